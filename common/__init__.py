@@ -1,0 +1,1 @@
+"""What every agent shares: the network model, messages, timing and the ZeroMQ shell. Internal."""

@@ -1,0 +1,1 @@
+"""Price rules, the search that drives an epoch, and the agent that leads one. Internal."""

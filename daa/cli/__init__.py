@@ -1,0 +1,1 @@
+"""The `daa` command: one module for each subcommand, and the options they share."""
