@@ -1,0 +1,116 @@
+"""The options that say which network a command works on."""
+
+import argparse
+import sys
+from typing import Any
+
+from common.errors import InputError
+from common.network import Network, Trace
+from common.radio import RADIOS
+from daa import inputs
+from daa.inputs.pins import pin
+from daa.scenario import KINDS, generate, generate_trace
+
+_DEFAULT_SLOTS = 20
+_READING = ("radio", "demand_mbps", "columns", "encoding", "decimal", "sheet")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "network",
+        nargs="?",
+        metavar="NETWORK",
+        help="a links file, survey or trace, as text or xlsx (default: the paper's scenario)",
+    )
+    add_scenario_arguments(parser)
+    add_reading_arguments(parser).add_argument(
+        "--pin",
+        action="append",
+        default=[],
+        metavar="CLIENT[=AP]",
+        help="never steer this client; it stays on AP, or else its current or strongest one (repeatable)",
+    )
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("generated network")
+    group.add_argument("--aps", type=int, metavar="N", help="number of APs (default: 5)")
+    group.add_argument("--clients", type=int, metavar="M", help="number of clients (default: 100)")
+    group.add_argument("--seed", type=int, default=0, help="fixes everything random (default: 0)")
+    group.add_argument("--scenario", choices=KINDS, help="make a trace that changes in this way")
+    group.add_argument(
+        "--slots", type=int, metavar="T", help=f"length of the trace (default: {_DEFAULT_SLOTS})"
+    )
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("input")
+    group.add_argument(
+        "--radio",
+        choices=RADIOS,
+        help="how a signal level becomes a rate (default: wifi for dBm, 60ghz for SNR)",
+    )
+    group.add_argument(
+        "--demand-mbps",
+        type=float,
+        metavar="Q",
+        help="demand where the file has none (default: 2 for wifi, otherwise 200)",
+    )
+    group.add_argument(
+        "--columns",
+        action="append",
+        metavar="LIST",
+        help="a survey's AP columns: names, patterns or positions, as in 'WAP*' or 1-7,9",
+    )
+    group.add_argument("--encoding", metavar="NAME", help="the file's text encoding, such as cp1251")
+    group.add_argument("--decimal", choices=("point", "comma"), help="the file's decimal mark")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file")
+    return group
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments for `daa.load` that the user gave."""
+    return _given(args, *_READING)
+
+
+def scenario_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The size and seed; for a trace also `kind` and `slots`."""
+    options = {"aps": 5, "clients": 100} | _given(args, "aps", "clients", "seed")
+    if _given(args, "scenario", "slots"):
+        return (
+            {"kind": args.scenario or "independent", "slots": _DEFAULT_SLOTS}
+            | options
+            | _given(args, "slots")
+        )
+    return options
+
+
+def load(args: argparse.Namespace) -> Network | Trace:
+    if args.seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {args.seed}")
+    network = _generated(args) if args.network is None else _read(args)
+    return pin(network, args.pin) if args.pin else network
+
+
+def _read(args: argparse.Namespace) -> Network | Trace:
+    for name in _given(args, "aps", "clients", "scenario", "slots"):
+        raise InputError(f"--{name} describes a generated network, so it cannot go with a file")
+    network = inputs.load(args.network, **reading_options(args))
+    for note in (network.slots[0] if isinstance(network, Trace) else network).notes:
+        print(f"daa: {note}", file=sys.stderr)
+    return network
+
+
+def _generated(args: argparse.Namespace) -> Network | Trace:
+    for name in _given(args, "columns", "encoding", "decimal", "sheet"):
+        raise InputError(f"--{name} says how to read a file, and no NETWORK was given")
+    if args.radio not in (None, "60ghz"):
+        raise InputError(f"--radio {args.radio} needs a NETWORK file: the paper's scenario uses 60ghz")
+    options = scenario_options(args)
+    if args.demand_mbps is not None:
+        options |= {"min_demand_mbps": args.demand_mbps, "max_demand_mbps": args.demand_mbps}
+    return generate_trace(**options) if "kind" in options else generate(**options)
