@@ -5,7 +5,7 @@ after that is one row of numbers to each AP, a few numbers to all, and one row b
 APs are known by their position among the epoch's members, which are in input order.
 """
 
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 Row = tuple[float, ...]
 
@@ -18,3 +18,31 @@ class Kind(IntEnum):
     """Disjoint pairs of APs re-split the clients they share. No client takes part."""
     COMMIT = 3
     """The last step. An AP's row starts with its price in the certificate."""
+
+
+class Order(IntFlag):
+    """What an AP does with its books before a step, in this sequence. The second number of its row.
+
+    An AP has a working set of clients, at first those for which it is strongest, and a kept set,
+    at first those it holds.
+    """
+
+    KEEP = 1
+    """The working set becomes the kept set."""
+    RESTORE = 2
+    """The kept set becomes the working set."""
+    REVERT = 4
+    """The held set becomes the working set."""
+
+
+class Goal(IntEnum):
+    """What the pairs of an exchange step minimize. The first of its shared numbers."""
+
+    LOWER = 0
+    """Priced load, plus a penalty on load above each AP's target."""
+    EVEN = 1
+    """Unevenness and airtime, without raising the higher of the two loads."""
+    REPAIR = 2
+    """Handovers, plus a penalty on load above each AP's target."""
+    TRIM = 3
+    """Handovers, with both loads staying within their targets."""

@@ -1,0 +1,72 @@
+"""What the leader knows of the network: a few numbers for each AP, and who shares clients with whom."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from common.network import Floats, Ints
+from common.steps import Row
+
+HEAD = 7
+"""A census row is this many numbers, then the positions of the later APs that share a client."""
+LARGEST = 1e12
+"""No honest count or load comes near this, and no arithmetic on it overflows."""
+
+
+class Census:
+    """The APs' census rows as arrays. An island is a set of APs joined by shared clients."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.size = len(rows)
+        if not rows or any(len(row) < HEAD for row in rows):
+            raise ValueError("a census needs a full row from every AP")
+        head = np.array([row[:HEAD] for row in rows], dtype=np.float64)
+        if not ((head >= 0) & (head <= LARGEST)).all():
+            raise ValueError("a census number is out of range")
+        columns: list[Floats] = list(head.T.copy())
+        self.clients, held_clients, self.total, self.captive, self.held, self.strongest, self.last_price = (
+            columns
+        )
+
+        later = np.fromiter(chain.from_iterable(row[HEAD:] for row in rows), dtype=np.float64)
+        self.first: Ints = np.repeat(np.arange(self.size), [len(row) - HEAD for row in rows])
+        if not ((later > self.first) & (later < self.size) & (later == np.floor(later))).all():
+            raise ValueError("a census names a neighbour that is not a later member")
+        self.second: Ints = later.astype(np.int64)
+
+        self.island = _islands(self.size, self.first, self.second)
+        self.islands = int(self.island.max()) + 1
+        self._by_island = np.argsort(self.island, kind="stable")
+        self._island_starts = np.searchsorted(self.island[self._by_island], np.arange(self.islands))
+        self.all_held = self.sum(held_clients) == self.sum(self.clients)
+        """For each island, whether every client is on one of its APs now."""
+
+    def sum(self, values: Floats) -> Floats:
+        """The sum over each island."""
+        return np.bincount(self.island, values, self.islands).astype(np.float64, copy=False)
+
+    def max(self, values: Floats) -> Floats:
+        """The maximum over each island."""
+        return np.maximum.reduceat(values[self._by_island], self._island_starts)
+
+    def movable(self, loads: Floats) -> Floats:
+        """The loads, but zero for an AP that carries only its captive clients and so can shed nothing."""
+        return np.where(loads > self.captive, loads, 0.0)
+
+    def nearby_max(self, values: Floats) -> Floats:
+        """For each AP, the maximum over itself and its neighbours."""
+        result = values.copy()
+        np.maximum.at(result, self.first, values[self.second])
+        np.maximum.at(result, self.second, values[self.first])
+        return result
+
+
+def _islands(size: int, first: Ints, second: Ints) -> Ints:
+    """Connected components, numbered from 0, by hooking roots together and halving paths."""
+    root = np.arange(size)
+    while (root[first] != root[second]).any():
+        np.minimum.at(root, np.maximum(root[first], root[second]), np.minimum(root[first], root[second]))
+        while (root[root] != root).any():
+            root = root[root]
+    return np.unique(root, return_inverse=True)[1]

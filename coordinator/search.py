@@ -1,0 +1,97 @@
+"""The leader's side of one epoch: which step comes next, given the APs' readings so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.network import Floats
+from common.settings import Settings
+from common.steps import Kind, Row
+from coordinator.balanced import balance
+from coordinator.census import LARGEST, Census
+from coordinator.paper import ProjectedSubgradient, follow
+from coordinator.record import Record, Step
+from coordinator.rules import CheckedRule
+
+__all__ = ["Search", "Step"]
+
+_READING_WIDTH = {Kind.VOTE: 1, Kind.EXCHANGE: 3}
+
+
+class Search:
+    """Carry out `step`, pass the readings to `advance`, and repeat until `step` is a commit.
+
+    Rows that make no sense raise ValueError and change nothing. A foreign price rule that
+    misbehaves raises RunError.
+    """
+
+    def __init__(self, settings: Settings, census: Sequence[Row]) -> None:
+        record = self._record = Record(Census(census))
+        if settings.algorithm == "balanced":
+            self._steps = balance(record, settings)
+        elif settings.algorithm == "paper":
+            self._steps = follow(ProjectedSubgradient(settings.step), record, settings)
+        else:
+            self._steps = follow(CheckedRule(settings.algorithm), record, settings)
+        self.step: Step = next(self._steps, None) or self._commit()
+
+    def advance(self, readings: ArrayLike) -> None:
+        """Take each AP's reading for the current step, and move to the next."""
+        if self.step.kind is Kind.COMMIT:
+            raise ValueError("the search is over")
+        table = np.array(readings, dtype=np.float64)
+        if table.shape != (self._record.census.size, _READING_WIDTH[self.step.kind]):
+            raise ValueError(f"readings of shape {table.shape} do not fit a {self.step.kind.name} step")
+        if not (table.min() >= 0 and table.max() <= LARGEST):
+            raise ValueError("a reading is out of range")
+        try:
+            self.step = self._steps.send(table)
+        except StopIteration:
+            self.step = self._commit()
+
+    def stop(self) -> None:
+        """Time is up: the step after the current one is the commit."""
+        if self.step.kind is not Kind.COMMIT:
+            self._record.stopped = True
+
+    def _commit(self) -> Step:
+        return self._record.step(Kind.COMMIT, (), self.prices)
+
+    @property
+    def rounds(self) -> int:
+        """Price rounds completed."""
+        return len(self._record.history)
+
+    @property
+    def planned_rounds(self) -> int:
+        return self._record.planned_rounds
+
+    @property
+    def best(self) -> float:
+        """The maximum load of the best association so far; at the end, of the committed one."""
+        record = self._record
+        return float(record.working.max()) if self.step.kind is Kind.COMMIT else record.best
+
+    @property
+    def bound(self) -> float:
+        """The dual value of `prices`."""
+        return self._record.bound
+
+    @property
+    def prices(self) -> Floats:
+        return self._record.prices
+
+    @property
+    def history(self) -> list[tuple[float, float]]:
+        """The maximum load and the dual value of each price round."""
+        return self._record.history
+
+    @property
+    def status(self) -> str:
+        """Why it ended: optimal, converged, gap reached, round limit or time limit."""
+        if self.step.kind is not Kind.COMMIT:
+            return "searching"
+        if self.best <= self.bound * (1.0 + 1e-12):
+            return "optimal"
+        return "time limit" if self._record.stopped else self._record.status

@@ -1,0 +1,61 @@
+"""What an optimization starts from: its settings, and where each client is."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from common.errors import InputError, RunError
+from common.network import Ints, Network, Trace
+from common.settings import LIVE_TOLERANCE, Settings
+from coordinator.rules import CheckedRule
+
+BASELINES = ("rssi", "random", "exact")
+
+
+def checked_settings(source: Network | Trace, *, tolerance: float | None = None, **options: Any) -> Settings:
+    """Settings for any algorithm. Handovers cost something only where clients already carry traffic."""
+    if tolerance is None:
+        tolerance = LIVE_TOLERANCE if isinstance(source, Trace) or source.current else 0.0
+    return Settings(tolerance=tolerance, **options)
+
+
+def settings_for(source: Network | Trace, **options: Any) -> Settings:
+    """Settings for an algorithm that the agents can run. The options are the fields of `Settings`."""
+    settings = checked_settings(source, **options)
+    if settings.algorithm in BASELINES:
+        raise InputError(
+            f"{settings.algorithm} is a baseline, not a distributed algorithm: use it with `daa solve`"
+        )
+    if settings.algorithm not in ("balanced", "paper"):
+        # A trial round shows most mistakes before any process starts.
+        size = len((source.slots[0] if isinstance(source, Trace) else source).aps)
+        try:
+            CheckedRule(settings.algorithm).next_prices(
+                np.full(size, 1 / size), np.linspace(0.4, 0.6, size), 1
+            )
+        except RunError as error:
+            raise InputError(str(error)) from error
+    return settings
+
+
+def starting_aps(network: Network, previous: Mapping[str, str] | None = None) -> dict[str, str]:
+    """Each served client's AP before any optimization.
+
+    That is the first it can use of: its pin, its AP in `previous` (or else in `current`), its strongest.
+    """
+    links = starting_links(network, previous).tolist()
+    return {
+        client: network.aps[network.link_ap[link]]
+        for client, link in zip(network.clients, links, strict=True)
+        if link >= 0
+    }
+
+
+def starting_links(network: Network, previous: Mapping[str, str] | None = None) -> Ints:
+    """The same as `starting_aps`, as each client's link or -1."""
+    links = network.strongest()
+    for wishes in ({**network.current, **(previous or {})}, network.pinned):
+        named = network.links_for(wishes)
+        links = np.where(named >= 0, named, links)
+    return links

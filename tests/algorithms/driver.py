@@ -1,0 +1,71 @@
+"""An epoch through the agents' own mathematics, with function calls in place of messages."""
+
+from agents.ledger import Entry, Ledger
+from common.choice import choose
+from common.steps import Kind
+from coordinator.search import Search
+from daa.solver import starting_aps
+
+
+def client_links(network):
+    """For each served client by rank: its links as {position: (utilization, signal)}, pins applied."""
+    clients = {}
+    for rank, name in enumerate(network.clients):
+        links = {
+            int(network.link_ap[link]): (float(network.link_utilization[link]), network.link_signal[link])
+            for link in range(network.starts[rank], network.starts[rank + 1])
+        }
+        pinned = {ap: link for ap, link in links.items() if network.aps[ap] == network.pinned.get(name)}
+        if links:
+            clients[rank] = pinned or links
+    return clients
+
+
+def open_ledgers(network, last_prices=None):
+    held = starting_aps(network)
+    entries = [[] for _ in network.aps]
+    for rank, links in client_links(network).items():
+        strongest = max(links, key=lambda ap: links[ap][1])
+        for ap, (utilization, _) in links.items():
+            holds = held[network.clients[rank]] == network.aps[ap]
+            entries[ap].append(Entry(rank, utilization, tuple(links), holds, ap == strongest))
+    prices = last_prices or [0.0] * len(entries)
+    return entries, [Ledger(ap, len(entries), entries[ap], prices[ap]) for ap in range(len(entries))]
+
+
+def drive(network, settings, last_prices=None, stop_after=None):
+    """The finished search, the association it commits, and every step with its readings."""
+    clients = client_links(network)
+    entries, ledgers = open_ledgers(network, last_prices)
+    search = Search(settings, [ledger.census() for ledger in ledgers])
+    log = []
+    while True:
+        step = search.step
+        for ledger, row in zip(ledgers, step.rows.tolist(), strict=True):
+            ledger.begin(step.kind, step.shared, tuple(row))
+        if step.kind is Kind.COMMIT:
+            break
+        if step.kind is Kind.VOTE:
+            votes = {rank: _vote(rank, links, step) for rank, links in clients.items()}
+            readings = [
+                ledger.tally(index for index, entry in enumerate(entries[ap]) if votes[entry.rank] == ap)
+                for ap, ledger in enumerate(ledgers)
+            ]
+        else:
+            for ledger in ledgers:
+                if ledger.opens:
+                    ledger.settle(ledgers[ledger.partner].answer(ledger.offer()))
+            readings = [ledger.reading() for ledger in ledgers]
+        log.append((step, readings))
+        if len(log) == stop_after:
+            search.stop()
+        search.advance(readings)
+    plans = [(entries[ap][index].rank, ap) for ap, ledger in enumerate(ledgers) for index in ledger.plan()]
+    assert sorted(rank for rank, _ in plans) == list(clients), "every client is in exactly one plan"
+    return search, {network.clients[rank]: network.aps[ap] for rank, ap in plans}, log
+
+
+def _vote(rank, links, step):
+    aps = list(links)
+    prices = [float(step.rows[ap, 0]) for ap in aps]
+    return aps[choose(aps, [links[ap][0] for ap in aps], prices, rank, step.shared[0])]
