@@ -63,7 +63,6 @@ class Ledger:
         return (
             float(self._strongest.sum()),
             float(self._held.sum()),
-            _total(self._utilization),
             _total(self._utilization[self._captive]),
             _total(self._utilization[self._held]),
             _total(self._utilization[self._strongest]),

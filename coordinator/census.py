@@ -8,7 +8,7 @@ import numpy as np
 from common.network import Floats, Ints
 from common.steps import Row
 
-HEAD = 7
+HEAD = 6
 """A census row is this many numbers, then the positions of the later APs that share a client."""
 LARGEST = 1e12
 """No honest count or load comes near this, and no arithmetic on it overflows."""
@@ -25,9 +25,7 @@ class Census:
         if not ((head >= 0) & (head <= LARGEST)).all():
             raise ValueError("a census number is out of range")
         columns: list[Floats] = list(head.T.copy())
-        self.clients, held_clients, self.total, self.captive, self.held, self.strongest, self.last_price = (
-            columns
-        )
+        self.clients, held_clients, self.captive, self.held, self.strongest, self.last_price = columns
 
         later = np.fromiter(chain.from_iterable(row[HEAD:] for row in rows), dtype=np.float64)
         self.first: Ints = np.repeat(np.arange(self.size), [len(row) - HEAD for row in rows])

@@ -1,5 +1,7 @@
 """The algorithms and baselines inside one process."""
 
+from daa.solver.epochs import solve
+from daa.solver.exact import relaxation
 from daa.solver.setup import settings_for, starting_aps
 
-__all__ = ["settings_for", "starting_aps"]
+__all__ = ["relaxation", "settings_for", "solve", "starting_aps"]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from common.errors import InputError, RunError
 from common.network import Ints, Network, Trace
@@ -54,8 +55,17 @@ def starting_aps(network: Network, previous: Mapping[str, str] | None = None) ->
 
 def starting_links(network: Network, previous: Mapping[str, str] | None = None) -> Ints:
     """The same as `starting_aps`, as each client's link or -1."""
-    links = network.strongest()
-    for wishes in ({**network.current, **(previous or {})}, network.pinned):
-        named = network.links_for(wishes)
-        links = np.where(named >= 0, named, links)
-    return links
+    links = network.links_for({**network.current, **(previous or {})})
+    return with_pins(network, np.where(links >= 0, links, network.strongest()))
+
+
+def with_pins(network: Network, links: Ints) -> Ints:
+    """These links, except that each client whose pin is usable has that one."""
+    pins = network.links_for(network.pinned)
+    return np.where(pins >= 0, pins, links)
+
+
+def steerable_links(network: Network) -> NDArray[np.bool_]:
+    """Which links an algorithm may choose: of a client whose pin is usable, only that one."""
+    pin = network.links_for(network.pinned)[network.link_client]
+    return np.logical_or(pin < 0, pin == np.arange(len(pin)))

@@ -1,0 +1,24 @@
+"""`daa solve`"""
+
+import argparse
+import sys
+from contextlib import redirect_stdout
+
+from daa.cli import algorithm_options, network_options, output
+from daa.solver import solve
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    network_options.add_arguments(parser)
+    algorithm_options.add_arguments(parser, baselines=True)
+    output.add_arguments(parser)
+
+
+def main(args: argparse.Namespace) -> int:
+    output.check(args)
+    network = network_options.load(args)
+    # What a researcher's own algorithm prints must not end up in the JSON.
+    with output.progress("Solving") as progress, redirect_stdout(sys.stderr):
+        result = solve(network, seed=args.seed, progress=progress, **algorithm_options.options(args))
+    output.emit(args, network, result)
+    return 0

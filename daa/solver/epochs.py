@@ -1,0 +1,150 @@
+"""`solve`: one epoch for a network, or one for each slot of a trace."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from common.errors import InputError
+from common.network import Floats, Ints, Network, Trace
+from common.settings import Settings
+from common.steps import Kind
+from coordinator import rules
+from coordinator.search import Search
+from daa.result import Advice, Result, build_result, combine_slots
+from daa.solver import exact
+from daa.solver.baselines import policy_links, random_links
+from daa.solver.batch import Batch
+from daa.solver.setup import BASELINES, checked_settings, settings_for, starting_links, with_pins
+
+Progress = Callable[[str, int, int | None], None]
+
+
+def solve(
+    network: Network | Trace,
+    *,
+    algorithm: str = "balanced",
+    rounds: int | None = None,
+    step: float = 1.0,
+    exchanges: int | None = None,
+    gap: float = 0.0,
+    time_limit_s: float | None = None,
+    tolerance: float | None = None,
+    advisory: bool = False,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Result:
+    """Balance a network, or each slot of a trace in turn, inside this process.
+
+    The options are those of `daa solve`. `seed` matters only to `random` and to foreign policies.
+    `progress(text, done, total)` is called as the work goes on; `total` is None while it is unknown.
+    """
+    if not isinstance(network, Network | Trace):
+        raise InputError(f"solve needs a Network or a Trace, such as from daa.load, not {network!r:.60}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number of 0 or more, not {seed!r}")
+    options: dict[str, Any] = {
+        "algorithm": algorithm,
+        "rounds": rounds,
+        "step": step,
+        "exchanges": exchanges,
+        "gap": gap,
+        "time_limit_s": time_limit_s,
+        "tolerance": tolerance,
+        "advisory": advisory,
+    }
+    settings = checked_settings(network, **options)
+    policy = None
+    if algorithm not in ("balanced", "paper", *BASELINES):
+        foreign = rules.load(algorithm)
+        if hasattr(foreign, "next_prices"):
+            settings_for(network, **options)
+        else:
+            policy = foreign
+    epochs = _Epochs(settings, policy, seed)
+    if isinstance(network, Network):
+        return epochs.next(network, progress)
+    results = []
+    for number, slot in enumerate(network.slots):
+        if progress:
+            progress(f"slot {number + 1} of {len(network.slots)}", number, len(network.slots))
+        results.append(epochs.next(slot, None))
+    return combine_slots(results)
+
+
+class _Epochs:
+    """What one slot leaves to the next: where the clients are, and the prices."""
+
+    def __init__(self, settings: Settings, policy: Any, seed: int) -> None:
+        self._settings = settings
+        self._policy = policy
+        self._rng = np.random.default_rng(seed)
+        self._association: Mapping[str, str] = {}
+        self._prices: Floats | None = None
+
+    def next(self, network: Network, progress: Progress | None) -> Result:
+        started = time.perf_counter()
+        settings = self._settings
+        held = starting_links(network, self._association)
+        prices = None
+        if self._policy is not None or settings.algorithm in BASELINES:
+            if progress:
+                progress(settings.algorithm, 0, None)
+            links, fields = self._baseline(network, held)
+        else:
+            links, search = self._search(network, held, started, progress)
+            prices = self._prices = search.prices
+            fields = {"rounds": search.rounds, "status": search.status, "history": tuple(search.history)}
+        if settings.advisory:
+            moves = {
+                network.clients[client]: network.aps[network.link_ap[links[client]]]
+                for client in np.flatnonzero(links != held).tolist()
+            }
+            fields["advice"] = Advice(moves, float(network.loads(links).max()))
+            links = held
+        result = build_result(network, links, prices, algorithm=settings.algorithm, **fields)
+        self._association = result.association
+        return replace(result, elapsed_s=time.perf_counter() - started)
+
+    def _search(
+        self, network: Network, held: Ints, started: float, progress: Progress | None
+    ) -> tuple[Ints, Search]:
+        limit_s = self._settings.time_limit_s
+        batch = Batch(network, held)
+        search = Search(
+            self._settings, batch.census(np.zeros(len(network.aps)) if self._prices is None else self._prices)
+        )
+        steps = 0
+        while search.step.kind is not Kind.COMMIT:
+            steps += 1
+            if progress:
+                figures = f"best {search.best:.4g}, bound {search.bound:.4g}"
+                if search.step.kind is Kind.VOTE:
+                    progress(f"round {steps}, {figures}", steps, search.planned_rounds)
+                else:
+                    progress(f"exchange {steps - search.rounds}, {figures}", steps, None)
+            readings = batch.carry_out(search.step)
+            if limit_s is not None and time.perf_counter() - started >= limit_s:
+                search.stop()
+            search.advance(readings)
+        return batch.plan(search.step), search
+
+    def _baseline(self, network: Network, held: Ints) -> tuple[Ints, dict[str, Any]]:
+        settings = self._settings
+        strongest = with_pins(network, network.strongest())
+        if settings.algorithm == "exact":
+            start = min(held, strongest, key=lambda links: float(network.loads(links).max()))
+            best = exact.optimum(network, start, settings.time_limit_s, settings.gap)
+            return best.links, {
+                "status": "optimal" if best.proved else "not proved",
+                "solver_bound": best.bound,
+            }
+        if settings.algorithm == "rssi":
+            return strongest, {}
+        if settings.algorithm == "random":
+            return with_pins(network, random_links(network, self._rng)), {}
+        view = replace(network, current=self._association) if self._association else network
+        return with_pins(network, policy_links(settings.algorithm, self._policy, view, self._rng)), {}

@@ -1,0 +1,138 @@
+"""The problem as a mixed-integer program for HiGHS: the `exact` baseline, and the LP relaxation."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from common.errors import InputError, RunError
+from common.network import Floats, Ints, Network
+from daa.solver.setup import steerable_links
+
+TIME_LIMIT_S = 60.0
+_PROVED_GAP = 1e-6
+
+
+class Exact(NamedTuple):
+    links: Ints
+    """Each client's link, or -1."""
+    value: float
+    bound: float
+    """HiGHS's own lower bound."""
+    proved: bool
+
+
+class Relaxation(NamedTuple):
+    value: float
+    prices: Floats
+    """The optimal dual variables."""
+
+
+def optimum(network: Network, start: Ints, time_limit_s: float | None = None, gap: float = 0.0) -> Exact:
+    """The best association found in the time, which is never worse than `start`."""
+    value = float(network.loads(start).max())
+    if value == 0:
+        return Exact(start, 0.0, 0.0, True)
+    highs, scale = model(network, integer=True)
+    highs.setOptionValue("time_limit", time_limit_s or TIME_LIMIT_S)
+    highs.setOptionValue("mip_rel_gap", gap / (1 + gap))
+    highs.setOptionValue("mip_abs_gap", 0.0)
+    _run(highs)
+    links = start
+    found = chosen_links(highs, network)
+    if found is not None and network.loads(found).max() < value:
+        links, value = found, float(network.loads(found).max())
+    bound = float(np.clip(highs.getInfo().mip_dual_bound * scale, 0.0, value))
+    # HiGHS accepts a sliver of a client on a link, so its own verdict is not enough.
+    finished = highs.getModelStatus().name == "kOptimal" and not gap
+    return Exact(links, value, bound, value <= bound * (1 + _PROVED_GAP * (10 if finished else 1)))
+
+
+def relaxation(network: Network) -> Relaxation:
+    """The optimum when a client may be split among its APs. It equals the dual optimum."""
+    size = len(network.aps)
+    highs, scale = model(network, integer=False)
+    _run(highs)
+    if highs.getModelStatus().name != "kOptimal":
+        raise RunError(f"HiGHS did not solve the relaxation: {highs.getModelStatus().name}")
+    prices = np.abs(np.array(highs.getSolution().row_dual[:size]))
+    prices = prices / prices.sum() if prices.any() else np.full(size, 1 / size)
+    return Relaxation(highs.getInfo().objective_function_value * scale, prices)
+
+
+def model(network: Network, *, integer: bool) -> tuple[Any, float]:
+    """HiGHS with its default settings, loaded with the epigraph form; and the unit of its objective.
+
+    There is a column for each link and a last one for the maximum; a row for each AP, then each client.
+    """
+    try:
+        import highspy
+    except ImportError:
+        raise InputError("the exact solver needs HiGHS: pip install 'daa-mmwave[exact]'") from None
+    size, links = len(network.aps), len(network.link_ap)
+    # HiGHS's tolerances are absolute, so the unit is a typical client rather than an AP's capacity.
+    strongest = network.strongest()
+    scale = float(network.loads(strongest).sum()) / max(np.count_nonzero(strongest >= 0), 1) or 1.0
+    served = (strongest >= 0).astype(np.float64)
+    lp = highspy.HighsLp()
+    lp.num_col_, lp.num_row_ = links + 1, size + len(served)
+    lp.col_cost_ = np.append(np.zeros(links), 1.0)
+    lp.col_lower_ = np.zeros(links + 1)
+    lp.col_upper_ = np.append(steerable_links(network).astype(np.float64), np.inf)
+    lp.row_lower_ = np.append(np.full(size, -np.inf), served)
+    lp.row_upper_ = np.append(np.zeros(size), served)
+    rows = np.column_stack([network.link_ap, size + network.link_client])
+    values = np.column_stack([network.link_utilization / scale, np.ones(links)])
+    lp.a_matrix_.start_ = np.append(np.arange(0, 2 * links + 1, 2), 2 * links + size)
+    lp.a_matrix_.index_ = np.append(rows, np.arange(size))
+    lp.a_matrix_.value_ = np.append(values, np.full(size, -1.0))
+    if integer:
+        lp.integrality_ = [highspy.HighsVarType.kInteger] * links + [highspy.HighsVarType.kContinuous]
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(lp)
+    return highs, scale
+
+
+def _run(highs: Any) -> None:
+    """Solve on another thread, so that Ctrl-C need not wait for the time limit."""
+    highs.HandleUserInterrupt = True
+    with _stdout_discarded():
+        thread = highs.startSolve()
+        try:
+            while not highs.wait(0.1)[0]:
+                pass
+        finally:
+            highs.cancelSolve()
+            thread.join()
+
+
+def chosen_links(highs: Any, network: Network) -> Ints | None:
+    """Each client's link in HiGHS's best association, if it has found one."""
+    solution = highs.getSolution()
+    chosen = np.flatnonzero(np.array(solution.col_value[:-1]) > 0.5)
+    served = np.flatnonzero(np.diff(network.starts))
+    if not solution.value_valid or not np.array_equal(network.link_client[chosen], served):
+        return None
+    links = np.full(len(network.clients), -1)
+    links[served] = chosen
+    return links
+
+
+@contextmanager
+def _stdout_discarded() -> Iterator[None]:
+    """HiGHS prints some lines from C++ whatever its options say, and they would corrupt `--json`."""
+    sys.stdout.flush()
+    saved, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)
+    os.dup2(sink, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+        os.close(sink)
