@@ -214,6 +214,11 @@ class Trace:
     """A network over time. Every slot has the same `aps`; clients come and go."""
 
     slots: tuple[Network, ...]
+    labels: tuple[str, ...] = ()
+    """What the file calls each slot."""
+
+    def label(self, index: int) -> str:
+        return self.labels[index] if self.labels else str(index + 1)
 
 
 def _names(given: Iterable[str] | None, role: str, prefix: str, count: int) -> list[str]:

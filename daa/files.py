@@ -1,4 +1,4 @@
-"""Writing a file so that it is either complete or untouched."""
+"""Reading a file within the size limit, and writing one so that it is either complete or untouched."""
 
 import os
 import secrets
@@ -7,6 +7,20 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from common.errors import InputError
+from daa.limits import MAX_FILE_BYTES
+
+
+def read_limited(path: str | Path) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so it is read to just past the limit.
+            data = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if max(size, len(data)) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20:,} MiB, which is the limit")
+    return data
 
 
 def check_writable(path: str | Path) -> None:

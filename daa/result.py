@@ -1,6 +1,7 @@
 """The outcome of balancing a network, and how it follows from an association and prices."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
@@ -185,6 +186,16 @@ def combine_slots(results: Iterable[Result]) -> Result:
         moves = count_handovers(slots[-1].association, result.association) if slots else result.handovers
         slots.append(replace(result, handovers=moves or 0))
     return replace(slots[-1], slots=tuple(slots))
+
+
+def survivors(network: Network, result: Result) -> Network:
+    """The network without the agents that the result lists as failed."""
+    # An AP and a client may share a name. A dead AP is the one that has no utilization.
+    dead_aps = [ap for ap in network.aps if ap not in result.utilization]
+    others = Counter(result.failed) - Counter(dead_aps)
+    # So may a client and the coordinator. A dead client is neither served nor unserved.
+    dead_clients = [name for name in others if name not in result.association and name not in result.unserved]
+    return network.without(dead_aps, dead_clients)
 
 
 def _by_name(network: Network, links: Ints) -> dict[str, str]:

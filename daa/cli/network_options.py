@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 from common.errors import InputError
@@ -72,9 +73,12 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def reading_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The arguments for `daa.load` that the user gave."""
-    return _given(args, *_READING)
+def read_file(args: argparse.Namespace, defaults: Mapping[str, Any]) -> Network | Trace:
+    """Reads NETWORK, and says on standard error what was assumed. `defaults` are for `daa.load`."""
+    network = inputs.load(args.network, **{**defaults, **_given(args, *_READING)})
+    for note in (network.slots[0] if isinstance(network, Trace) else network).notes:
+        print(f"daa: {note}", file=sys.stderr)
+    return network
 
 
 def scenario_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -99,10 +103,7 @@ def load(args: argparse.Namespace) -> Network | Trace:
 def _read(args: argparse.Namespace) -> Network | Trace:
     for name in _given(args, "aps", "clients", "scenario", "slots"):
         raise InputError(f"--{name} describes a generated network, so it cannot go with a file")
-    network = inputs.load(args.network, **reading_options(args))
-    for note in (network.slots[0] if isinstance(network, Trace) else network).notes:
-        print(f"daa: {note}", file=sys.stderr)
-    return network
+    return read_file(args, {})
 
 
 def _generated(args: argparse.Namespace) -> Network | Trace:

@@ -33,21 +33,21 @@ def check(args: argparse.Namespace) -> None:
     """Fails before the work starts if its result could not be saved."""
     if args.output is not None and Path(args.output).suffix.lower() not in (".json", ".csv"):
         raise InputError(f"-o {args.output}: end the name in .json (the result) or .csv (the association)")
-    taken = {"the input": getattr(args, "network", None), "--faults": getattr(args, "faults", None)}
+    taken = {"the input": getattr(args, "network", None), "the fault schedule": getattr(args, "faults", None)}
     for option, path in (("-o", args.output), ("--report", args.report)):
         if path is not None:
             check_writable(path)
             for role, other in taken.items():
                 if isinstance(other, str | Path) and os.path.realpath(other) == os.path.realpath(path):
-                    raise InputError(f"{option} {path} would overwrite the file of {role}")
-            taken[option] = path
+                    raise InputError(f"{option} {path} would overwrite {role}")
+            taken[f"the output of {option}"] = path
 
 
 def emit(args: argparse.Namespace, network: Network | Trace, result: Result) -> None:
     try:
         if args.output is not None:
             as_csv = Path(args.output).suffix.lower() == ".csv"
-            write_atomically(args.output, _association_csv(result) if as_csv else result.to_json())
+            write_atomically(args.output, _association_csv(network, result) if as_csv else result.to_json())
         if args.report is not None:
             write_atomically(args.report, importlib.import_module("daa.report").render(network, result))
     finally:
@@ -66,12 +66,12 @@ def _as_text(name: str) -> str:
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
-def _association_csv(result: Result) -> str:
+def _association_csv(network: Network | Trace, result: Result) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["slot", "client", "ap"] if result.slots else ["client", "ap"])
+    writer.writerow(["slot", "client", "ap"] if isinstance(network, Trace) else ["client", "ap"])
     for number, slot in enumerate(result.slots or [result]):
-        prefix = [number] if result.slots else []
+        prefix = [_as_text(network.label(number))] if isinstance(network, Trace) else []
         writer.writerows([*prefix, _as_text(client), _as_text(ap)] for client, ap in slot.association.items())
     # Without a byte-order mark, Excel reads UTF-8 as its own code page.
     return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"

@@ -19,7 +19,7 @@ def pin(network: Network | Trace, pins: Iterable[str]) -> Network | Trace:
         if ap and not any(slot.links_for({client: ap}).max(initial=-1) >= 0 for slot in slots):
             raise InputError(f"--pin: {client!r} has no usable link to {ap!r}")
     pinned = settle_pins(slots, [wanted] * len(slots))
-    return Trace(pinned) if isinstance(network, Trace) else pinned[0]
+    return replace(network, slots=pinned) if isinstance(network, Trace) else pinned[0]
 
 
 def settle_pins(slots: Iterable[Network], wanted: Iterable[Mapping[str, str | None]]) -> tuple[Network, ...]:

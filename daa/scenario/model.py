@@ -12,9 +12,13 @@ from common.network import Floats, Ints, Network, Positions
 from common.radio import RADIOS, link_utilization
 from daa.limits import MAX_LINKS
 
+POSITION_DIGITS = 3
+"""Positions are for maps, so they are given out to the millimetre."""
 
-def _constant(default: float, meaning: str, low: float, high: float) -> Any:
-    return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+
+def _constant(default: float, meaning: str, low: float, high: float, kind: str | None = None) -> Any:
+    """`kind` is the one kind of trace that the constant affects."""
+    return field(default=default, metadata={"meaning": meaning, "range": (low, high), "kind": kind})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,12 +40,12 @@ class Scenario:
     fading: float = _constant(1.0, "share of the power that fades: 1 is Rayleigh fading, 0 none", 0, 1)
     min_demand_mbps: float = _constant(0.0, "lowest demand", 0, 1e9)
     max_demand_mbps: float = _constant(400.0, "highest demand", 0, 1e9)
-    drift: float = _constant(0.05, "drift: standard deviation of a slot's relative change in β", 0, 1)
-    step_m: float = _constant(0.5, "walking: distance covered in a slot", 0, 1e6)
-    churn: float = _constant(0.0, "walking: share of clients replaced by newcomers in a slot", 0, 1)
-    blockage_chance: float = _constant(0.02, "blockage: chance that a link's dip starts in a slot", 0, 1)
-    blockage_db: float = _constant(25.0, "blockage: depth of a dip", 0, 200)
-    blockage_slots: int = _constant(3, "blockage: length of a dip", 1, 1e6)
+    drift: float = _constant(0.05, "standard deviation of a slot's relative change in a link", 0, 1, "drift")
+    step_m: float = _constant(0.5, "distance covered in a slot", 0, 1e6, "walking")
+    churn: float = _constant(0.0, "share of clients replaced by newcomers in a slot", 0, 1, "walking")
+    blockage_chance: float = _constant(0.02, "chance that a link's dip starts in a slot", 0, 1, "blockage")
+    blockage_db: float = _constant(25.0, "depth of a dip", 0, 200, "blockage")
+    blockage_slots: int = _constant(3, "length of a dip", 1, 1e6, "blockage")
 
     def __post_init__(self) -> None:
         for constant in fields(self):
@@ -151,6 +155,6 @@ class Slot:
             self.link_ap,
             link_utilization("rate_mbps", self.rate_mbps, demand_mbps, RADIOS["60ghz"]),
             self.rate_mbps,
-            ap_positions=Positions(self.aps, self.ap_xy),
-            client_positions=Positions(self.clients, self.client_xy),
+            ap_positions=Positions(self.aps, self.ap_xy.round(POSITION_DIGITS)),
+            client_positions=Positions(self.clients, self.client_xy.round(POSITION_DIGITS)),
         )

@@ -1,0 +1,107 @@
+"""Delimited text: its encoding and its separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import islice
+
+from common.errors import InputError
+from daa.inputs.table import HEAD_ROWS, Row, Table, shown
+from daa.limits import MAX_LINE_BYTES, MAX_LINKS
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Western text has an accent here and there. In other code pages such bytes come in runs, or as symbols.
+_NOT_WESTERN = re.compile(
+    rb"[\xc0-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"
+    rb"|[^\x00-\x7f\xc0-\xff\x80\x85\x91-\x94\x96\x97\x9c\xa0\xaa\xb0\xb2\xb5\xba]"
+)
+_NOT_A_ROW = re.compile(r"```\w*|sep=.?|\x1a")
+
+
+def read_delimited(data: bytes, encoding: str | None, score: Callable[[list[Row]], int]) -> Table:
+    """The table under the separator whose first rows get the highest `score`."""
+    notes: list[str] = []
+    text = to_utf8(data, encoding, notes)
+    _check_shape(text)
+    scores = {delimiter: score(_sample(text, delimiter)) for delimiter in "\t;,|"}
+    if not any(scores.values()):
+        # Spaces come last, because they split every title too.
+        scores = {",": 0, " ": score(_sample(text, " "))}
+    delimiter = max(scores, key=scores.__getitem__)
+    return Table(partial(_rows, text, delimiter), delimiter, notes)
+
+
+def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
+    """The same text in UTF-8. A byte-order mark outranks `encoding`."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None:
+        even, odd = data[:2000:2], data[1:2000:2]
+        if odd.count(0) > len(odd) / 2 > even.count(0):
+            encoding = "utf-16-le"
+        elif even.count(0) > len(even) / 2 > odd.count(0):
+            encoding = "utf-16-be"
+        elif data.isascii():
+            return data
+    try:
+        return data.decode(encoding or "utf-8").encode()
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding is not None:
+            raise InputError(f"line {line} is not valid in the encoding {encoding}") from None
+        if b"\0" in data:
+            raise InputError("this is neither text nor an xlsx workbook") from None
+        if _NOT_WESTERN.search(data):
+            raise InputError(
+                f"line {line} is not UTF-8; save the file as UTF-8, "
+                "or name its code page, as in --encoding cp1251 (or cp1250, gbk, cp932, cp949)"
+            ) from None
+        sample = data[max(error.start - 8, 0) : error.start + 8].decode("cp1252")
+        notes.append(f"read as Windows-1252; if '{shown(sample)}' on line {line} is wrong, use --encoding")
+        return data.decode("cp1252").encode()
+    except (LookupError, ValueError):
+        raise InputError(f"{encoding!r} is not a known text encoding") from None
+
+
+def _check_shape(text: bytes) -> None:
+    if max(text.count(b"\n"), text.count(b"\r")) > MAX_LINKS + HEAD_ROWS:
+        raise InputError(f"the file has more than {MAX_LINKS:,} rows, which is the limit")
+    start = 0
+    while start + MAX_LINE_BYTES < len(text):
+        start = max(text.rfind(end, start, start + MAX_LINE_BYTES + 1) for end in (b"\n", b"\r")) + 1
+        if not start:
+            raise InputError(f"a line is longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit")
+
+
+def _sample(text: bytes, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    # Under the wrong separator, quotes look misplaced.
+    with suppress(InputError):
+        rows.extend(islice(_rows(text, delimiter), HEAD_ROWS))
+    return rows
+
+
+def _rows(text: bytes, delimiter: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8-sig", newline="")
+    # Strict, or an unclosed quote would swallow the rows below it without a word.
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            # The first test settles nearly every row, and is far cheaper than the rest.
+            if (len(cells) > 2 and cells[1].strip()) or (
+                any(map(str.strip, cells)) and not _NOT_A_ROW.fullmatch(cells[0].strip())
+            ):
+                yield number, cells
+    except csv.Error as error:
+        raise InputError(f"row {number + 1} has a misplaced quote or an overlong cell ({error})") from None

@@ -1,0 +1,76 @@
+"""Rows of text cells, whichever kind of file they came from."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import dropwhile, islice
+
+from common.errors import InputError
+from daa.limits import MAX_COLUMNS
+
+Row = tuple[int, list[str]]
+"""A row's number as a spreadsheet shows it, and its cells."""
+
+HEAD_ROWS = 200
+"""How far down the header may be."""
+
+_CELLS_PER_BLOCK = 20_000
+
+
+@dataclass
+class Table:
+    rows: Callable[[], Iterator[Row]]
+    """Starts a pass over the rows that are not blank."""
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD_ROWS))
+
+    def blocks(self, after: int, width: int) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """The numbers and cells of the rows below row `after`, some at a time, each `width` cells long."""
+        if width > MAX_COLUMNS:
+            raise InputError(f"the table has {width:,} columns; the limit is {MAX_COLUMNS:,}")
+        rows = dropwhile(lambda row: row[0] <= after, self.rows())
+        while block := list(islice(rows, _CELLS_PER_BLOCK // width + 1)):
+            yield (
+                [number for number, _ in block],
+                [
+                    cells if len(cells) == width else self._fit(number, cells, width)
+                    for number, cells in block
+                ],
+            )
+
+    def _fit(self, number: int, cells: list[str], width: int) -> list[str]:
+        if used_width(cells) > width:
+            hint = "; a comma inside a number or a name needs quotes" if self.delimiter == "," else ""
+            raise InputError(f"row {number}, column {used_width(cells)}: the table has {width} columns{hint}")
+        return cells[:width] + [""] * (width - len(cells))
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    title: str = ""
+    unit: str = ""
+
+    def __str__(self) -> str:
+        return f"column {self.index + 1}" + (f" ({shown(self.title)})" if self.title else "")
+
+    def error(self, row: int, problem: str) -> InputError:
+        return InputError(f"row {row}, {self}: {problem}")
+
+
+def used_width(cells: Sequence[str]) -> int:
+    return max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
+
+
+def shown(text: str) -> str:
+    """A cell as a message may show it: short, and with no control character."""
+    return repr(text if len(text) <= 40 else f"{text[:37]}...")[1:-1]
+
+
+def listed(texts: Sequence[str], most: int = 12) -> str:
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(map(shown, texts[:most])) + more
