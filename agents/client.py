@@ -1,0 +1,304 @@
+"""The client: knows its own links, votes on prices, and is the authority on which AP it holds."""
+
+import math
+import zlib
+from collections.abc import Mapping
+
+from common.choice import choose
+from common.codec import InvalidMessageError
+from common.config import AgentConfig, Link
+from common.events import ClientStatus
+from common.liveness import Watch
+from common.machine import Machine
+from common.messages import Ack, Commit, Decline, Enrol, Hello, Invite, Message, Price, Vote, Welcome
+from common.peers import ap_peer, name_of
+
+FIRST_BACK_OFF = 15
+"""Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""
+LONGEST_BACK_OFF = 1800
+
+
+class Ballot:
+    """A client's links as they stood when it enrolled in an epoch, and that epoch's current round."""
+
+    def __init__(self, epoch: int, links: Mapping[str, Link], positions: tuple[int, ...], token: int) -> None:
+        self.epoch = epoch
+        self.links = links
+        self.positions = positions
+        self.token = token
+        self.peers = tuple(map(ap_peer, links))
+        self.utilizations = [link.utilization for link in links.values()]
+        self.committed = False
+        self.step = 0
+        self.prices: dict[str, float] = {}
+        self.chosen: str | None = None
+
+
+class Client(Machine):
+    def __init__(self, config: AgentConfig, incarnation: int, now: float) -> None:
+        super().__init__(config.peer, incarnation, config.timeout_s)
+        self._rank = config.rank
+        self._order = {ap: index for index, ap in enumerate(config.aps)}
+        self._obeys = config.obeys
+        self.pinned: str | None = None
+        self._watches: dict[str, Watch] = {}
+        self._due = now
+        self._generation = 0
+        self._latest_epoch = 0
+        self._refusals = 0
+        self._spared_until: float | None = None
+        self._status: ClientStatus | None = None
+        self._reason = ""
+        self._handovers = 0
+        self.links: dict[str, Link] = {}
+        self.home: str | None = None
+        self.ballot: Ballot | None = None
+        self._take_links(now, config.links, config.pinned, starting=True)
+        if config.current in self.links and self.pinned not in self.links:
+            self._move(now, config.current, "its AP when the network started")
+        self._renew(now)
+        self._report()
+
+    def knows(self, peer: str) -> bool:
+        return peer == ap_peer(name_of(peer)) and name_of(peer) in self._order
+
+    def measure(self, now: float, links: Mapping[str, Link], pinned: str | None) -> None:
+        """Replace the usable links. A running epoch goes on with the old values, unless links come or go."""
+        before = (list(self.links), self.pinned)
+        self._take_links(now, links, pinned, starting=False)
+        if before != (list(self.links), self.pinned):
+            self._renew(now)
+        self._report()
+
+    def leave(self, now: float) -> None:
+        self.measure(now, {}, None)
+
+    def _take_links(
+        self, now: float, links: Mapping[str, Link], pinned: str | None, *, starting: bool
+    ) -> None:
+        old, self.links = self.links, {ap: links[ap] for ap in sorted(links, key=self._order.__getitem__)}
+        self.pinned = pinned
+        for ap, link in self.links.items():
+            if ap not in self._watches:
+                self._watches[ap] = Watch(now, self.timeout_s, starting=starting)
+            if ap not in old or old[ap].utilization != link.utilization:
+                self._hurry(now, ap)
+
+    def _hurry(self, now: float, ap: str | None) -> None:
+        if ap in self._watches and self._watches[ap].up:
+            self._watches[ap].hurry(now)
+            self._due = now
+
+    @property
+    def reach(self) -> tuple[str, ...]:
+        return tuple(ap for ap in self.links if self._watches[ap].up)
+
+    @property
+    def _fixed(self) -> bool:
+        return self._spared_until is not None or (self.home is not None and self.home == self.pinned)
+
+    def _renew(self, now: float) -> None:
+        """The choices have changed: leave the running epoch, keep or find a home, and tell every AP."""
+        self._generation += 1
+        self.ballot = None
+        reach = self.reach
+        if self.pinned in reach:
+            self._move(now, self.pinned, "pinned")
+        elif not reach:
+            self._move(now, None, "none of its APs answers" if self.links else "no usable link")
+        elif self.home not in reach:
+            lost = "fell silent" if self.home in self.links else "was blocked"
+            reason = (
+                f"strongest signal after {self.home} {lost}" if self.home else "strongest signal on joining"
+            )
+            self._move(now, max(reach, key=lambda ap: self.links[ap].signal), reason)
+        for ap in self._watches:
+            self._hurry(now, ap)
+
+    def _move(self, now: float, ap: str | None, reason: str) -> None:
+        self._reason = reason
+        if ap != self.home:
+            self._handovers += ap is not None and self.home is not None
+            self._hurry(now, self.home)
+            self._hurry(now, ap)
+            self.home = ap
+
+    def restarted(self, now: float, peer: str) -> None:
+        self._hurry(now, name_of(peer))
+
+    def receive(self, now: float, sender: str, message: Message) -> None:
+        if type(message) is Price:
+            self._on_price(sender, message)
+        elif type(message) is Welcome:
+            self._on_welcome(now, name_of(sender), message)
+        elif type(message) is Invite:
+            self._on_invite(sender, message)
+        elif type(message) is Commit:
+            self._on_commit(now, sender, message)
+        else:
+            raise InvalidMessageError(f"{type(message).__name__} is not for a client")
+
+    def _on_price(self, sender: str, price: Price) -> None:
+        ballot = self.ballot
+        epoch, step, amount, bias, roll_call = price
+        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.peers:
+            return
+        if step > ballot.step:
+            ballot.step, ballot.prices, ballot.chosen = step, {}, None
+        if ballot.chosen is None:
+            ballot.prices.setdefault(sender, amount)
+            if len(ballot.prices) < len(ballot.peers):
+                return
+            prices = [ballot.prices[peer] for peer in ballot.peers]
+            ballot.chosen = ballot.peers[
+                choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)
+            ]
+            self.send(ballot.chosen, Vote(epoch, step, True))
+            if sender == ballot.chosen:
+                return
+        if roll_call:
+            self.send(sender, Vote(epoch, step, sender == ballot.chosen))
+
+    def _on_welcome(self, now: float, ap: str, welcome: Welcome) -> None:
+        watch = self._watches.get(ap)
+        if watch is None:
+            return
+        was_up = watch.up
+        if not watch.answered(now, welcome.serial):
+            return
+        if ap not in self.links:
+            if watch.confirmed:
+                del self._watches[ap]
+        elif not was_up:
+            self._renew(now)
+            self._report()
+        self._due = min(self._due, watch.due)
+
+    def _on_invite(self, sender: str, invite: Invite) -> None:
+        if invite.generation != self._generation:
+            return  # The AP has yet to hear of a change, which will void this epoch.
+        if self.ballot is None or self.ballot.epoch != invite.epoch:
+            if self.home not in invite.aps:
+                # Across a partition, a client belongs to its home's side alone.
+                self.send(sender, Decline(invite.epoch, 0))
+                return
+            if invite.epoch <= self._latest_epoch:
+                self.send(sender, Decline(invite.epoch, self._latest_epoch))
+                return
+            self.ballot = self._ballot_for(invite)
+            self._latest_epoch = invite.epoch
+        ballot, ap = self.ballot, name_of(sender)
+        if ap not in ballot.links:
+            self.send(sender, Decline(invite.epoch, 0))
+        elif not ballot.committed:
+            strongest = max(ballot.links, key=lambda other: ballot.links[other].signal)
+            utilization = ballot.links[ap].utilization
+            held = ap == self.home
+            self.send(
+                sender,
+                Enrol(
+                    ballot.epoch,
+                    self._rank,
+                    ballot.token,
+                    utilization,
+                    ballot.positions,
+                    held,
+                    ap == strongest,
+                ),
+            )
+
+    def _ballot_for(self, invite: Invite) -> Ballot:
+        places = dict(zip(invite.aps, invite.positions, strict=False))
+        if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
+            raise InvalidMessageError("an invitation lists its APs out of order")
+        if not set(places) <= set(self.reach):
+            raise InvalidMessageError("an invitation lists an AP that is out of reach")
+        links = {ap: self.links[ap] for ap in places if ap == self.home or not self._fixed}
+        utilizations = [(ap, link.utilization) for ap, link in links.items()]
+        token = zlib.crc32(repr((self.peer, self.incarnation, self._generation, utilizations)).encode())
+        return Ballot(invite.epoch, links, tuple(places[ap] for ap in links), token)
+
+    def _on_commit(self, now: float, sender: str, commit: Commit) -> None:
+        ballot, ap = self.ballot, name_of(sender)
+        if ballot is None or commit.epoch != ballot.epoch or ap not in ballot.links:
+            return
+        if not ballot.committed:
+            if ap == self.home:
+                pass
+            elif self._obeys:
+                self._move(now, ap, f"moved from {self.home} to balance the load")
+            else:
+                self._refuse(now, ap)
+                return
+            ballot.committed = True
+            self._report()
+        if ap == self.home:
+            self.send(sender, Ack(ballot.epoch))
+
+    def _refuse(self, now: float, ap: str) -> None:
+        back_off_s = self.timeout_s * min(FIRST_BACK_OFF * 2 ** min(self._refusals, 16), LONGEST_BACK_OFF)
+        self._refusals += 1
+        self._spared_until = now + back_off_s
+        self._reason = f"refused a move to {ap}"
+        self.notice(f"refused a move to {ap}; left alone for {back_off_s:.0f} s")
+        self._renew(now)
+        self._report()
+
+    def advance(self, now: float) -> float:
+        if now < self._due:
+            return self._due
+        spared = self._spared_until is not None and now >= self._spared_until
+        if spared:
+            self._spared_until = None
+        lost = [ap for ap, watch in self._watches.items() if now >= watch.due and watch.expired(now)]
+        for ap in lost:
+            if ap not in self.links:
+                del self._watches[ap]
+        if spared or any(ap in self.links for ap in lost):
+            self._renew(now)
+            self._report()
+        self._due = self._spared_until or math.inf
+        reach = self.reach
+        for ap, watch in list(self._watches.items()):
+            if ap not in self.links and not watch.up:
+                del self._watches[ap]
+                continue
+            if now >= watch.due:
+                self._hello(now, ap, watch, reach)
+            self._due = min(self._due, watch.due)
+        return self._due
+
+    def _hello(self, now: float, ap: str, watch: Watch, reach: tuple[str, ...]) -> None:
+        serial = self.next_serial()
+        watch.probed(now, serial)
+        utilization = self.links[ap].utilization if ap in self.links else 0.0
+        home = ap == self.home
+        self.send(
+            ap_peer(ap),
+            Hello(
+                serial, self._generation, reach, home, utilization, watch.rtt_s, watch.lossy, watch.timeout_s
+            ),
+        )
+
+    def _report(self) -> None:
+        ballot = self.ballot
+        settled = (
+            ballot is not None
+            and ballot.committed
+            and all(self.links[ap].utilization == link.utilization for ap, link in ballot.links.items())
+        )
+        status = ClientStatus(
+            home=self.home or "",
+            reason=self._reason,
+            epoch=ballot.epoch if ballot is not None and settled else 0,
+            aps=tuple(self.links),
+            utilizations=tuple(link.utilization for link in self.links.values()),
+            signals=tuple(link.signal for link in self.links.values()),
+            pinned=self.pinned or "",
+            down=tuple(ap for ap in self.links if not self._watches[ap].up),
+            fixed=self._fixed,
+            handovers=self._handovers,
+        )
+        if status != self._status:
+            self._status = status
+            self.events.append(status)

@@ -1,0 +1,34 @@
+"""The coordinator: gathers a few numbers from each AP and tells them the next step."""
+
+from common.codec import InvalidMessageError
+from common.config import AgentConfig
+from common.liveness import Pace
+from common.machine import Machine
+from common.messages import Message, Ping, Pong, Report
+from common.peers import ap_peer
+from coordinator.leader import Leader
+
+
+class Coordinator(Machine):
+    def __init__(self, config: AgentConfig, incarnation: int, now: float) -> None:
+        super().__init__(config.peer, incarnation, config.timeout_s)
+        self._roster = frozenset(map(ap_peer, config.aps))
+        self.leader = Leader(self, Pace(config.timeout_s), config, now, self._roster, starting=True)
+
+    def knows(self, peer: str) -> bool:
+        return peer in self._roster
+
+    def receive(self, now: float, sender: str, message: Message) -> None:
+        if type(message) is Report:
+            self.leader.on_report(now, sender, message)
+        elif type(message) is Ping:
+            self.send(sender, Pong(message.serial, True))
+            self.leader.on_ping(now, sender, message)
+        elif type(message) is not Pong:
+            raise InvalidMessageError(f"{type(message).__name__} is not for the coordinator")
+
+    def restarted(self, now: float, peer: str) -> None:
+        self.leader.restarted(now, peer)
+
+    def advance(self, now: float) -> float:
+        return self.leader.advance(now)

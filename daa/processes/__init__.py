@@ -1,0 +1,1 @@
+"""The agents as operating-system processes on this machine."""

@@ -1,0 +1,1 @@
+"""The production agents on a virtual clock and network."""

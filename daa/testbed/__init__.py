@@ -1,0 +1,1 @@
+"""What a run on real processes and a simulated one share: the cast, the faults, and watching the outcome."""

@@ -1,0 +1,135 @@
+"""The true state of a testbed: who is running, and what is happening to their messages."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from common.config import AgentConfig
+from common.events import Measure, Watchpoints, Weather
+from common.peers import CLIENT, role_of
+from daa.testbed.faults import Fault
+from daa.testbed.observer import Observer
+from daa.testbed.stage import Part, Stage
+
+
+class Conditions:
+    def __init__(self, stage: Stage, observer: Observer, refusing: Collection[str]) -> None:
+        self._stage = stage
+        self._observer = observer
+        self._refusing = refusing
+        self._configs: dict[str, AgentConfig] = {}
+        self._incarnations: dict[str, int] = {}
+        self._waiting: list[str] = []
+        self.active: list[Fault] = []
+        """The faults in messages that are in force."""
+        self.live: dict[str, None] = {}
+        """The agents that are running and not paused, in a fixed order."""
+        self.watchpoints = Watchpoints()
+
+    @property
+    def failed(self) -> list[str]:
+        return [peer for peer in self._configs if peer not in self.live]
+
+    @property
+    def partitioned(self) -> bool:
+        return any(fault.kind == "partition" for fault in self.active)
+
+    def admits(self, peer: str, incarnation: int) -> bool:
+        """False for the last words of an agent that has been killed."""
+        return self._incarnations.get(peer) == incarnation
+
+    def join(self, config: AgentConfig, measure: Measure | None = None) -> None:
+        """Add an agent for `start_waiting`, or give a client that is already there its new links."""
+        peer = config.peer
+        if peer not in self._configs:
+            self._waiting.append(peer)
+            self.live[peer] = None
+        elif measure is not None and peer in self._incarnations:
+            self._stage.tell(peer, measure)
+        self._configs[peer] = replace(config, obeys=False) if peer in self._refusing else config
+
+    def start_waiting(self) -> None:
+        peers, self._waiting = self._waiting, []
+        parts = [Part(self._configs[peer], self._weather(peer), self.watchpoints) for peer in peers]
+        self._incarnations.update(zip(peers, self._stage.start(parts), strict=True))
+
+    def leave(self, peer: str) -> None:
+        self._end(peer, polite=peer in self.live)
+        del self._configs[peer]
+
+    def _end(self, peer: str, *, polite: bool) -> None:
+        if self._incarnations.pop(peer, None) is not None:
+            self._stage.signal(peer, "stop" if polite else "kill")
+        if peer in self._waiting:
+            self._waiting.remove(peer)
+        self.live.pop(peer, None)
+        self._observer.agents.pop(peer, None)
+
+    def apply(self, fault: Fault) -> bool:
+        """False if there was nothing to do, as in killing the dead."""
+        if fault.kind == "kill":
+            if fault.agent not in self._incarnations and fault.agent not in self._waiting:
+                return False
+            self._end(fault.agent, polite=False)
+        elif fault.kind == "pause":
+            if fault.agent not in self.live:
+                return False
+            self.start_waiting()
+            self._stage.signal(fault.agent, "pause")
+            del self.live[fault.agent]
+        else:
+            self.active.append(fault)
+            self._forecast()
+        return True
+
+    def lift(self, fault: Fault) -> bool:
+        peer = fault.agent
+        if fault.kind == "kill":
+            if peer not in self._configs or peer in self._incarnations:
+                return False
+            self._waiting.append(peer)
+            self.live[peer] = None
+            self.start_waiting()
+        elif fault.kind == "pause":
+            if peer in self.live or peer not in self._incarnations:
+                return False
+            self._stage.signal(peer, "resume")
+            self.live[peer] = None
+        else:
+            self.active.remove(fault)
+            self._forecast()
+        return True
+
+    def watch(self, watchpoints: Watchpoints, holding: str | None) -> None:
+        changed, self.watchpoints = watchpoints != self.watchpoints, watchpoints
+        for peer in self._incarnations:
+            if peer == holding or (changed and role_of(peer) != CLIENT):
+                self._stage.tell(peer, watchpoints)
+
+    def _forecast(self) -> None:
+        for peer in self._incarnations:
+            self._stage.tell(peer, self._weather(peer))
+
+    def _weather(self, peer: str) -> Weather:
+        def chance(kind: str) -> float:
+            combined = 0.0
+            for fault in self.active:
+                if fault.kind == kind:
+                    combined += fault.probability * (1 - combined)
+            return combined
+
+        blocked: set[str] = set()
+        for fault in self.active:
+            for side in fault.sides[:1] if fault.one_way else fault.sides:
+                if peer in side:
+                    blocked.update(*(other for other in fault.sides if other is not side))
+        return Weather(
+            drop=chance("loss"),
+            duplicate=chance("duplicate"),
+            reorder=chance("reorder"),
+            delay_s=sum(fault.delay_s for fault in self.active),
+            jitter_s=sum(fault.jitter_s for fault in self.active),
+            blocked=tuple(sorted(blocked)),
+        )
+
+    def describe(self) -> str:
+        return f" (under {' and '.join(fault.describe() for fault in self.active)})" if self.active else ""

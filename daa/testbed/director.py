@@ -1,0 +1,263 @@
+"""Runs an experiment: starts the agents, feeds them a trace, injects faults, and takes the result.
+
+It has no I/O, so real processes and the simulator are directed by the same code. It never tells an
+agent about another: they find faults for themselves.
+"""
+
+import heapq
+import itertools
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from common.errors import RunError
+from common.events import Ask, Event, Measure, Notice, Progress, Traffic, Watchpoints
+from common.network import Network
+from common.peers import COORDINATOR, ap_peer, describe, name_of
+from common.steps import Kind
+from daa.result import Incident, Result
+from daa.testbed.cast import Cast, measures
+from daa.testbed.conditions import Conditions
+from daa.testbed.faults import LEADER, Fault
+from daa.testbed.observer import Observer
+from daa.testbed.stage import Stage
+
+STALL = 15
+"""Failure timeouts without progress after which a run has failed."""
+MAX_EPOCHS = 100
+"""Epochs in a row that may be voided, with no new fault, before a run has failed."""
+_QUIET = 5  # Failure timeouts of calm that show that a partitioned network has settled.
+_MAX_INCIDENTS = 1000
+
+
+class Director:
+    def __init__(
+        self,
+        stage: Stage,
+        cast: Cast,
+        slots: Iterable[Network],
+        faults: Sequence[Fault],
+        *,
+        roaming: bool,
+        on_result: Callable[[Result], None],
+        endless: bool = False,
+        slot_s: float = 0.0,
+    ) -> None:
+        """`on_result` gets each slot's. An `endless` run goes on after the last, and never gives up."""
+        self.cast = cast
+        self.observer = Observer()
+        self.conditions = Conditions(
+            stage, self.observer, refusing={f.agent for f in faults if f.kind == "refuse"}
+        )
+        self.incidents: deque[Incident] = deque(maxlen=_MAX_INCIDENTS)
+        self.slot = 0
+        self.settled = False
+        self.finished = False
+        self._stage = stage
+        self._slots = iter(slots)
+        self._upcoming = next(self._slots, None)
+        self._roaming = roaming
+        self._on_result = on_result
+        self._endless = endless
+        self._slot_s = slot_s
+        self._pending = [fault for fault in faults if fault.kind != "refuse"]
+        self._timers: list[tuple[float, int, Callable[[float], None]]] = []
+        self._order = itertools.count()
+        self._measures: dict[str, Measure] = {}
+        self._unrecovered: list[Incident] = []
+        self._stranded: dict[str, float] = {}
+        self._uncounted: set[str] | None = None
+        self._counted = (0, 0)
+        self._recorded = False
+        self._epochs = 0
+        self._slot_at = self._active_at = self._disturbed_at = self._settled_at = 0.0
+        self._begin_slot(0.0)
+
+    def _begin_slot(self, now: float) -> None:
+        assert self._upcoming is not None
+        self.network, self._upcoming = self._upcoming, next(self._slots, None)
+        self.slot += 1
+        self._slot_at, self._recorded = now, False
+        self._disturb(now)
+        before, self._measures = self._measures, measures(self.network)
+        conditions = self.conditions
+        if self.slot == 1:
+            for config in self.cast.leaders(self.network):
+                conditions.join(config)
+        for index, (peer, measure) in enumerate(self._measures.items()):
+            if before.get(peer) != measure:
+                conditions.join(self.cast.client(self.network, index, roaming=self._roaming), measure)
+        for peer in before:
+            if peer not in self._measures:
+                conditions.leave(peer)
+        self._arm(now, lambda fault: not fault.round and not fault.phase)
+        conditions.start_waiting()
+
+    def on_event(self, now: float, sender: str, incarnation: int, event: Event) -> None:
+        if not self.conditions.admits(sender, incarnation):
+            return
+        self.observer.take(now, sender, incarnation, event)
+        if type(event) is Progress:
+            self._active_at = now
+            self._epochs += event.step == 0
+            if self.conditions.watchpoints.match(event):
+                phase = Kind(event.kind).name.lower()
+                starting = event.rounds + 1 if event.kind == Kind.VOTE else -1
+                self._arm(now, lambda fault: fault.phase == phase or fault.round == starting, holding=sender)
+        elif type(event) is Traffic and self._uncounted and event.asked == self.slot:
+            self._uncounted.discard(sender)
+        elif type(event) is Notice and event.level >= logging.CRITICAL:
+            raise RunError(f"{describe(sender)}: {event.text}")
+
+    def _arm(self, now: float, due: Callable[[Fault], bool], holding: str | None = None) -> bool:
+        """Start the clock of each waiting fault that is due. A leader that is `holding` then goes on."""
+        armed = [fault for fault in self._pending if fault.slot <= self.slot and due(fault)]
+        self._pending = [fault for fault in self._pending if fault not in armed]
+        for fault in armed:
+            if fault.at_s:
+                self._at(now + fault.at_s, partial(self.strike, fault=fault))
+            else:
+                self.strike(now, fault)
+        waiting = [fault for fault in self._pending if fault.slot <= self.slot]
+        rounds = {fault.round for fault in waiting if fault.round}
+        kinds = {Kind[fault.phase.upper()].value for fault in waiting if fault.phase not in (None, "settled")}
+        self.conditions.watch(Watchpoints(tuple(sorted(rounds)), tuple(sorted(kinds))), holding)
+        return bool(armed)
+
+    def _at(self, when: float, action: Callable[[float], None]) -> None:
+        heapq.heappush(self._timers, (when, next(self._order), action))
+
+    def strike(self, now: float, fault: Fault) -> None:
+        if fault.agent == LEADER:
+            fault = replace(fault, agent=self._leader())
+        if not self.conditions.apply(fault):
+            return
+        if fault.kind == "kill":
+            self._note(now, f"{describe(fault.agent)} was killed", recovers=fault.duration_s is None)
+            if fault.agent in map(ap_peer, self.network.aps):
+                self._stranded[name_of(fault.agent)] = now
+        elif fault.kind == "pause":
+            self._note(now, f"{describe(fault.agent)} was paused", recovers=fault.duration_s is None)
+        else:
+            self._note(now, f"{fault.describe()} began", recovers=False)
+        if fault.duration_s is not None:
+            self._at(now + fault.duration_s, partial(self.lift, fault=fault))
+
+    def lift(self, now: float, fault: Fault) -> None:
+        """Undo a fault: restart the agent, resume it, or end what was happening to messages."""
+        if not self.conditions.lift(fault):
+            return
+        if fault.kind in ("kill", "pause"):
+            self._stranded.pop(name_of(fault.agent), None)
+            self._note(
+                now, f"{describe(fault.agent)} was {'restarted' if fault.kind == 'kill' else 'resumed'}"
+            )
+        else:
+            self._note(now, f"{fault.describe()} ended", recovers=fault.kind == "partition")
+
+    def _leader(self) -> str:
+        # The agents' own rule, since what they last reported may be out of date.
+        leaders = (COORDINATOR, *map(ap_peer, self.network.aps))
+        return next((peer for peer in leaders if peer in self.conditions.live), "")
+
+    def _note(self, now: float, text: str, *, recovers: bool = True) -> None:
+        incident = Incident(now, text)
+        self.incidents.append(incident)
+        if recovers:
+            self._unrecovered.append(incident)
+        self._disturb(now)
+
+    def _disturb(self, now: float) -> None:
+        self.settled, self._uncounted = False, None
+        self._disturbed_at = self._active_at = now
+        self._epochs = 0
+
+    def advance(self, now: float) -> float:
+        """Call after each batch of events, and by the time returned. Raises RunError if the run is stuck."""
+        while self._timers and self._timers[0][0] <= now:
+            heapq.heappop(self._timers)[2](now)
+        self._check_stranded(now)
+        why = self._unsettled(now)
+        self.settled = not why
+        if why:
+            self._uncounted = None
+            self._check_stuck(now, why)
+        else:
+            self._on_settled(now)
+        return min(now + self.cast.timeout_s / 8, self._timers[0][0] if self._timers else math.inf)
+
+    def _unsettled(self, now: float) -> str:
+        conditions, observer = self.conditions, self.observer
+        whole = not conditions.partitioned
+        if not whole and now - max(self._disturbed_at, observer.changed_at) < _QUIET * self.cast.timeout_s:
+            return "the partitioned network keeps changing"
+        return observer.unsettled(self.network, self._measures, conditions.live, whole=whole)
+
+    def _check_stranded(self, now: float) -> None:
+        if self._stranded:
+            homes = set(self.observer.association(self.network, self.conditions.live).values())
+            for ap in [ap for ap in self._stranded if ap not in homes]:
+                self.incidents.append(
+                    Incident(now, f"no client is left on AP {ap}", now - self._stranded.pop(ap))
+                )
+
+    def _check_stuck(self, now: float, why: str) -> None:
+        if self._endless or self._timers:
+            return
+        quiet_s = now - self._active_at
+        if quiet_s > STALL * self.cast.timeout_s:
+            trouble = f"no progress for {quiet_s:.0f} s"
+        elif self._epochs > MAX_EPOCHS:
+            trouble = f"{self._epochs} epochs in a row were cut short"
+        else:
+            return
+        warnings = [line for line in self.observer.log if line.level >= logging.WARNING]
+        last = (
+            f"; the last warning, from {describe(warnings[-1].peer)}: {warnings[-1].text}" if warnings else ""
+        )
+        raise RunError(f"{trouble}: {why}{self.conditions.describe()}{last}")
+
+    def _on_settled(self, now: float) -> None:
+        self._active_at, self._epochs = now, 0
+        for incident in self._unrecovered:
+            if incident in self.incidents:
+                recovered = replace(incident, recovery_s=max(self.observer.changed_at - incident.time_s, 0.0))
+                self.incidents[self.incidents.index(incident)] = recovered
+        self._unrecovered.clear()
+        last = self._upcoming is None
+        # A round or a phase that never came must not make a fault silently miss the run.
+        if self._timers or self._arm(now, lambda fault: last or fault.phase == "settled"):
+            return
+        if not self._recorded:
+            if self._uncounted is None:
+                self._settled_at = now
+                self._uncounted = set(self.conditions.live)
+                for peer in self.conditions.live:
+                    self._stage.tell(peer, Ask(self.slot))
+            if self._uncounted and now - self._settled_at < self.cast.timeout_s:
+                return
+            self._on_result(self.result())
+            self._recorded = True
+            self._counted = (self.observer.messages, self.observer.bytes)
+            if not last:
+                self.incidents.clear()
+        if last:
+            self.finished = not self._endless
+        elif now - self._slot_at >= self._slot_s:
+            self._begin_slot(now)
+
+    def result(self) -> Result:
+        """Of the current slot. Call only while `settled`."""
+        observer = self.observer
+        return observer.result(
+            self.network,
+            self.conditions.live,
+            self.conditions.failed,
+            messages=observer.messages - self._counted[0],
+            bytes=observer.bytes - self._counted[1],
+            elapsed_s=max(self._settled_at - self._slot_at, 0.0),
+            events=tuple(self.incidents),
+        )

@@ -1,0 +1,102 @@
+"""The arguments of `run` and `simulate`, checked and put together."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from common.config import timeout_for_one_machine
+from common.errors import InputError
+from common.network import Network, Trace
+from common.peers import COORDINATOR, ap_peer, client_peer
+from common.steps import Kind
+from daa.result import Result, combine_slots
+from daa.solver import settings_for
+from daa.testbed.cast import Cast
+from daa.testbed.director import Director
+from daa.testbed.faults import Fault, parse_faults, parse_kill, read_faults
+
+MAX_APS = 2_000
+MAX_CLIENTS = 20_000
+
+Faults = str | PathLike[str] | Iterable[Mapping[str, Any]] | None
+Update = Callable[[str, int, int | None], None]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    network: Network | Trace
+    cast: Cast
+    faults: tuple[Fault, ...]
+    seed: int
+
+    @property
+    def slots(self) -> tuple[Network, ...]:
+        return _slots(self.network)
+
+    @property
+    def roaming(self) -> bool:
+        return isinstance(self.network, Trace)
+
+    def combine(self, results: list[Result]) -> Result:
+        return combine_slots(results) if self.roaming else results[-1]
+
+    def show(self, director: Director, update: Update) -> None:
+        progress = director.observer.progress
+        if progress is None:
+            text, done, total = "agents are finding each other", len(director.observer.agents), None
+        elif progress.kind == Kind.VOTE:
+            text, done, total = f"price round {progress.rounds + 1}", progress.rounds, progress.planned_rounds
+        elif progress.kind == Kind.EXCHANGE:
+            text, done, total = f"exchange {progress.step - progress.rounds}", 0, None
+        else:
+            text, done, total = Kind(progress.kind).name.lower(), 0, None
+        if len(self.slots) > 1:
+            text, done, total = f"slot {director.slot}: {text}", director.slot - 1, len(self.slots)
+        update(text, done, total)
+
+
+def _slots(network: Network | Trace) -> tuple[Network, ...]:
+    return network.slots if isinstance(network, Trace) else (network,)
+
+
+def prepare(
+    network: Network | Trace,
+    *,
+    topology: str = "coordinator",
+    drop: float = 0.0,
+    kill: Iterable[str] = (),
+    faults: Faults = None,
+    timeout_s: float | None = None,
+    period_s: float | None = None,
+    seed: int = 0,
+    **algorithm: Any,
+) -> Experiment:
+    settings = settings_for(network, **algorithm)
+    slots = _slots(network)
+    size = (len(slots[0].aps), max(len(slot.clients) for slot in slots))
+    if size[0] > MAX_APS or size[1] > MAX_CLIENTS:
+        raise InputError(
+            f"{size[0]} APs and {size[1]} clients are too many for one agent each "
+            f"(the limits are {MAX_APS} and {MAX_CLIENTS}); `daa solve` gives the same result"
+        )
+    if timeout_s is None:
+        timeout_s = timeout_for_one_machine(max(len(slot.link_ap) for slot in slots))
+    # Each slot needs an epoch of its own, however little has changed.
+    cast = Cast(settings=settings, timeout_s=timeout_s, topology=topology, period_s=period_s, change=0.0)
+
+    peers = dict.fromkeys([COORDINATOR] if topology == "coordinator" else [])
+    peers |= dict.fromkeys(map(ap_peer, slots[0].aps))
+    peers |= dict.fromkeys(client_peer(client) for slot in slots for client in slot.clients)
+    if not 0 <= drop <= 1:
+        raise InputError(f"--drop is a probability from 0 to 1, not {drop}")
+    schedule = [Fault(kind="loss", probability=drop)] if drop else []
+    schedule += [parse_kill(text, peers) for text in ([kill] if isinstance(kill, str) else kill)]
+    if isinstance(faults, str | PathLike):
+        schedule += read_faults(faults, peers)
+    elif faults is not None:
+        schedule += parse_faults(faults, peers)
+    for fault in schedule:
+        if fault.slot > len(slots):
+            raise InputError(f"a fault is set for slot {fault.slot}, and the input has {len(slots)}")
+    return Experiment(network, cast, tuple(schedule), seed)

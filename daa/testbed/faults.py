@@ -1,0 +1,192 @@
+"""Faults to inject, and how `--kill` and a `--faults` file describe them. See docs/faults.md."""
+
+import math
+import tomllib
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from common.errors import InputError
+from common.peers import CLIENT, ap_peer, client_peer, describe, role_of
+
+FORMAT = 1
+MAX_FILE_BYTES = 1 << 20
+LEADER = "leader"
+PHASES = ("census", "exchange", "commit", "settled")
+
+_WHEN = ("slot", "round", "phase", "at_s")
+_KEYS = {  # For each kind, the keys that it needs and those that it may have.
+    "kill": (("agent",), (*_WHEN, "duration_s")),
+    "restart": (("agent",), _WHEN),
+    "pause": (("agent",), (*_WHEN, "duration_s")),
+    "refuse": (("agent",), ()),
+    "partition": (("sides",), (*_WHEN, "duration_s", "one_way")),
+    "loss": (("probability",), (*_WHEN, "duration_s")),
+    "duplicate": (("probability",), (*_WHEN, "duration_s")),
+    "reorder": (("probability",), (*_WHEN, "duration_s")),
+    "delay": (("delay_s",), (*_WHEN, "duration_s", "jitter_s")),
+}
+_RANGES = {
+    "slot": (1, math.inf),
+    "round": (1, 2**31),
+    "at_s": (0, 86400),
+    "duration_s": (0, 86400),
+    "probability": (0, 1),
+    "delay_s": (0, 60),
+    "jitter_s": (0, 60),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fault:
+    kind: str
+    agent: str = ""
+    """A peer, or LEADER for whoever leads when the fault strikes."""
+    sides: tuple[tuple[str, ...], ...] = ()
+    one_way: bool = False
+    probability: float = 0.0
+    delay_s: float = 0.0
+    jitter_s: float = 0.0
+    slot: int = 1
+    round: int | None = None
+    phase: str | None = None
+    at_s: float = 0.0
+    """Seconds after the round or phase starts or, with neither, after the slot does."""
+    duration_s: float | None = None
+    """None is for ever."""
+
+    def describe(self) -> str:
+        """A fault in messages, as a noun."""
+        if self.kind == "partition":
+            sides = [
+                ", ".join(map(describe, side[:4])) + (", ..." if side[4:] else "") for side in self.sides
+            ]
+            if self.one_way:
+                return f"the one-way partition from {' to '.join(sides)}"
+            return f"the partition between {' and '.join(sides)}"
+        if self.kind == "delay":
+            return f"a delay of {1000 * self.delay_s:.0f} to {1000 * (self.delay_s + self.jitter_s):.0f} ms"
+        noun = {"loss": "loss", "duplicate": "duplication", "reorder": "reordering"}[self.kind]
+        return f"{100 * self.probability:.3g}% {noun}"
+
+
+def find_peer(name: object, peers: Collection[str]) -> str:
+    """The agent that a user means. Where an AP and a client share a name, `client:NAME` is the client."""
+    if not isinstance(name, str):
+        raise InputError(f'an agent\'s name is text: write "{name}" in quotes')
+    for peer in (name, ap_peer(name), client_peer(name)):
+        if peer in peers:
+            return peer
+    if name == "coordinator":
+        raise InputError(f"the ring topology has no coordinator; name an AP, or {LEADER}")
+    close = get_close_matches(name, [peer.partition(":")[2] or peer for peer in peers], 1)
+    raise InputError(f"there is no agent named {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+
+
+def parse_kill(text: str, peers: Collection[str]) -> Fault:
+    name, _, number = text.rpartition("@")
+    if not name or not number.isascii() or not number.isdecimal() or len(number) > 9:
+        raise InputError(f"--kill {text}: write NAME@ROUND, such as ap2@10")
+    try:
+        return _parse({"kind": "kill", "agent": name, "round": int(number)}, peers)
+    except InputError as error:
+        raise InputError(f"--kill {text}: {error}") from None
+
+
+def read_faults(path: str | PathLike[str], peers: Collection[str]) -> list[Fault]:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        if len(data) > MAX_FILE_BYTES:
+            raise InputError(f"it is larger than {MAX_FILE_BYTES} bytes")
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return _parse_document(tomllib.loads(data.decode(encoding)), peers)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{path}: save it as UTF-8") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_document(document: dict[str, Any], peers: Collection[str]) -> list[Fault]:
+    if document.pop("format", FORMAT) != FORMAT:
+        raise InputError(f"this release reads fault schedules of format {FORMAT} only")
+    tables = document.pop("fault", None)
+    if document:
+        raise InputError(f"unknown key {next(iter(document))!r}; each fault is a [[fault]] table")
+    if not isinstance(tables, list):
+        raise InputError("it has no [[fault]] table")
+    return parse_faults(tables, peers)
+
+
+def parse_faults(tables: Iterable[Mapping[str, Any]], peers: Collection[str]) -> list[Fault]:
+    faults = []
+    for number, table in enumerate(tables, 1):
+        try:
+            faults.append(_parse(table, peers))
+        except InputError as error:
+            raise InputError(f"fault {number}: {error}") from None
+    return faults
+
+
+def _parse(table: object, peers: Collection[str]) -> Fault:
+    kind = table.get("kind") if isinstance(table, Mapping) else None
+    if not isinstance(table, Mapping) or not isinstance(kind, str) or kind not in _KEYS:
+        raise InputError(f"kind must be one of {', '.join(_KEYS)}" + (f", not {kind!r}" if kind else ""))
+    needed, optional = _KEYS[kind]
+    for key in needed:
+        if key not in table:
+            raise InputError(f"a {kind} fault needs {key}")
+    for key, value in table.items():
+        if key not in ("kind", *needed, *optional):
+            raise InputError(f"a {kind} fault has no {key!r}; it takes {', '.join(needed + optional)}")
+        if key in _RANGES:
+            _check_number(key, value)
+    fault = Fault(**table)
+    if "phase" in table and fault.phase not in PHASES:
+        raise InputError(f"phase must be one of {', '.join(PHASES)}, not {fault.phase!r}")
+    if fault.phase and fault.round:
+        raise InputError("give a round or a phase, not both")
+    if not isinstance(fault.one_way, bool):
+        raise InputError("one_way must be true or false")
+    if kind == "partition":
+        return replace(fault, sides=_parse_sides(table["sides"], peers, fault.one_way))
+    if "agent" not in table:
+        return fault
+    named = ap_peer(LEADER) in peers or client_peer(LEADER) in peers
+    peer = LEADER if fault.agent == LEADER and not named else find_peer(fault.agent, peers)
+    if kind == "refuse" and role_of(peer) != CLIENT:
+        raise InputError("only a client can refuse moves")
+    if kind == "restart":
+        return replace(fault, kind="kill", agent=peer, duration_s=0.0)
+    return replace(fault, agent=peer)
+
+
+def _check_number(key: str, value: object) -> None:
+    low, high = _RANGES[key]
+    whole = key in ("slot", "round")
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int if whole else int | float)
+        or not low <= value <= high
+    ):
+        limits = f"{low} or more" if whole else f"from {low} to {high}"
+        raise InputError(f"{key} must be a {'whole ' if whole else ''}number, {limits}, not {value!r}")
+
+
+def _parse_sides(given: object, peers: Collection[str], one_way: bool) -> tuple[tuple[str, ...], ...]:
+    if not (isinstance(given, list) and given and all(isinstance(side, list) and side for side in given)):
+        raise InputError('sides must be lists of names, as in [["ap1", "ap2"], ["ap3"]]')
+    sides = [tuple(find_peer(name, peers) for name in side) for side in given]
+    named = [peer for side in sides for peer in side]
+    if len(set(named)) < len(named):
+        raise InputError("an agent is named twice in sides")
+    if len(sides) == 1:
+        sides.append(tuple(peer for peer in peers if peer not in sides[0]))
+    if one_way and len(sides) != 2:
+        raise InputError("a one-way partition has two sides")
+    return tuple(sides)

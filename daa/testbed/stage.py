@@ -1,0 +1,28 @@
+"""What a director needs from the place where the agents run."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Protocol
+
+from common.config import AgentConfig
+from common.events import Command, Watchpoints, Weather
+
+Blow = Literal["kill", "pause", "resume", "stop"]
+
+
+class Part(NamedTuple):
+    """An agent to start."""
+
+    config: AgentConfig
+    weather: Weather
+    watchpoints: Watchpoints
+
+
+class Stage(Protocol):
+    def start(self, parts: Sequence[Part]) -> list[int]:
+        """Start these agents together, and return their incarnations."""
+
+    def signal(self, peer: str, blow: Blow) -> None:
+        """Only `stop` lets the agent say goodbye."""
+
+    def tell(self, peer: str, command: Command) -> None:
+        """Deliver a command to the agent's shell, reliably and in order."""
