@@ -16,9 +16,9 @@ _FAILURES = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCO
 _REPEAT_S = 10.0
 
 
-def _check_key(key: str | None, whose: str) -> bytes:
+def check_key(key: object, whose: str) -> bytes:
     try:
-        if key is not None and len(z85.decode(key.encode("ascii"))) == 32:
+        if isinstance(key, str) and len(key) == 40 and z85.decode(key.encode("ascii")):
             return key.encode("ascii")
     except Exception:  # z85 lets out whatever its arithmetic raises.
         pass
@@ -29,9 +29,9 @@ class Curve:
     def __init__(
         self, context: zmq.Context[zmq.Socket[bytes]], wiring: Wiring, warn: Callable[[str], None]
     ) -> None:
-        self._secret = _check_key(wiring.secret_key, "the secret key")
+        self._secret = check_key(wiring.secret_key, "the secret key")
         self._keys = {
-            peer: _check_key(contact.key, f"the public key of {describe(peer)}")
+            peer: check_key(contact.key, f"the public key of {describe(peer)}")
             for peer, contact in wiring.contacts.items()
         }
         self._allowed = wiring.allowed
@@ -77,7 +77,7 @@ class Curve:
 
     def speaker(self, frame: zmq.Frame) -> str:
         """The peer whose key opened the connection that this frame came by."""
-        return self._allowed[str(frame.get("User-Id"))]
+        return self._allowed.get(str(frame.get("User-Id")), "holder of a withdrawn key")
 
     def _authenticate(self, handler: zmq.Socket[bytes], request: list[bytes]) -> None:
         version, number, _, address, _, mechanism, *credentials = request

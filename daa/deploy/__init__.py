@@ -1,0 +1,1 @@
+"""Long-running agents, and the files that put them in containers and on hosts."""

@@ -1,0 +1,44 @@
+"""The TOML files of a deployment. Each starts with the version of its format."""
+
+import difflib
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from common.errors import InputError
+from daa.files import read_limited
+
+FORMAT = 1
+
+
+def read_document(path: str | Path, keys: Collection[str] | None) -> dict[str, Any]:
+    """The file's table, without `format`. It may hold only these keys, if they are given."""
+    data = read_limited(path)
+    try:
+        table = tomllib.loads(data.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    version = table.pop("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise InputError(f"{path} has format {version!r}, and this release of daa reads format {FORMAT}")
+    if keys is not None:
+        check_keys(table, keys, str(path))
+    return table
+
+
+def check_keys(table: Mapping[str, Any], keys: Collection[str], where: str) -> None:
+    for key in table:
+        if key not in keys:
+            close = difflib.get_close_matches(key[:80], list(keys), 1)
+            advice = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(keys)}"
+            raise InputError(f"{where}: unknown key {key[:80]!r}; {advice}")
+
+
+def document(table: Mapping[str, Any]) -> str:
+    """Without the keys whose value is None, which TOML cannot express."""
+    return tomli_w.dumps({"format": FORMAT} | {key: v for key, v in table.items() if v is not None})
