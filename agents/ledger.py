@@ -7,11 +7,11 @@ import numpy as np
 
 from agents.exchange import WIDEST, Shared, resplit
 from common.network import Floats, Ints
-from common.steps import Goal, Kind, Order, Row
+from common.steps import Goal, Kind, Row, Source
 
-_SHAPES = {Kind.VOTE: (1, 2), Kind.EXCHANGE: (3, 5), Kind.COMMIT: (0, 2)}
+_SHAPES = {Kind.VOTE: (1, 3), Kind.EXCHANGE: (3, 6), Kind.COMMIT: (0, 3)}
 """For each kind of step, how many numbers are shared and how many are in an AP's row."""
-_LARGEST = 1e30
+_LARGEST = 1e60
 _TERMS = 4
 """An offer opens with this many numbers: price, penalty, target and load."""
 
@@ -76,23 +76,19 @@ class Ledger:
             raise ValueError("the row does not fit the step")
         if not all(-1 <= number <= _LARGEST for number in (*shared, *row)):
             raise ValueError("a number in the row is out of range")
-        orders = _whole(row[1], 0, 7)
+        working_from, kept_from = (_whole(number, 0, len(Source) - 1) for number in row[1:3])
         partner = -1
         if kind == Kind.EXCHANGE:
-            partner = _whole(row[2], -1, self._size - 1)
+            partner = _whole(row[3], -1, self._size - 1)
             for number, most in zip(shared, (len(Goal) - 1, 2**32 - 1, WIDEST), strict=True):
                 _whole(number, 0, most)
-            if partner == self._position or min(row[0], row[3], row[4]) < 0:
+            if partner == self._position or min(row[0], row[4], row[5]) < 0:
                 raise ValueError("the terms of the exchange make no sense")
-            self._shared, self._terms = tuple(shared), (float(row[0]), float(row[3]), float(row[4]))
+            self._shared, self._terms = tuple(shared), (float(row[0]), float(row[4]), float(row[5]))
         self.partner = None if partner < 0 else partner
         self._promise = 0.0
-        if orders & Order.KEEP.value:
-            self._kept = self._working.copy()
-        if orders & Order.RESTORE.value:
-            self._working = self._kept.copy()
-        if orders & Order.REVERT.value:
-            self._working = self._held.copy()
+        sets = (self._working, self._kept, self._held)
+        self._working, self._kept = sets[working_from].copy(), sets[kept_from].copy()
 
     def tally(self, voters: Iterable[int]) -> Row:
         """The reading of a price round, given the entries that have voted for this AP so far."""
@@ -115,7 +111,7 @@ class Ledger:
         return (*self._terms, self._load(), *self._utilization[common].tolist(), *states.tolist())
 
     def answer(self, offer: Sequence[float]) -> Row:
-        """Re-split the shared clients, and list those that change sides. Nothing of the offer is kept."""
+        """The opener's promise, then the shared clients that change sides. Nothing of the offer is kept."""
         common = self._with_partner(opener=False)
         numbers = np.array(offer, dtype=np.float64)
         if (
@@ -133,30 +129,32 @@ class Ledger:
         ours = self._utilization[entries]
         homeward = (states[at_stake] >> 1) - self._held[entries].astype(np.float64)
         shared = Shared(
-            pair=np.zeros(len(entries), dtype=np.int64),
+            end=on_us.astype(np.int64),
             rank=self._rank[entries],
-            side=on_us.astype(np.int64),
             here=np.where(on_us, ours, theirs),
             there=np.where(on_us, theirs, ours),
             handovers=np.where(on_us, -homeward, homeward),
         )
-        terms = np.array([numbers[:_TERMS], (*self._terms, self._load())]).T[:, :, None]
+        terms = np.array([numbers[:_TERMS], (*self._terms, self._load())]).T
         goal, salt, width = map(int, self._shared)
         moved, promise = resplit(Goal(goal), salt, width, terms, shared)
         self._working[entries[moved]] ^= True
-        self._promise = float(promise[0])
-        return tuple(map(float, at_stake[moved]))
+        self._promise = float(promise[1])
+        return (float(promise[0]), *map(float, at_stake[moved]))
 
     def settle(self, answer: Sequence[float]) -> None:
         """Apply the partner's answer."""
         common = self._with_partner(opener=True)
-        moved = [_whole(number, 0, len(common) - 1) for number in answer]
+        if not answer or not 0 <= answer[0] <= 1:
+            raise ValueError("the answer does not open with a promise")
+        moved = [_whole(number, 0, len(common) - 1) for number in answer[1:]]
         if len(set(moved)) != len(moved):
             raise ValueError("the answer moves a client twice")
         self._working[common[moved]] ^= True
+        self._promise = float(answer[0])
 
     def reading(self) -> Row:
-        """After an exchange step: the load, the handovers to this AP, and the pair's promise."""
+        """After an exchange step: the load, the handovers to this AP, and its promise towards its partner."""
         return (self._load(), float(np.count_nonzero(self._working & ~self._held)), self._promise)
 
     def plan(self) -> Sequence[int]:

@@ -5,7 +5,7 @@ after that is one row of numbers to each AP, a few numbers to all, and one row b
 APs are known by their position among the epoch's members, which are in input order.
 """
 
-from enum import IntEnum, IntFlag
+from enum import IntEnum
 
 Row = tuple[float, ...]
 
@@ -20,19 +20,18 @@ class Kind(IntEnum):
     """The last step. An AP's row starts with its price in the certificate."""
 
 
-class Order(IntFlag):
-    """What an AP does with its books before a step, in this sequence. The second number of its row.
+class Source(IntEnum):
+    """The sets of clients in an AP's books.
 
-    An AP has a working set of clients, at first those for which it is strongest, and a kept set,
-    at first those it holds.
+    The second and third numbers of an AP's row say which set becomes the working one before the
+    step, and which the kept one.
     """
 
-    KEEP = 1
-    """The working set becomes the kept set."""
-    RESTORE = 2
-    """The kept set becomes the working set."""
-    REVERT = 4
-    """The held set becomes the working set."""
+    WORKING = 0
+    """What the steps change, and the commit plans. At first, those for which the AP is strongest."""
+    KEPT = 1
+    """The AP's part of the best association so far. At first, those it holds."""
+    HELD = 2
 
 
 class Goal(IntEnum):

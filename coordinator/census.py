@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from common.network import Floats, Ints
 from common.steps import Row
@@ -12,6 +13,10 @@ HEAD = 6
 """A census row is this many numbers, then the positions of the later APs that share a client."""
 LARGEST = 1e12
 """No honest count or load comes near this, and no arithmetic on it overflows."""
+TINY = 1e-150
+"""Added to a divisor that may be zero."""
+
+Mask = NDArray[np.bool_]
 
 
 class Census:
@@ -47,6 +52,14 @@ class Census:
     def max(self, values: Floats) -> Floats:
         """The maximum over each island."""
         return np.maximum.reduceat(values[self._by_island], self._island_starts)
+
+    def any(self, aps: Mask) -> Mask:
+        """The islands that have one of these APs."""
+        return np.bincount(self.island[aps], minlength=self.islands) > 0
+
+    def peak(self, loads: Floats) -> Floats:
+        """Each island's highest movable load, which is what `balanced` lowers."""
+        return self.max(self.movable(loads))
 
     def movable(self, loads: Floats) -> Floats:
         """The loads, but zero for an AP that carries only its captive clients and so can shed nothing."""

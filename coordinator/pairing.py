@@ -1,22 +1,91 @@
-"""Which APs exchange with which in a step."""
+"""Exchange steps: which APs are paired in each, and what the leader learns from them."""
 
 import numpy as np
 
+from common.choice import jitter
 from common.network import Floats, Ints
+from common.settings import Settings
+from common.steps import Goal, Kind
+from coordinator.census import Mask
+from coordinator.record import Record, Steps
+
+URGENCY = 10.0
+"""How much more an AP's promise counts while it is above its target."""
+CURIOSITY = 0.005
+"""The promise that every pair keeps, so that none is passed over for ever."""
 
 
-def match(size: int, first: Ints, second: Ints, priority: Floats) -> Ints:
-    """The edges of the greedy matching: those that no chosen edge of higher priority touches."""
-    edges = np.argsort(-priority, kind="stable")
-    chosen = [edges[:0]]
-    free = np.ones(size, dtype=np.bool_)
-    while len(edges):
-        a, b, place = first[edges], second[edges], np.arange(len(edges))
-        top = np.full(size, len(edges))
-        np.minimum.at(top, a, place)
-        np.minimum.at(top, b, place)
-        won = top[a] == top[b]
-        chosen.append(edges[won])
-        free[a[won]] = free[b[won]] = False
-        edges = edges[free[a] & free[b]]
-    return np.concatenate(chosen)
+class Exchanges:
+    """An edge is two APs that share a client. Each step pairs APs along edges that do not touch."""
+
+    def __init__(self, record: Record, settings: Settings) -> None:
+        self._record = record
+        self._settings = settings
+        edges = len(record.census.first)
+        self._promise = np.full((2, edges), 0.5)
+        """For each end of an edge, from 0 to 1: how cheaply it could pass clients to the other."""
+        self._tried_at = np.zeros(edges, dtype=np.int64)
+        self._changed_at = np.zeros(record.census.size, dtype=np.int64)
+        self._steps = 0
+        self.handovers = np.full(record.census.islands, np.inf)
+        """For each island, of the working association after the last step."""
+
+    @property
+    def left(self) -> float:
+        """How many more steps the settings allow."""
+        limit = self._settings.exchanges
+        return 0 if self._record.stopped else np.inf if limit is None else limit - self._steps
+
+    def touching(self, aps: Mask) -> Ints:
+        """The edges with an end among these APs."""
+        census = self._record.census
+        return np.flatnonzero(aps[census.first] | aps[census.second])
+
+    def unsettle(self) -> None:
+        """A new goal makes every edge worth another try."""
+        self._changed_at[:] = self._steps
+
+    def unsettled(self, aps: Mask) -> Ints:
+        """The edges touching these APs that have not been tried in vain since either end changed."""
+        census, edges = self._record.census, self.touching(aps)
+        changed_at = np.maximum(self._changed_at[census.first[edges]], self._changed_at[census.second[edges]])
+        return edges[changed_at >= self._tried_at[edges]]
+
+    def step(
+        self, goal: Goal, width: int, edges: Ints, prices: Floats, penalties: Floats, targets: Floats
+    ) -> Steps:
+        """Pair APs along some of these edges, and let each pair try the splits of `width` clients."""
+        record, census = self._record, self._record.census
+        self._steps += 1
+        first, second = census.first[edges], census.second[edges]
+        urgency = np.where(record.working > targets, URGENCY, 1.0)
+        priority = (self._promise[0, edges] + CURIOSITY) * urgency[first]
+        priority += (self._promise[1, edges] + CURIOSITY) * urgency[second]
+        priority *= (self._steps - self._tried_at[edges]) * jitter(edges, self._steps)
+        chosen = _match(census.size, first, second, priority)
+        edges, first, second = edges[chosen], first[chosen], second[chosen]
+        partners = np.full(census.size, -1.0)
+        partners[first], partners[second] = second, first
+
+        shared = (float(goal), float(self._steps), float(width))
+        readings = yield record.step(Kind.EXCHANGE, shared, prices, partners, penalties, targets)
+        loads, arrivals, promise = readings.T
+        self._changed_at[loads != record.working] = self._steps
+        self._tried_at[edges] = self._steps
+        self._promise[:, edges] = promise[first], promise[second]
+        self.handovers = census.sum(arrivals)
+        record.working = loads
+
+
+def _match(size: int, first: Ints, second: Ints, priority: Floats) -> Ints:
+    """A greedy matching among the edges of highest priority, of which a few for each AP suffice."""
+    most = 4 * size
+    top = np.argpartition(-priority, most)[:most] if len(priority) > most else np.arange(len(priority))
+    top = top[np.argsort(-priority[top])]
+    taken = bytearray(size)
+    chosen = []
+    for edge, a, b in zip(top.tolist(), first[top].tolist(), second[top].tolist(), strict=True):
+        if not (taken[a] or taken[b]):
+            taken[a] = taken[b] = True
+            chosen.append(edge)
+    return np.array(chosen, dtype=np.int64)

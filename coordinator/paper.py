@@ -25,7 +25,6 @@ class ProjectedSubgradient:
 def follow(rule: PriceRule, record: Record, settings: Settings) -> Steps:
     """Rounds from equal prices, which end on the earliest best round with the best bound seen."""
     census = record.census
-    everywhere = np.ones(census.islands, dtype=np.bool_)
     record.planned_rounds = settings.rounds or ROUNDS
     record.status = "round limit"
     prices = np.full(census.size, 1.0 / census.size)
@@ -34,7 +33,7 @@ def follow(rule: PriceRule, record: Record, settings: Settings) -> Steps:
         value, dual = float(loads.max()), float((prices * loads).sum())
         record.history.append((value, dual))
         if number == 1 or value < record.best:
-            record.keep(everywhere)
+            record.keep()
         if number == 1 or dual > record.bound:
             record.bound, record.prices = dual, prices
         if settings.gap and record.within(settings.gap):
@@ -43,4 +42,4 @@ def follow(rule: PriceRule, record: Record, settings: Settings) -> Steps:
         if record.stopped or number == record.planned_rounds:
             break
         prices = rule.next_prices(prices, loads, number)
-    record.restore(everywhere)
+    record.restore()

@@ -1,14 +1,27 @@
-"""The price rounds of `balanced`: multiplicative steps, on each island separately."""
+"""The price rounds of `balanced`: multiplicative steps with momentum, on each island separately.
+
+A client's choice depends only on ratios of prices, so the steps are taken in their logarithms, and
+are driven by each AP's load relative to its island's level. Nothing here has a unit.
+"""
 
 import numpy as np
 
 from common.network import Floats
 from common.settings import Settings
 from common.steps import Kind
+from coordinator.census import TINY, Census, Mask
 from coordinator.record import Record, Steps
 
 FIRST_STEP = 0.7
+WARM_STEP = 0.3
 LAST_STEP = 0.003
+MOMENTUM = 0.8
+"""Carries a price difference across a wide network, and averages out the jumps of single clients."""
+BIAS = 2.0
+"""In steps. A herd of clients with equal links then crosses over in parts."""
+PLAIN_EVERY = 10
+PLAIN_LAST = 3
+"""Only a round without bias gives a dual value, so every tenth and the last three have none."""
 
 
 class Pricing:
@@ -16,33 +29,70 @@ class Pricing:
         self._record = record
         self._gap = settings.gap
         census = record.census
+        self._logs, warm = _opening_logs(census)
+        self._first_step = WARM_STEP if warm else FIRST_STEP
+        usual = 150 if census.size > 20 else int(np.clip(3 * census.clients.sum(), 20, 100))
+        record.planned_rounds = settings.rounds or (usual * 4 // 5 if warm else usual)
         self.prices = np.ones(census.size)
+        """Of the last round, scaled so that an island's mean is about 1."""
         self.floor = np.zeros(census.islands)
-        """For each island, a lower bound on its highest movable load."""
-        record.planned_rounds = settings.rounds or int(np.clip(3 * census.clients.sum(), 20, 100))
+        """For each island, a load below which it cannot be balanced."""
 
     def run(self) -> Steps:
         record, census = self._record, self._record.census
-        rounds = record.planned_rounds
-        logs = np.zeros(census.size)
+        island, rounds = census.island, record.planned_rounds
+        logs, speed = self._logs, np.zeros(census.size)
+        level = census.peak(record.kept)
+        aps = census.sum(np.ones(census.size))
         for number in range(rounds):
-            step = FIRST_STEP * (LAST_STEP / FIRST_STEP) ** (number / rounds)
-            bias = 0.0 if number % 10 == 0 or number >= rounds - 3 else step
-            prices = np.exp(np.maximum(logs - census.max(logs)[census.island], -200))
-            prices = self.prices = prices / census.sum(prices)[census.island]
-            loads = record.working = (yield record.step(Kind.VOTE, (bias,), prices))[:, 0]
-            record.keep(census.max(census.movable(loads)) < census.max(census.movable(record.kept)))
-            level = census.sum(prices * loads)
-            if not bias:
-                self._certify(prices, level)
-            record.history.append((float(loads.max()), record.bound))
-            if record.stopped or (self._gap and record.within(self._gap)):
-                return
-            logs += step * (np.minimum(loads, 2 * level[census.island]) / (level[census.island] + 1e-300) - 1)
+            step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
+            plain = number % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
+            # The limit keeps every price above zero, so that a client always weighs its links.
+            prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
+            prices /= census.sum(prices)[island]
+            readings = yield record.step(Kind.VOTE, (0.0 if plain else BIAS * step,), prices)
+            loads = record.working = readings[:, 0]
+            # Of equals, the later round is the better balanced below its maximum.
+            record.keep(census.peak(loads) <= census.peak(record.kept))
 
-    def _certify(self, prices: Floats, duals: Floats) -> None:
-        record = self._record
-        self.floor = np.maximum(self.floor, duals)
+            # An AP that its captive clients alone put above the level has shed all it can. It is left
+            # out, or its price would swamp the island and stop the others from balancing.
+            full = (loads <= census.captive) & (census.captive > level[island])
+            others = np.where(full, 0.0, prices)
+            share = census.sum(others) + TINY
+            level = census.sum(others * loads) / share
+            self.prices = np.minimum(prices * (aps / share)[island], 1e6)
+            dual = self._certify(prices, loads, level, full) if plain else record.bound
+            record.history.append((float(loads.max()), dual))
+            if record.finished(self._gap) or not self.open_islands().any():
+                return
+
+            excess = np.minimum(loads, 2 * level[island]) / (level[island] + TINY) - 1
+            speed = MOMENTUM * speed + step * np.where(full, 0.0, excess)
+            logs = logs + speed
+
+    def open_islands(self) -> Mask:
+        """The islands whose kept association may still be improved by more than a hair."""
+        return self._record.census.peak(self._record.kept) > self.floor * 1.0001
+
+    def _certify(self, prices: Floats, loads: Floats, level: Floats, full: Mask) -> float:
+        """Draw the bounds from a round without bias, and return its dual value."""
+        record, census = self._record, self._record.census
+        lowest_full = -census.max(np.where(full, -census.captive, -np.inf))
+        self.floor = np.maximum(self.floor, np.minimum(level, lowest_full))
+        duals = census.sum(prices * loads)
         if duals.max() > record.bound:
             record.bound = float(duals.max())
-            record.prices = np.where(record.census.island == duals.argmax(), prices, 0.0)
+            record.prices = np.where(census.island == duals.argmax(), prices, 0.0)
+        return float(duals.max())
+
+
+def _opening_logs(census: Census) -> tuple[Floats, bool]:
+    """The logarithms of the last prices, and whether they cover every AP that shares a client."""
+    known = census.last_price > 0
+    logs = np.log(np.where(known, census.last_price, TINY))
+    # A price that had sunk out of sight must be able to come back in time.
+    logs = np.maximum(logs - census.max(logs)[census.island], -4.0)
+    mean = census.sum(logs * known) / np.maximum(census.sum(known * 1.0), 1)
+    warm = known.any() and known[census.first].all() and known[census.second].all()
+    return np.where(known, logs, mean[census.island]), bool(warm)

@@ -4,13 +4,10 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from common.network import Floats
-from common.steps import Kind, Order, Row
-from coordinator.census import Census
-
-Mask = NDArray[np.bool_]
+from common.steps import Kind, Row, Source
+from coordinator.census import Census, Mask
 
 
 class Step(NamedTuple):
@@ -31,7 +28,8 @@ class Record:
         self.census = census
         self.working = census.strongest
         self.kept = census.held
-        self._orders = np.zeros(census.size, dtype=np.int64)
+        self._working_from = np.full(census.size, Source.WORKING.value)
+        self._kept_from = np.full(census.size, Source.KEPT.value)
         self.keep(~census.all_held)
 
         # The whole price on one AP proves its captive load.
@@ -52,26 +50,29 @@ class Record:
         """Whether the certificate proves the kept association to be within `gap` of the optimum."""
         return self.best <= self.bound * (1.0 + gap + 1e-12)
 
-    def keep(self, islands: Mask) -> None:
-        """Make the working association the kept one on these islands."""
-        aps = islands[self.census.island]
-        self.kept = np.where(aps, self.working, self.kept)
-        self._orders[aps] |= Order.KEEP.value
+    def finished(self, gap: float) -> bool:
+        """Whether time is up, or a gap was asked for and is reached."""
+        return self.stopped or (gap > 0 and self.within(gap))
 
-    def restore(self, islands: Mask) -> None:
-        """Go on from the kept association on these islands."""
-        aps = islands[self.census.island]
-        self.working = np.where(aps, self.kept, self.working)
-        self._orders[aps] = self._orders[aps] & Order.KEEP.value | Order.RESTORE.value
+    def keep(self, islands: Mask | None = None) -> None:
+        """Make the working association the kept one, on these islands or on all."""
+        aps = np.ones(self.census.size, dtype=np.bool_) if islands is None else islands[self.census.island]
+        self.kept = np.where(aps, self.working, self.kept)
+        self._kept_from[aps] = self._working_from[aps]
+
+    def restore(self) -> None:
+        """Go on from the kept association."""
+        self.working = self.kept
+        self._working_from = self._kept_from.copy()
 
     def revert(self, islands: Mask) -> None:
         """Go on from what the clients hold on these islands."""
         aps = islands[self.census.island]
         self.working = np.where(aps, self.census.held, self.working)
-        self._orders[aps] |= Order.REVERT.value
+        self._working_from[aps] = Source.HELD
 
     def step(self, kind: Kind, shared: Row, prices: Floats, *columns: Floats) -> Step:
         """The next step, which also carries the orders given since the last one."""
-        rows = np.array([prices, self._orders, *columns], dtype=np.float64).T
-        self._orders[:] = 0
+        rows = np.array([prices, self._working_from, self._kept_from, *columns], dtype=np.float64).T
+        self._working_from[:], self._kept_from[:] = Source.WORKING, Source.KEPT
         return Step(kind, shared, rows)

@@ -10,53 +10,64 @@ import numpy as np
 from agents.exchange import Shared, resplit
 from common.choice import jitter
 from common.network import Floats, Ints, Network
-from common.steps import Goal, Kind, Order, Row
+from common.steps import Goal, Kind, Row, Source
+from coordinator.census import Mask
 from coordinator.search import Step
 from daa.solver.setup import steerable_links, with_pins
 
 _CHUNK = 1 << 21
 """How many pairs of links are expanded at a time in finding neighbours."""
+_BLOCK = 1 << 15
+"""How many links vote at a time: few enough to stay in the processor's cache."""
 
 
 class Batch:
-    """An association is an array with a link for each served client."""
+    """The APs' entries end to end, so in order of AP and then of client. A set of entries is a mask."""
 
     def __init__(self, network: Network, held: Ints) -> None:
-        self._links = np.flatnonzero(steerable_links(network))
         self._size, self._clients = len(network.aps), len(network.clients)
-        self._ap = network.link_ap[self._links]
-        self._utilization = network.link_utilization[self._links]
-        self._rank = np.flatnonzero(held >= 0)
-        self._client = (np.cumsum(held >= 0) - 1)[network.link_client[self._links]]
-        self._degree = np.bincount(self._client)
-        self._starts = np.cumsum(self._degree) - self._degree
-        jitters: Floats = jitter(self._rank[self._client], self._ap)
-        self._held = np.searchsorted(self._links, held[self._rank])
-        self._working = np.searchsorted(self._links, with_pins(network, network.strongest())[self._rank])
+        links = np.flatnonzero(steerable_links(network))
+        by_ap = np.argsort(network.link_ap[links], kind="stable")
+        self._link = links[by_ap]
+        self._ap, self._rank = network.link_ap[self._link], network.link_client[self._link]
+        self._utilization = network.link_utilization[self._link]
+        self._key = self._ap * self._clients + self._rank
+        self._counts = np.bincount(self._ap, minlength=self._size)
+        self._held = held[self._rank] == self._link
+        self._working = with_pins(network, network.strongest())[self._rank] == self._link
         self._kept = self._held.copy()
+        self._load = self._loads(self._working)
 
-        # Clients of about the same degree form a table, padded with their last link, with each row in
-        # the order that settles ties. A vote is then one argmin for each table.
-        ranked = np.lexsort((self._utilization, self._client))
-        self._tables = []
-        widths = 1 << np.ceil(np.log2(self._degree)).astype(np.int64)
-        for width in np.unique(widths[widths > 1]).tolist():
-            clients = np.flatnonzero(widths == width)
-            degree = self._degree[clients, None]
-            links = ranked[self._starts[clients, None] + np.minimum(np.arange(degree.max()), degree - 1)]
-            self._tables.append((clients, links, self._ap[links], self._utilization[links], jitters[links]))
+        # For each degree, a table with a row of entries for each such client, in AP order.
+        degrees = np.bincount(self._rank, minlength=self._clients)
+        self._captive = degrees[self._rank] == 1
+        entry_of = np.argsort(by_ap)
+        starts = degrees.cumsum() - degrees
+        self._reach = [
+            entry_of[starts[degrees == degree, None] + np.arange(degree)]
+            for degree in np.unique(degrees[degrees > 1]).tolist()
+        ]
+        self._ballots = [self._ballot(entries) for entries in self._blocks()]
+
+    def _blocks(self) -> Iterator[Ints]:
+        for table in self._reach:
+            # Neighbouring clients together touch less memory.
+            table = table[np.argsort(table[:, 0])]
+            yield from np.array_split(table, min(1 + table.size // _BLOCK, len(table)))
+
+    def _ballot(self, entries: Ints) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+        """What a block of clients needs in order to vote, each row in the order that settles ties."""
+        order = np.argsort(self._utilization[entries], axis=1, kind="stable")
+        entries = np.take_along_axis(entries, order, axis=1)
+        aps = self._ap[entries]
+        starts = np.arange(0, entries.size, entries.shape[1])
+        return entries.ravel(), starts, aps, self._utilization[entries], jitter(self._rank[entries], aps)
 
     def census(self, last_prices: Floats) -> list[Row]:
-        captive = self._starts[self._degree == 1]
+        """Every AP's census row. Call before the first step."""
+        counts = [np.bincount(self._ap[mask], minlength=self._size) for mask in (self._working, self._held)]
         head = np.array(
-            [
-                np.bincount(self._ap[self._working], minlength=self._size),
-                np.bincount(self._ap[self._held], minlength=self._size),
-                self._loads(captive),
-                self._loads(self._held),
-                self._loads(self._working),
-                last_prices,
-            ]
+            [*counts, self._loads(self._captive), self._loads(self._held), self._load, last_prices]
         )
         first, second = np.divmod(np.unique(np.concatenate([self._ap[:0], *self._neighbours()])), self._size)
         later = np.split(second.astype(np.float64), np.searchsorted(first, np.arange(1, self._size)))
@@ -64,78 +75,90 @@ class Batch:
 
     def _neighbours(self) -> Iterator[Ints]:
         """first × size + second, for the pairs of APs that share a client, with repeats."""
-        for degree in np.unique(self._degree[self._degree > 1]).tolist():
-            reach = self._ap[self._starts[self._degree == degree, None] + np.arange(degree)]
-            if degree > 8:
+        for table in self._reach:
+            reach = self._ap[table]
+            if table.shape[1] > 32:
                 reach = np.unique(reach, axis=0)
-            first, second = np.triu_indices(degree, 1)
-            for part in np.array_split(reach, 1 + len(reach) * len(first) // _CHUNK):
-                yield np.unique(part[:, first] * self._size + part[:, second])
+            first, second = np.triu_indices(table.shape[1], 1)
+            for part in np.array_split(reach, min(1 + len(reach) * len(first) // _CHUNK, len(reach))):
+                keys = (part[:, first] * self._size + part[:, second]).ravel()
+                yield np.flatnonzero(np.bincount(keys)) if self._size**2 < 4 * len(keys) else np.unique(keys)
 
     def carry_out(self, step: Step) -> Floats:
         """Every AP's reading for the step."""
         self._obey(step)
         if step.kind is Kind.VOTE:
-            self._vote(step.rows[:, 0], step.shared[0])
-            return self._loads(self._working)[:, None]
+            self._vote(np.ascontiguousarray(step.rows[:, 0]), step.shared[0])
+            return self._load[:, None]
         promise = self._exchange(step)
-        moved = self._working[self._working != self._held]
-        return np.array(
-            [self._loads(self._working), np.bincount(self._ap[moved], minlength=self._size), promise]
-        ).T
+        arrivals = np.bincount(self._ap[np.flatnonzero(self._working > self._held)], minlength=self._size)
+        return np.array([self._load, arrivals, promise]).T
 
     def plan(self, commit: Step) -> Ints:
         """Each client's link in the network, or -1."""
         self._obey(commit)
         links = np.full(self._clients, -1)
-        links[self._rank] = self._links[self._working]
+        links[self._rank[self._working]] = self._link[self._working]
         return links
 
     def _obey(self, step: Step) -> None:
-        orders = step.rows[:, 1].astype(np.int64)
-        if orders.any():
-            # A client's APs are all on one island, and so all have the same orders.
-            orders = orders[self._ap[self._starts]]
-            np.copyto(self._kept, self._working, where=orders & Order.KEEP.value > 0)
-            np.copyto(self._working, self._kept, where=orders & Order.RESTORE.value > 0)
-            np.copyto(self._working, self._held, where=orders & Order.REVERT.value > 0)
+        working_from, kept_from = step.rows[:, 1], step.rows[:, 2]
+        kept = self._drawn(kept_from) if (kept_from != Source.KEPT.value).any() else self._kept
+        if (working_from != Source.WORKING.value).any():
+            self._working = self._drawn(working_from)
+            self._load = self._loads(self._working)
+        self._kept = kept
+
+    def _drawn(self, sources: Floats) -> Mask:
+        """The set in which each AP's part comes from the source given for it."""
+        source = sources.astype(np.uint8).repeat(self._counts)
+        drawn: Mask = self._working & (source == Source.WORKING.value)
+        drawn |= self._kept & (source == Source.KEPT.value)
+        drawn |= self._held & (source == Source.HELD.value)
+        return drawn
 
     def _vote(self, prices: Floats, bias: float) -> None:
-        for clients, links, aps, utilizations, jitters in self._tables:
+        self._working = self._captive.copy()
+        for entries, starts, aps, utilizations, jitters in self._ballots:
             costs = utilizations * prices[aps]
             if bias:
                 costs *= 1.0 + bias * jitters
-            self._working[clients] = links[np.arange(len(clients)), costs.argmin(axis=1)]
+            self._working[entries[starts + costs.argmin(axis=1)]] = True
+        self._load = self._loads(self._working)
 
     def _exchange(self, step: Step) -> Floats:
-        price, _, partners, penalty, target = step.rows.T
+        price, _, _, partners, penalty, target = step.rows.T
         partner = partners.astype(np.int64)
         openers = np.flatnonzero(partner > np.arange(self._size))
-        ends = np.array([openers, partner[openers]])
-        pair = np.zeros(self._size, dtype=np.int64)
-        pair[ends] = np.arange(len(openers))
+        ends = np.array([openers, partner[openers]]).T.ravel()
+        end_of = np.zeros(self._size, dtype=np.int64)
+        end_of[ends] = np.arange(len(ends))
 
-        on = self._ap[self._working]
-        there = np.flatnonzero(self._ap == partner[on][self._client])
-        clients = self._client[there]
-        here, held = self._working[clients], self._held[clients]
+        paired = (partner >= 0).repeat(self._counts)
+        here = np.flatnonzero((paired & self._working) > self._captive)
+        wanted = partner[self._ap[here]] * self._clients + self._rank[here]
+        there = np.minimum(self._key.searchsorted(wanted), len(self._key) - 1)
+        found = np.flatnonzero(self._key[there] == wanted)
+        here, there = here[found], there[found]
         shared = Shared(
-            pair=pair[on[clients]],
-            rank=self._rank[clients],
-            side=(here > there).astype(np.int64),
+            end=end_of[self._ap[here]],
+            rank=self._rank[here],
             here=self._utilization[here],
             there=self._utilization[there],
-            handovers=(here == held).astype(np.float64) - (there == held),
+            handovers=self._held[here].astype(np.float64) - self._held[there],
         )
-        terms = np.array([price, penalty, target, self._loads(self._working)])[:, ends]
+        terms = np.array([price[ends], penalty[ends], target[ends], self._load[ends]])
         goal, salt, width = map(int, step.shared)
         moved, promises = resplit(Goal(goal), salt, width, terms, shared)
-        self._working[clients[moved]] = there[moved]
+        if len(moved):
+            self._working[here[moved]], self._working[there[moved]] = False, True
+            self._load = np.where(partner >= 0, self._loads(paired & self._working), self._load)
         promise = np.zeros(self._size)
-        promise[ends[1]] = promises
+        promise[ends] = promises
         return promise
 
-    def _loads(self, links: Ints) -> Floats:
-        return np.bincount(self._ap[links], self._utilization[links], self._size).astype(
+    def _loads(self, mask: Mask) -> Floats:
+        entries = np.flatnonzero(mask)
+        return np.bincount(self._ap[entries], self._utilization[entries], self._size).astype(
             np.float64, copy=False
         )

@@ -76,7 +76,7 @@ def model(network: Network, *, integer: bool) -> tuple[Any, float]:
     size, links = len(network.aps), len(network.link_ap)
     # HiGHS's tolerances are absolute, so the unit is a typical client rather than an AP's capacity.
     strongest = network.strongest()
-    scale = float(network.loads(strongest).sum()) / max(np.count_nonzero(strongest >= 0), 1) or 1.0
+    scale = float(network.loads(strongest).sum()) / max(int((strongest >= 0).sum()), 1) or 1.0
     served = (strongest >= 0).astype(np.float64)
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_ = links + 1, size + len(served)
@@ -92,7 +92,7 @@ def model(network: Network, *, integer: bool) -> tuple[Any, float]:
     lp.a_matrix_.value_ = np.append(values, np.full(size, -1.0))
     if integer:
         lp.integrality_ = [highspy.HighsVarType.kInteger] * links + [highspy.HighsVarType.kContinuous]
-    highs = highspy.Highs()
+    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     highs.passModel(lp)
     return highs, scale

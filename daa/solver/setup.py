@@ -68,4 +68,5 @@ def with_pins(network: Network, links: Ints) -> Ints:
 def steerable_links(network: Network) -> NDArray[np.bool_]:
     """Which links an algorithm may choose: of a client whose pin is usable, only that one."""
     pin = network.links_for(network.pinned)[network.link_client]
-    return np.logical_or(pin < 0, pin == np.arange(len(pin)))
+    steerable: NDArray[np.bool_] = (pin < 0) | (pin == np.arange(len(pin)))
+    return steerable

@@ -1,0 +1,86 @@
+"""Trading load for handovers: from the best association found to one that is nearly as good and nearer."""
+
+import numpy as np
+
+from common.network import Floats
+from common.steps import Goal
+from coordinator.census import Mask
+from coordinator.pairing import Exchanges
+from coordinator.record import Record, Steps
+
+HEADROOM = 0.3
+"""The share of the tolerance that a repair leaves unused, so that the next drift does not undo it."""
+FIRST_WEIGHT = 0.3
+GROWTH = 1.15
+THRIFT = 0.3
+"""What wasting the tolerance's worth of priced load costs, in handovers."""
+MOST_REPAIR_STEPS = 150
+MOST_TRIM_STEPS = 60
+WIDTH = 8
+
+
+def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges: Exchanges) -> Steps:
+    """Starts from the best association as both kept and working; ends with the one to commit as working."""
+    census, island = record.census, record.census.island
+    # Each AP is held to the best loads around it, so a distant hot spot is no excuse for it.
+    levels = np.maximum(census.nearby_max(census.movable(record.kept)), census.captive)
+    never_above = np.minimum(census.peak(census.held), census.peak(census.strongest))
+    peak = census.peak(record.kept)
+    ceilings = np.maximum(np.minimum(never_above, peak * (1 + tolerance)), peak)
+
+    def allowed(extra: float) -> Floats:
+        return np.maximum(np.minimum(levels * (1 + extra), ceilings[island]), census.captive)
+
+    too_high = census.held > allowed(tolerance)
+    broken = census.any(too_high) & census.all_held
+    record.revert(census.all_held & ~broken)
+    record.keep()
+    if not broken.any() or not exchanges.left:
+        return
+    targets = np.maximum(allowed(tolerance * (1 - HEADROOM)), np.where(too_high, 0.0, census.held))
+    # Moves are weighed in handovers, and load in multiples of what the tolerance allows.
+    per_load = 1 / (max(tolerance, 1e-3) * peak[island] + 1e-40)
+    prices = THRIFT * per_load * np.clip(prices, 0.3, 3.0)
+    yield from _repair(record, exchanges, broken, prices, per_load, targets, ceilings)
+    record.restore()
+
+    exchanges.unsettle()
+    for _ in range(MOST_TRIM_STEPS):
+        edges = exchanges.unsettled(broken[island] & (record.working != census.held))
+        if not len(edges) or not exchanges.left:
+            return
+        limits = np.maximum(targets * (1 - 1e-12), record.working)
+        yield from exchanges.step(Goal.TRIM, WIDTH, edges, prices, per_load, limits)
+        record.keep(census.peak(record.working) <= ceilings)
+    record.restore()
+
+
+def _repair(
+    record: Record,
+    exchanges: Exchanges,
+    broken: Mask,
+    prices: Floats,
+    per_load: Floats,
+    targets: Floats,
+    ceilings: Floats,
+) -> Steps:
+    """From what the clients hold, raise the penalty on each AP above its target until moves pay.
+
+    Where no association under the island's ceiling turns up, the best one found stays kept.
+    """
+    census = record.census
+    handovers = exchanges.handovers
+    record.revert(broken)
+    weights = np.full(census.size, FIRST_WEIGHT)
+    fewest_over = np.where(broken, np.inf, 0.0)
+    for _ in range(MOST_REPAIR_STEPS):
+        over = (record.working > targets) & (fewest_over > 0)[census.island]
+        edges = exchanges.touching(over)
+        if not len(edges) or not exchanges.left:
+            return
+        weights = np.where(over, np.minimum(weights * GROWTH, 1e4), weights)
+        yield from exchanges.step(Goal.REPAIR, WIDTH, edges, prices, weights * per_load, targets)
+        count = census.sum((record.working > targets) * 1.0)
+        better = (count < fewest_over) & (census.peak(record.working) <= ceilings)
+        record.keep(better & (exchanges.handovers < handovers))
+        fewest_over = np.where(better, count, fewest_over)
