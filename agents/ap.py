@@ -187,6 +187,8 @@ class AccessPoint(Machine):
     def _advance(self, now: float) -> float:
         attendance, election = self.attendance, self.election
         if now >= attendance.silence.due:
+            if self.duty is not None:
+                attendance.silence.vouch(self.duty.proved_alive())
             for client in attendance.silence.expire(now):
                 if client in attendance.present:
                     self.notice(f"{describe(client)} is silent", logging.WARNING)

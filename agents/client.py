@@ -32,6 +32,9 @@ class Ballot:
         self.step = 0
         self.prices: dict[str, float] = {}
         self.chosen: str | None = None
+        self.voted_at = self.heard_at = -math.inf
+        """When it last voted in a round that ended without a roll call. That is as good as a heartbeat."""
+        self.called = False
 
 
 class Client(Machine):
@@ -128,7 +131,7 @@ class Client(Machine):
 
     def receive(self, now: float, sender: str, message: Message) -> None:
         if type(message) is Price:
-            self._on_price(sender, message)
+            self._on_price(now, sender, message)
         elif type(message) is Welcome:
             self._on_welcome(now, name_of(sender), message)
         elif type(message) is Invite:
@@ -138,26 +141,27 @@ class Client(Machine):
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
 
-    def _on_price(self, sender: str, price: Price) -> None:
+    def _on_price(self, now: float, sender: str, price: Price) -> None:
         ballot = self.ballot
         epoch, step, amount, bias, roll_call = price
         if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.peers:
             return
         if step > ballot.step:
-            ballot.step, ballot.prices, ballot.chosen = step, {}, None
+            if ballot.chosen is not None and not ballot.called:
+                ballot.heard_at = ballot.voted_at
+            ballot.step, ballot.prices, ballot.chosen, ballot.called = step, {}, None, False
         if ballot.chosen is None:
             ballot.prices.setdefault(sender, amount)
-            if len(ballot.prices) < len(ballot.peers):
-                return
-            prices = [ballot.prices[peer] for peer in ballot.peers]
-            ballot.chosen = ballot.peers[
-                choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)
-            ]
-            self.send(ballot.chosen, Vote(epoch, step, True))
-            if sender == ballot.chosen:
-                return
+            if len(ballot.prices) == len(ballot.peers):
+                prices = list(map(ballot.prices.get, ballot.peers))
+                choice = choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)  # type: ignore[arg-type]
+                ballot.chosen, ballot.voted_at = ballot.peers[choice], now
+                if not roll_call or sender != ballot.chosen:
+                    self.outbox.append(((ballot.chosen,), Vote(epoch, step, True)))
         if roll_call:
-            self.send(sender, Vote(epoch, step, sender == ballot.chosen))
+            ballot.called = True
+            if ballot.chosen is not None:
+                self.send(sender, Vote(epoch, step, sender == ballot.chosen))
 
     def _on_welcome(self, now: float, ap: str, welcome: Welcome) -> None:
         watch = self._watches.get(ap)
@@ -247,6 +251,9 @@ class Client(Machine):
     def advance(self, now: float) -> float:
         if now < self._due:
             return self._due
+        if self.ballot is not None:
+            for ap in self.ballot.links:
+                self._watches[ap].vouch(self.ballot.heard_at)
         spared = self._spared_until is not None and now >= self._spared_until
         if spared:
             self._spared_until = None

@@ -36,6 +36,7 @@ class Duty:
         self._waiting: set[str] = set()
         self._voters: list[int] = []
         self._recent_counts: deque[int] = deque(maxlen=12)
+        self._all_voted = False
         self._early_offer: tuple[str, Offer] | None = None
         self._answer: Answer | None = None
         self._partner: str | None = None
@@ -76,6 +77,7 @@ class Duty:
         self._pace.note_step(self._kind, now - self._step_at)
         if self._kind is Kind.VOTE:
             self._recent_counts.append(len(self._voters))
+            self._all_voted = True
         self.relay.start(order)
         self._kind, self._step_at = kind, now
         self._own = self._request = self._answer = self._partner = None
@@ -187,6 +189,11 @@ class Duty:
     def _progressed(self, now: float) -> None:
         self._progress_at = now
         self._repeat_at = now + self._pace.wait_s(now, self._kind, 0.0)
+
+    def proved_alive(self) -> list[str]:
+        """The clients that must have voted since the last call, because a round has ended."""
+        proved, self._all_voted = self._all_voted, False
+        return list(self._clients) if proved else []
 
     def blockers(self, now: float) -> list[str]:
         """The APs that this one has long been waiting for."""

@@ -1,20 +1,18 @@
 """Messages to bytes and back. Nothing that fails a check here reaches an agent."""
 
-from operator import call
-from typing import Any, NamedTuple, get_type_hints
-
 import msgpack
 
 from common import events, messages
-from common.fields import MAX_COUNT, Check, check_for
+from common.fields import MAX_COUNT, compile_check
 from common.names import MAX_NAME_LENGTH
-from common.peers import AP, CLIENT, COORDINATOR, MONITOR
+from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 4 << 20
 
 Payload = messages.Message | events.Event | events.Command
 
+_PREFIXES = {AP: ap_peer(""), CLIENT: client_peer(""), COORDINATOR: COORDINATOR, MONITOR: MONITOR}
 _LEADERS = (AP, COORDINATOR)
 _AGENTS = (AP, COORDINATOR, CLIENT)
 
@@ -63,15 +61,9 @@ class VersionError(InvalidMessageError):
         )
 
 
-class _Layout(NamedTuple):
-    kind: Any
-    roles: tuple[str, ...]
-    checks: tuple[Check, ...]
-
-
 _CODES = {kind: code for code, (kind, _) in KINDS.items()}
 _LAYOUTS = {
-    code: _Layout(kind, roles, tuple(map(check_for, get_type_hints(kind, include_extras=True).values())))
+    code: (kind, len(kind._fields), tuple(_PREFIXES[role] for role in roles), compile_check(kind))
     for code, (kind, roles) in KINDS.items()
 }
 _pack = msgpack.Packer(buf_size=1024).pack
@@ -103,10 +95,9 @@ def decode(data: bytes) -> tuple[str, int, Payload]:
         raise InvalidMessageError("a message has no valid incarnation")
     if type(code) is not int or code not in _LAYOUTS:
         raise InvalidMessageError("a message is of an unknown kind")
-    kind, roles, checks = _LAYOUTS[code]
-    role, _, name = sender.partition(":")
-    if role not in roles or len(name) > MAX_NAME_LENGTH or not (name or role in (COORDINATOR, MONITOR)):
+    kind, length, senders, check = _LAYOUTS[code]
+    if not sender.startswith(senders):
         raise InvalidMessageError(f"{sender[:MAX_NAME_LENGTH]!r} may not send {kind.__name__}")
-    if type(fields) is not tuple or len(fields) != len(checks) or not all(map(call, checks, fields)):
-        raise InvalidMessageError(f"{kind.__name__} from {sender!r} has a missing or invalid field")
+    if type(fields) is not tuple or len(fields) != length or not check(*fields):
+        raise InvalidMessageError(f"{kind.__name__} from {sender[:MAX_NAME_LENGTH]!r} has an invalid field")
     return sender, incarnation, tuple.__new__(kind, fields)

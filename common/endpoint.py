@@ -7,7 +7,7 @@ gets it once the holder is silent, and two that keep speaking are two agents wit
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import get_args
 
 from common.codec import MAX_MESSAGE_BYTES, InvalidMessageError, Payload, VersionError, decode, encode
@@ -139,8 +139,9 @@ class Endpoint:
             oldest = now - _MEMORY * self.machine.timeout_s
             self._holders = {peer: held for peer, held in self._holders.items() if held.heard_at > oldest}
 
-    def outgoing(self) -> Iterator[tuple[str, bytes]]:
+    def outgoing(self) -> list[tuple[Sequence[str], bytes]]:
         """Empty the machine's outbox. A published message is encoded once, and counted for each receiver."""
+        encoded = []
         outbox, self.machine.outbox = self.machine.outbox, []
         for peers, message in outbox:
             data = encode(self.machine.peer, self.machine.incarnation, message)
@@ -152,5 +153,5 @@ class Endpoint:
                 continue
             self.messages += len(peers)
             self.bytes += len(peers) * len(data)
-            for peer in peers:
-                yield peer, data
+            encoded.append((peers, data))
+        return encoded

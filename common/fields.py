@@ -1,66 +1,43 @@
-"""The types that a field of a message may have, each with the check that the decoder applies."""
+"""The types that a field of a message may have, each with the condition that the decoder checks."""
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any, get_args, get_origin
+from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
 from common.names import MAX_NAME_LENGTH
 
-Check = Callable[[Any], bool]
-
 MAX_COUNT = 2**63 - 1
-_MAX_NUMBER = 1e100  # Far from overflow, whatever is summed or multiplied.
-_NUMERIC = frozenset((float, int))
+_MAX = 1e100  # Far from overflow, whatever is summed or multiplied.
+_NUMERIC = "type({0}) in NUMERIC and "
+
+Count = Annotated[int, f"type({{0}}) is int and 0 <= {{0}} <= {MAX_COUNT}"]
+Number = Annotated[float, f"{_NUMERIC} -{_MAX} <= {{0}} <= {_MAX}"]
+Amount = Annotated[float, f"{_NUMERIC} 0 <= {{0}} <= {_MAX}"]
+Fraction = Annotated[float, f"{_NUMERIC} 0 <= {{0}} <= 1"]
+Name = Annotated[str, f"type({{0}}) is str and len({{0}}) <= {MAX_NAME_LENGTH + len('client:')}"]
+Text = Annotated[str, "type({0}) is str and len({0}) <= 4096"]
+Flag = Annotated[bool, "type({0}) is bool"]
+Numbers = Annotated[
+    tuple[float, ...],
+    f"type({{0}}) is tuple and NUMERIC.issuperset(map(type, {{0}})) and hypot(*{{0}}) <= {_MAX}",
+]
 
 
-def _is_count(value: Any) -> bool:
-    return type(value) is int and 0 <= value <= MAX_COUNT
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in _NUMERIC and -_MAX_NUMBER <= value <= _MAX_NUMBER
-
-
-def _is_amount(value: Any) -> bool:
-    return type(value) in _NUMERIC and 0 <= value <= _MAX_NUMBER
-
-
-def _is_fraction(value: Any) -> bool:
-    return type(value) in _NUMERIC and 0 <= value <= 1
-
-
-def _is_name(value: Any) -> bool:
-    return type(value) is str and len(value) <= MAX_NAME_LENGTH + len("client:")
-
-
-def _is_text(value: Any) -> bool:
-    return type(value) is str and len(value) <= 4096
-
-
-def _is_flag(value: Any) -> bool:
-    return type(value) is bool
-
-
-def _is_row(value: Any) -> bool:
-    return (
-        type(value) is tuple and _NUMERIC.issuperset(map(type, value)) and math.hypot(*value) <= _MAX_NUMBER
-    )
-
-
-Count = Annotated[int, _is_count]
-Number = Annotated[float, _is_number]
-Amount = Annotated[float, _is_amount]
-Fraction = Annotated[float, _is_fraction]
-Name = Annotated[str, _is_name]
-Text = Annotated[str, _is_text]
-Flag = Annotated[bool, _is_flag]
-Numbers = Annotated[tuple[float, ...], _is_row]
-
-
-def check_for(annotation: Any) -> Check:
-    """The check for one of the types above, or for a tuple of any length of one of them."""
+def _condition(annotation: Any, name: str) -> str:
     if get_origin(annotation) is Annotated:
-        check: Check = get_args(annotation)[1]
-        return check
-    item = check_for(get_args(annotation)[0])
-    return lambda value: type(value) is tuple and all(map(item, value))
+        return str(get_args(annotation)[1].format(name))
+    item = _condition(get_args(annotation)[0], f"{name}_item")
+    return f"type({name}) is tuple and all({item} for {name}_item in {name})"
+
+
+def compile_check(kind: type) -> Callable[..., bool]:
+    """A function that takes the fields of this kind of message, and says whether all are valid.
+
+    It is generated, as a dataclass's methods are, and from our annotations alone. A client wakes with
+    cold caches for every price, and then a call for each field costs more than the checks do.
+    """
+    fields = get_type_hints(kind, include_extras=True)
+    conditions = " and ".join(_condition(annotation, name) for name, annotation in fields.items())
+    names = {"NUMERIC": frozenset((float, int)), "hypot": math.hypot}
+    check: Callable[..., bool] = eval(f"lambda {', '.join(fields)}: {conditions}", names)
+    return check

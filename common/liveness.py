@@ -29,7 +29,7 @@ class Watch:
         """The latest round trip; 0 until one has been measured on an open connection."""
         self.lossy = False
         """Whether the latest exchange needed a second try."""
-        self._base_s = timeout_s
+        self._base_s = self._promised_s = timeout_s
         self._starting = starting
         self._slow_s = 0.0
         self._heard_at = now
@@ -63,6 +63,7 @@ class Watch:
 
     def probed(self, now: float, serial: int) -> None:
         self._last = (serial, now)
+        self._promised_s = self.timeout_s  # The probe tells the peer this.
         if not self._tries:
             self._first = self._last
         self._tries += 1
@@ -91,7 +92,7 @@ class Watch:
                 self._measure(now, serial)
             self._urgent = False
             self._tries = 0
-            self.due = now + self.timeout_s * BEAT
+            self.due = now + self._promised_s * BEAT
         self.up = True
         self._starting = False
         self.unanswered = 0
@@ -102,14 +103,17 @@ class Watch:
     def _measure(self, now: float, serial: int) -> None:
         # A long run of lost probes was an outage, and says nothing about the rate of loss.
         self.lossy = serial != self._first[0] and self._tries <= 8
-        for sent_serial, sent_at in (self._first, self._last):
-            if serial == sent_serial:
-                self._slow_s = max(now - sent_at, (self._slow_s + now - sent_at) / 2)
-                if self._heard_serial:
-                    self.rtt_s = now - sent_at
-                elif not self._starting:
-                    self._slow_s = 0.0
-                return
+        sent_at = {self._first[0]: self._first[1], self._last[0]: self._last[1]}.get(serial)
+        # The first answer also waited for the connection, and perhaps for the peer to start.
+        if sent_at is not None and self._heard_serial:
+            self.rtt_s = now - sent_at
+            self._slow_s = max(self.rtt_s, (self._slow_s + self.rtt_s) / 2)
+
+    def vouch(self, heard_at: float) -> None:
+        """Other traffic has shown both ends to each other at that time, so the next beat can wait."""
+        if self.up and not self._tries and not self._urgent and heard_at > self._heard_at:
+            self._heard_at = heard_at
+            self.due = heard_at + self._base_s * BEAT
 
 
 class Silence:
@@ -134,6 +138,13 @@ class Silence:
     def heard(self, peer: str, timeout_s: float) -> None:
         self.awaited.discard(peer)
         self._last_ticks[peer] = self._last_tick(timeout_s)
+
+    def vouch(self, peers: Iterable[str]) -> None:
+        """Other traffic has shown that these are alive."""
+        last_tick = self._last_tick(self._timeout_s)
+        for peer in peers:
+            if self._last_ticks.get(peer, last_tick) < last_tick:
+                self._last_ticks[peer] = last_tick
 
     def expire(self, now: float) -> list[str]:
         """Call when due. The peers to give up."""

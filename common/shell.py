@@ -125,15 +125,13 @@ class Shell:
 
     def _flush(self, now: float) -> None:
         send, injector = self._transport.send, self._injector
-        for peer, data in self._endpoint.outgoing():
-            if injector is None:
-                send(now, peer, data)
-                continue
-            for delay_s in injector.delays_s(peer):
-                if delay_s:
-                    self._loop.call_later(delay_s, self._send_late, peer, data)
-                else:
-                    send(now, peer, data)
+        for peers, data in self._endpoint.outgoing():
+            for peer in peers:
+                for delay_s in injector.delays_s(peer) if injector else (0.0,):
+                    if delay_s:
+                        self._loop.call_later(delay_s, self._send_late, peer, data)
+                    else:
+                        send(now, peer, data)
 
     def _send_late(self, peer: str, data: bytes) -> None:
         if not self._finished.done():

@@ -74,6 +74,7 @@ class Transport:
         self._wiring = wiring
         self._timeout_s = timeout_s
         self.monitor_patience_s = 3 * timeout_s  # A monitor answers only once in a failure timeout.
+        self._unchecked = True
         self._wake = wake
         self._warn = warn
         self._loop = asyncio.get_running_loop()
@@ -122,6 +123,7 @@ class Transport:
 
     def drain(self, receive: Receiver) -> None:
         """Take a bounded batch from each socket. Check `readable` after the sends that follow."""
+        self._unchecked = False
         for router in self._sockets:
             dialled = self._dialled if router is self._dialler else None
             for _ in range(_BATCH):
@@ -140,10 +142,16 @@ class Transport:
                     data = b""
                 if dialled is None or proved is not None:
                     receive(data, proved, (router, identity))
+            else:
+                self._unchecked = True
 
     def readable(self) -> bool:
-        # The descriptor is edge-triggered, and any send or receive can use up the edge.
-        return any(_get(router, _EVENTS) & _POLLIN for router in self._sockets)  # type: ignore[operator]
+        # The descriptor is edge-triggered, and any call on a socket can use up the edge.
+        if self._unchecked:
+            for router in self._sockets:
+                if _get(router, _EVENTS) & _POLLIN:  # type: ignore[operator]
+                    return True
+        return False
 
     def heard(self, peer: str, route: Route) -> None:
         path = self._paths.get(peer)
@@ -177,6 +185,7 @@ class Transport:
     def reply(self, route: Route, data: bytes) -> bool:
         """False if that connection is gone. A full queue loses the message, as a radio would."""
         router, identity = route
+        self._unchecked = True
         try:
             _send(router, identity, _MORE)
             _send(router, data, _NOBLOCK)
@@ -233,6 +242,7 @@ class Transport:
         if self._curve:
             self._curve.expect(dialler, peer, endpoint)
         dialler.connect(endpoint)
+        self._unchecked = True
         path.endpoint = endpoint
         path.route = path.dialled = (dialler, identity)
         return path.dialled

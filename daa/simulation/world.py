@@ -144,8 +144,9 @@ class World:
         return bool(events)
 
     def _flush(self, agent: _Agent) -> None:
-        for peer, data in agent.endpoint.outgoing():
-            self._send(agent, peer, data)
+        for peers, data in agent.endpoint.outgoing():
+            for peer in peers:
+                self._send(agent, peer, data)
 
     def _send(self, agent: _Agent, peer: str, data: bytes) -> None:
         for delay_s in agent.injector.delays_s(peer) if agent.injector else (0.0,):
