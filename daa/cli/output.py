@@ -63,7 +63,7 @@ def emit(args: argparse.Namespace, network: Network | Trace, result: Result) -> 
 
 def _as_text(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
+    return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name
 
 
 def _association_csv(network: Network | Trace, result: Result) -> str:

@@ -1,5 +1,6 @@
 """Reading a network from a links file, a survey or a trace."""
 
+import gc
 import math
 from collections.abc import Sequence
 from numbers import Real
@@ -14,7 +15,7 @@ from daa.inputs.assembly import assemble
 from daa.inputs.delimited import read_delimited
 from daa.inputs.survey import NOT_A_TABLE, read_survey
 from daa.inputs.survey_layout import readings
-from daa.inputs.table import Row, Table
+from daa.inputs.table import Row, Table, listed
 from daa.inputs.workbook import read_workbook
 
 _OTHER_FORMATS = {
@@ -52,6 +53,9 @@ def load(
         "sheet": sheet,
     }
     data = read_limited(path)
+    collecting = gc.isenabled()
+    # Rows make no cycles, and each collection that they set off would walk every name read so far.
+    gc.disable()
     try:
         table = _open(data, encoding, sheet)
         header = None if wanted else links.find_header(table.head)
@@ -66,6 +70,9 @@ def load(
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _open(data: bytes, encoding: str | None, sheet: str | None) -> Table:
@@ -80,8 +87,9 @@ def _open(data: bytes, encoding: str | None, sheet: str | None) -> Table:
         table = read_delimited(data, encoding, _score)
     if not table.head:
         raise InputError("the file is empty; row 1, column 1 should start a header or the readings")
-    if not _score(table.head) and len(table.head) == 1:
-        raise InputError(NOT_A_TABLE)
+    if not _score(table.head):
+        number, cells = table.head[0]
+        raise InputError(f"{NOT_A_TABLE}; row {number} has: {listed(cells, 6)}")
     return table
 
 

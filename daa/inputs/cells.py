@@ -16,6 +16,7 @@ from daa.inputs.table import Column, Table, shown
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 _SUFFIX = re.compile(r"(?<=[\d.]) ?(dbm|db|mbps|mbit/s|mb/s|%)$")
+_ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -45,8 +46,7 @@ class Names(dict[str, int]):
                 raise InputError(f"the name '{shown(name)}' {fault}")
             self[name] = len(self.names)
             self.names.append(name)
-        self[cell] = self[name]
-        return self[name]
+        return self.setdefault(cell, self[name])
 
     def read(self, column: Column, rows: Sequence[int], cells: Sequence[str]) -> Ints:
         try:
@@ -68,6 +68,8 @@ def number(cell: str, units: Sequence[str] = (), thousands: str = "") -> float |
     text = _normal(cell)
     if text in _MISSING:
         return math.nan
+    if accounting := _ACCOUNTING.fullmatch(text):
+        text = f"-{accounting[1] or accounting[2]}"
     divisor = 1
     if (suffix := _SUFFIX.search(text)) and suffix[1] in units:
         text, divisor = text[: suffix.start()], 100 if suffix[1] == "%" else 1
@@ -112,11 +114,15 @@ class Numbers:
 
     def _plain(self, role: str, cells: Sequence[str]) -> Floats | None:
         """The fast way, for a block in which Python's own reading of every cell is right."""
+        text = "".join(cells)
+        plain = cells
+        if "," in text and "." not in text and (not role.endswith("_mbps") or self._decimal_mark == ","):
+            plain = [cell.replace(",", ".") for cell in cells]
         try:
-            values = np.array([float(cell or "nan") for cell in cells])
+            numbers = [cell or "nan" for cell in plain] if "" in plain else plain
+            values = np.fromiter(map(float, numbers), np.float64, len(cells))
         except ValueError:
             return None
-        text = "".join(cells)
         doubtful = role.endswith("_mbps") and "." in text and self._mark_of(".") != "."
         return None if doubtful or "_" in text or np.isinf(values).any() else values
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class Entries:
         """Adds one entry for each of these rows."""
         self._blocks["row"].append(np.array(rows))
         for role, column in self.columns.items():
-            texts = [row[column.index] for row in cells]
+            texts = list(map(itemgetter(column.index), cells))
             self._blocks[role].append(
                 self.names[role].read(column, rows, texts)
                 if role in _NAMED

@@ -30,7 +30,7 @@ def read_links(table: Table, header: Row, decimal: str | None) -> Entries:
     number, titles = header
     last = number
     below = next((row for row in table.head if row[0] > number), None)
-    if below and is_units(below[1]):
+    if below and (is_units(below[1]) or not any(map(key, below[1]))):
         last, units = below
         titles = [with_unit(title, unit) for title, unit in zip(titles, units + titles, strict=False)]
     columns = find_columns(number, titles)

@@ -15,6 +15,7 @@ from daa.inputs.headers import find_columns, key, roles_in
 from daa.inputs.survey_layout import OTHER, choose_columns, find_header, level
 from daa.inputs.table import Column, Table, listed, shown
 from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
+from daa.terminal import counted
 
 NOT_A_TABLE = (
     "found neither the header of a links file (such as client,ap,rate_mbps,demand_mbps) "
@@ -26,19 +27,8 @@ _NAME_TITLES = ("client", "clientname", "clientid", "name", "station", "sta")
 # Names only where no two rows share one: a survey's "device" is often the one phone that took it all.
 _POSSIBLE_NAME_TITLES = ("id", "point", "pointid", "location", "mac", "label")
 # Their values can pass for readings: a basement is floor -1, and an unused column is all "not heard".
-_NEVER_APS = {
-    "floor",
-    "floorid",
-    "z",
-    "altitude",
-    "height",
-    "noise",
-    "noisedbm",
-    "noisefloor",
-    "note",
-    "notes",
-}
-_NEVER_APS |= {"comment", "comments", "remarks", "temperature"}
+_NEVER_APS = {"floor", "floorid", "altitude", "height", "noise", "noisedbm", "noisefloor"}
+_NEVER_APS |= {"note", "notes", "comment", "comments", "remarks", "temperature"}
 _TOTALS = {"total", "totals", "sum", "average", "mean"}
 _NEARLY_ALL = 0.8
 
@@ -87,6 +77,11 @@ def read_survey(table: Table, wanted: Sequence[str] | None, decimal: str | None)
     chosen = None if wanted is None else choose_columns(wanted, labels)
 
     free = ["" if column.index in (chosen or ()) else column.title for column in columns]
+    lettered = [k for k, title in enumerate(free) if title.lower() in ("x", "y")]
+    sample = [cell for row, cells in table.head if row > last for k in lettered for cell in cells[k : k + 1]]
+    if OTHER not in map(level, sample):
+        # With nothing but readings, X and Y are APs like A and B, and not coordinates.
+        free = ["" if k in lettered else title for k, title in enumerate(free)]
     free_roles = [title if roles_in([title]) & _CLIENT_ROLES else "" for title in free]
     entries = Entries(table, find_columns(last, free_roles), decimal)
     name_texts: dict[int, list[str]] = {k: [] for k in _name_candidates(free)}
@@ -118,7 +113,9 @@ def read_survey(table: Table, wanted: Sequence[str] | None, decimal: str | None)
         c.title or str(c) for c in columns if c.index not in taken and (c.title or scan.filled[c.index])
     ]
     named_by = f"named by {name_column}" if name_column else "named by their data row"
-    table.notes.append(f"read as a survey of {len(aps):,} APs and {len(scan.rows):,} rows, {named_by}")
+    table.notes.append(
+        f"read as a survey of {counted(len(aps), 'AP')} and {counted(len(scan.rows), 'row')}, {named_by}"
+    )
     if other := [f"{c.title} as {role}" for role, c in entries.columns.items() if role != "client"]:
         table.notes.append(f"columns that are not APs: {listed(other)}")
     if left_out:

@@ -33,15 +33,22 @@ def readings(cells: Sequence[str]) -> list[int]:
 def find_header(head: list[Row]) -> tuple[list[str] | None, int]:
     """The titles, if there are any, and the number of the last row above the data."""
     heard = Counter(k for _, cells in head for k in readings(cells))
-    titles, last = None, 0
+    titles: list[str] | None = None
+    last = 0
+    # Above a wider table, a line such as "Threshold,-82" is not yet data.
+    narrow = max(used_width(cells) for _, cells in head) <= 2
     for row, cells in head:
+        labels = [cell for k, cell in enumerate(cells) if k in heard and level(cell) == OTHER]
         if readings(cells):
-            # A line such as "Threshold,-82" above the header is not yet data.
-            if titles is not None or used_width(cells) > 2:
+            if titles is not None or narrow or used_width(cells) > 2:
                 break
-        elif titles is not None and is_units([cell for k, cell in enumerate(cells) if k in heard]):
+        elif titles is not None and is_units(labels):
             last = row
-        elif 2 * sum(level(cell) == OTHER for k, cell in enumerate(cells) if k in heard) > len(heard):
+        elif 2 * len(labels) > len(heard):
+            # Below a full header, a row of numbers or of one word is bad data, not a better header.
+            doubtful = len(set(labels)) < len(labels) or all(number(label) is not None for label in labels)
+            if titles is not None and doubtful and used_width(titles) >= used_width(cells):
+                break
             titles, last = cells, row
     if titles is None:
         for row, cells in head:

@@ -15,6 +15,7 @@ HEAD_ROWS = 200
 """How far down the header may be."""
 
 _CELLS_PER_BLOCK = 20_000
+_SHORT = "is the first that ends early; the cells that it lacks are read as empty"
 
 
 @dataclass
@@ -46,6 +47,8 @@ class Table:
         if used_width(cells) > width:
             hint = "; a comma inside a number or a name needs quotes" if self.delimiter == "," else ""
             raise InputError(f"row {number}, column {used_width(cells)}: the table has {width} columns{hint}")
+        if self.delimiter and len(cells) < width and not any(_SHORT in note for note in self.notes):
+            self.notes.append(f"warning: row {number} {_SHORT}")
         return cells[:width] + [""] * (width - len(cells))
 
 
