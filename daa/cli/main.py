@@ -52,6 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         args = _parser(words[0] if words else None).parse_args(words)
+        args.words = words
         status: int = args.main(args)
         sys.stdout.flush()
     except InputError as error:
