@@ -137,7 +137,10 @@ def _quality(live: Network, result: Result, before: Floats, after: Floats) -> It
         source = "" if bound == result.lower_bound else " (the solver's own)"
         # Rounded up, because it is a guarantee.
         gap = f"gap to the optimum at most {math.ceil(result.gap * 1e4) / 1e4:.2%}"
+        gap += " (the bound ignores pins)" if live.pinned else ""
         yield "Lower bound", f"{_load(bound)}{source}, {'the optimum' if result.gap < 1e-9 else gap}"
+    elif result.lower_bound is not None:
+        yield "Lower bound", "0, which proves nothing"
     yield "Jain's index", f"{result.jain_index:.3f} (strongest signal {jain_index(before):.3f})"
     if highest > 0:
         busiest = int(after.argmax())

@@ -113,5 +113,7 @@ def _generated(args: argparse.Namespace) -> Network | Trace:
         raise InputError(f"--radio {args.radio} needs a NETWORK file: the paper's scenario uses 60ghz")
     options = scenario_options(args)
     if args.demand_mbps is not None:
+        if not args.demand_mbps >= 0:
+            raise InputError(f"--demand-mbps must be 0 or more, not {args.demand_mbps:g}")
         options |= {"min_demand_mbps": args.demand_mbps, "max_demand_mbps": args.demand_mbps}
     return generate_trace(**options) if "kind" in options else generate(**options)

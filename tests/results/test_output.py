@@ -85,6 +85,12 @@ def test_summary_with_no_live_ap(monkeypatch):
     assert "3 (=1+1, b, c): its APs are dead" in summary(monkeypatch, NETWORK, result)
 
 
+def test_summary_of_a_certificate_that_says_nothing(monkeypatch):
+    network = Network.from_matrix([[0.1, 0.2]])
+    result = build_result(network, network.strongest(), np.array([1.0, 0.0]))
+    assert "0, which proves nothing" in summary(monkeypatch, network, result)
+
+
 def stored_trace():
     result = Result.from_json((HERE / "format_1.json").read_text())
     return load(HERE / "format_1.csv", **result.input_options), result
@@ -169,7 +175,15 @@ def test_network_options():
 
 
 @pytest.mark.parametrize(
-    "words", [["n.csv", "--aps", 3], ["--radio", "wifi"], ["--columns", "a"], ["--slots", 0], ["--seed", -1]]
+    "words",
+    [
+        ["n.csv", "--aps", 3],
+        ["--radio", "wifi"],
+        ["--columns", "a"],
+        ["--slots", 0],
+        ["--seed", -1],
+        ["--demand-mbps", -1],
+    ],
 )
 def test_options_that_cannot_apply_are_refused(words):
     with pytest.raises(InputError, match=words[-2].lstrip("-")):
