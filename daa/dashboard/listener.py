@@ -1,0 +1,62 @@
+"""The dashboard's socket, opened before anything else starts so that a bad address costs nothing."""
+
+import importlib.util
+import ipaddress
+import socket
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from common.config import is_loopback, split_address
+from common.errors import InputError
+
+DEFAULT_ADDRESS = "127.0.0.1:8080"
+
+
+@dataclass(frozen=True)
+class Listener:
+    socket: socket.socket
+    names: frozenset[str]
+    """The host names that the user has vouched for."""
+
+    @property
+    def private(self) -> bool:
+        return is_loopback(self.socket.getsockname()[0])
+
+    @property
+    def url(self) -> str:
+        host, port = self.socket.getsockname()[:2]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+    def answers_to(self, host: str) -> bool:
+        """False for a name that another site could own, and point at this machine (DNS rebinding)."""
+        try:
+            ipaddress.ip_address(host)
+        except ValueError:
+            name = host.lower().removesuffix(".")
+            # A name without a dot, such as a Compose service's, cannot be registered on the internet.
+            return name in self.names or name == "localhost" or ("." not in name and not self.private)
+        return True
+
+
+def listen(address: str | None, names: Iterable[str] = ()) -> Listener:
+    """With no address, the default one or else any free port on loopback."""
+    if not all(map(importlib.util.find_spec, ("aiohttp", "prometheus_client"))):
+        raise InputError(
+            "the dashboard needs aiohttp and prometheus-client: pip install 'daa-mmwave[dashboard]'"
+        )
+    if address is None:
+        try:
+            return listen(DEFAULT_ADDRESS, names)
+        except InputError:
+            return listen("127.0.0.1:0", names)
+    any_port = address.endswith(":0")
+    host, port = split_address(f"{address}1" if any_port else address)
+    try:
+        found = socket.getaddrinfo(host, 0 if any_port else port, type=socket.SOCK_STREAM)
+        family, *_, place = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        bound = socket.create_server(place, family=family)
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise InputError(f"cannot serve the dashboard on {address}: {cause}; choose another --http") from None
+    return Listener(bound, frozenset(name.lower() for name in (host, *names)))

@@ -1,0 +1,97 @@
+"""A network as it stands at one moment, whether it is a local run or a deployment."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from common.events import Round
+from common.network import Floats, Ints, Network
+from common.peers import COORDINATOR, ap_peer, client_peer
+from daa.dashboard.journal import Journal
+from daa.result import Result
+from daa.testbed.observer import Observer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scene:
+    """Use it at once: it refers to tables that go on changing."""
+
+    now: float
+    network: Network
+    """With the dead."""
+    observer: Observer
+    journal: Journal
+    live: Collection[str]
+    coordinated: bool
+    result: Result | None
+    """None unless the network is settled right now."""
+    unsettled: str
+    """Why there is no result."""
+    slot: tuple[str, int, int] | None = None
+    """In a trace: the slot's label, its number, and how many there are."""
+    loss: float | None = None
+    """Injected, in a local run."""
+
+    @cached_property
+    def ap_up(self) -> list[bool]:
+        return [ap_peer(ap) in self.live for ap in self.network.aps]
+
+    @cached_property
+    def client_up(self) -> list[bool]:
+        return [client_peer(client) in self.live for client in self.network.clients]
+
+    @property
+    def coordinator_up(self) -> bool | None:
+        return COORDINATOR in self.live if self.coordinated else None
+
+    @cached_property
+    def homes(self) -> Ints:
+        """The AP that each client holds, or -1. It may be one whose death the client has yet to notice."""
+        homes = np.full(len(self._links), -1, dtype=np.int64)
+        homes[self._links >= 0] = self.network.link_ap[self._links[self._links >= 0]]
+        return homes
+
+    @cached_property
+    def _links(self) -> Ints:
+        return self.network.links_for(self.observer.association(self.network, self.live))
+
+    @cached_property
+    def loads(self) -> Floats:
+        """Of what the clients hold; 0 for a dead AP."""
+        return np.where(self.ap_up, self.network.loads(self._links), 0.0)
+
+    @cached_property
+    def counts(self) -> Ints:
+        counts = np.bincount(self.homes[self.homes >= 0], minlength=len(self.ap_up))
+        return counts * np.array(self.ap_up, dtype=np.int64)
+
+    @cached_property
+    def strongest(self) -> Floats:
+        """The loads if every live client took its strongest live AP."""
+        network = self.network
+        live = network.without(
+            (ap for ap, up in zip(network.aps, self.ap_up, strict=True) if not up),
+            (client for client, up in zip(network.clients, self.client_up, strict=True) if not up),
+        )
+        loads = np.zeros(len(network.aps))
+        loads[np.flatnonzero(self.ap_up)] = live.loads(live.strongest())
+        return loads
+
+    @property
+    def round(self) -> Round | None:
+        """The latest price round, while its epoch is still running."""
+        latest, progress = self.observer.round, self.observer.progress
+        if self.result or latest is None or progress is None or latest.epoch != progress.epoch:
+            return None
+        leaders = (seen.done for seen in self.observer.agents.values())
+        return None if any(done and done.epoch == latest.epoch for done in leaders) else latest
+
+    @cached_property
+    def prices(self) -> dict[str, float]:
+        """The certificate once settled, and until then the running round's."""
+        if self.result:
+            return dict(self.result.prices or {})
+        latest = self.round
+        return dict(zip(latest.members, latest.prices, strict=True)) if latest else {}
