@@ -1,0 +1,66 @@
+// The table of APs. Its rows persist, so that a button is never replaced in the middle of a click.
+
+import { apColour, byId, changes, element, lightTheme, percent, setText, swatch } from "./dom.js";
+
+const UNSORTED = 12;
+
+export class Loads {
+  #body = byId("loads");
+  #rows = [];
+  #newAps = changes();
+  #newValues = changes();
+  #newOrder = changes();
+  #onFocus;
+  #onSwitch;
+
+  constructor(onFocus, onSwitch) {
+    this.#onFocus = onFocus;
+    this.#onSwitch = onSwitch;
+  }
+
+  #build(name, ap) {
+    const [now, before, capacity] = ["now", "before", "capacity"].map((part) => element("i", part));
+    const cells = ["load", "muted", "muted", "muted"].map((style) => element("td", style));
+    const label = element("th", "name", swatch(ap), name), button = element("button");
+    const bars = element("td", "wide", element("div", "bars", now, before, capacity));
+    const node = element("tr", "", label, bars, ...cells, element("td", "", button));
+    label.title = name;
+    now.style.background = apColour(ap);
+    node.addEventListener("pointerenter", () => this.#onFocus(ap));
+    node.addEventListener("pointerleave", () => this.#onFocus(-1));
+    button.addEventListener("click", () => this.#onSwitch(`ap:${name}`, node.classList.contains("down")));
+    return { node, now, before, capacity, cells, button };
+  }
+
+  show({ aps }, state, controls) {
+    const { up, loads, strongest, counts, prices } = state;
+    const rebuilt = this.#newAps([aps, lightTheme.matches]);
+    if (rebuilt) {
+      this.#rows = aps.map((name, ap) => this.#build(name, ap));
+      this.#body.replaceChildren(...this.#rows.map((row) => row.node));
+      this.#body.classList.toggle("dense", aps.length > 6);
+      this.#newOrder = changes();
+    }
+    // Among many, the dead and the busiest come first, but never from under the pointer.
+    if (aps.length > UNSORTED && !this.#body.matches(":hover, :has(:focus-visible)")) {
+      const order = aps.map((_, ap) => ap).sort((a, b) => up[a] - up[b] || loads[b] - loads[a]);
+      if (this.#newOrder(order)) this.#body.replaceChildren(...order.map((ap) => this.#rows[ap].node));
+    }
+    if (!this.#newValues([up, loads, strongest, counts, prices, controls]) && !rebuilt) return;
+    const scale = Math.max(state.maximum, state.baseline) || 1;
+    this.#rows.forEach(({ node, now, before, capacity, cells, button }, ap) => {
+      node.classList.toggle("down", !up[ap]);
+      node.classList.toggle("over", loads[ap] > 1);
+      now.style.width = `${(100 * loads[ap]) / scale}%`;
+      before.style.width = `${(100 * strongest[ap]) / scale}%`;
+      capacity.style.left = `${100 / scale}%`;
+      capacity.hidden = scale <= 1;
+      const texts = [percent(loads[ap]), percent(strongest[ap]), `${counts[ap]}`, prices[ap]?.toFixed(3) ?? "–"];
+      cells.forEach((cell, k) => setText(cell, up[ap] ? texts[k] : k ? "" : "down"));
+      const action = up[ap] ? "Kill" : "Restart";
+      setText(button, action);
+      button.setAttribute("aria-label", `${action} ${aps[ap]}`);
+      button.hidden = !controls;
+    });
+  }
+}
