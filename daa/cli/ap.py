@@ -1,0 +1,26 @@
+"""`daa ap`: one long-running access point."""
+
+import argparse
+
+from common.config import DEFAULT_CHANGE
+from common.peers import AP
+from daa.cli import agent_options
+from daa.deploy.agent import Agent
+from daa.deploy.sources import settings_path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    agent_options.add_arguments(parser, AP)
+    parser.add_argument(
+        "--coordinator", metavar="HOST:PORT", help="where it is; without one, the APs form a ring"
+    )
+    parser.add_argument(
+        "--change",
+        type=float,
+        metavar="FRACTION",
+        help=f"the change in its clients' utilizations that starts an epoch (default: {DEFAULT_CHANGE})",
+    )
+
+
+def main(args: argparse.Namespace) -> int:
+    return Agent(args, AP, settings_path(args)).run()

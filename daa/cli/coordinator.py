@@ -1,0 +1,16 @@
+"""`daa coordinator`: the long-running coordinator."""
+
+import argparse
+
+from common.peers import COORDINATOR
+from daa.cli import agent_options
+from daa.deploy.agent import Agent
+from daa.deploy.sources import settings_path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    agent_options.add_arguments(parser, COORDINATOR)
+
+
+def main(args: argparse.Namespace) -> int:
+    return Agent(args, COORDINATOR, settings_path(args)).run()

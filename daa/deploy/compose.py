@@ -1,0 +1,122 @@
+"""A Compose file, for Compose 1.29 and 2, and a folder of files for each of its containers."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from common.errors import InputError
+from common.peers import MONITOR
+from daa.deploy.containers import (
+    HEADER,
+    HTTP_PORT,
+    SETTINGS,
+    USER,
+    Container,
+    containers,
+    literal,
+    services_file,
+    shared_service,
+)
+from daa.deploy.documents import document
+from daa.deploy.keys import PRIVATE
+from daa.deploy.plan import File, Files, Kit
+
+_KEY_FOLDERS = 256  # As in the Dockerfile.
+_OWN_KEYS = "/keys/own"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compose:
+    folder: Path
+    file: Path
+    image: str
+    source: str | None
+    """The checkout or git URL to build the image from."""
+    pack: int
+    keys_on_start: bool
+
+    def files(self, kit: Kit) -> Files:
+        boxes = containers(kit, {}, self.pack, _OWN_KEYS if self.keys_on_start else None)
+        # A private key on the host can be read only by its owner, so the containers run as that user.
+        # Root gives the keys to the image's user instead.
+        as_owner = os.geteuid() != 0 and not self.keys_on_start and not kit.plan.insecure
+        shared = shared_service(self.image) | {
+            "image": f"${{DAA_IMAGE:-{self.image}}}",
+            "user": f"{os.geteuid()}:{os.getegid()}" if as_owner else f"{USER}:{USER}",
+            "security_opt": ["no-new-privileges:true"],
+            "tmpfs": ["/tmp"],
+            # A killed agent stays dead until it is started, so that failures can be studied.
+            "restart": "no",
+        }
+        files: Files = {}
+        services: dict[str, dict[str, Any]] = {}
+        if self.keys_on_start:
+            files["first-start/roster.toml"] = File(_roster(kit, boxes))
+            services["keys"] = self._keys_service(boxes)
+        for box in boxes:
+            services[box.name] = self._service(box)
+            for name, file in box.files.items():
+                given_away = file.mode == PRIVATE and not as_owner
+                files[f"containers/{box.name}/{name}"] = file._replace(owner=USER if given_away else None)
+        if self.source is not None:
+            self._add_build(services, self.source)
+        rest = {
+            "networks": {"agents": {"internal": True}} | ({"dashboard": {}} if kit.plan.monitored else {}),
+            "volumes": {f"{box.name}-keys": {} for box in boxes if self.keys_on_start},
+        }
+        files[os.path.relpath(self.file, self.folder)] = File(services_file(HEADER, shared, services, rest))
+        return files
+
+    def _from_file(self, path: Path) -> str:
+        """Relative where the two are likely to be moved together."""
+        near = path.is_relative_to(self.file.parent) or self.file.is_relative_to(path)
+        text = os.path.relpath(path, self.file.parent) if near else str(path)
+        return literal(text if text.startswith(("/", "../")) or text in (".", "..") else f"./{text}")
+
+    def _settings_mount(self, folder: str) -> dict[str, Any]:
+        source = self._from_file(self.folder / folder)
+        return {"type": "bind", "source": source, "target": SETTINGS, "read_only": True}
+
+    def _service(self, box: Container) -> dict[str, Any]:
+        service: dict[str, Any] = box.service | {
+            "volumes": [self._settings_mount(f"containers/{box.name}")],
+            "networks": ["agents"],
+            # Compose restarts a container whose definition has changed, but never looks at its files.
+            "labels": {"daa.settings": f"sha-{box.stamp}"},
+        }
+        if self.keys_on_start:
+            service["volumes"].append(f"{box.name}-keys:{_OWN_KEYS}:ro")
+            service["depends_on"] = {"keys": {"condition": "service_completed_successfully"}}
+        if box.peers == [MONITOR]:
+            service["command"] = [*service["command"], "--http", f"0.0.0.0:{HTTP_PORT}"]
+            service["networks"].append("dashboard")
+            service["ports"] = [f"127.0.0.1:${{DAA_HTTP_PORT:-{HTTP_PORT}}}:{HTTP_PORT}"]
+        return service
+
+    def _keys_service(self, boxes: list[Container]) -> dict[str, Any]:
+        if len(boxes) > _KEY_FOLDERS:
+            raise InputError(
+                f"--keys-on-start serves at most {_KEY_FOLDERS} containers, not {len(boxes):,}: use --pack"
+            )
+        volumes = [f"{box.name}-keys:/keys/{index}" for index, box in enumerate(boxes)]
+        return {
+            "command": ["python", "-m", "daa.deploy.first_start", f"{SETTINGS}/roster.toml", "/keys"],
+            "network_mode": "none",
+            "volumes": [self._settings_mount("first-start"), *volumes],
+        }
+
+    def _add_build(self, services: dict[str, dict[str, Any]], source: str) -> None:
+        """One service builds the image, and the others wait for it."""
+        (builder, first), *others = services.items()
+        context = self._from_file(Path(source).resolve()) if Path(source).is_dir() else literal(source)
+        first["build"] = {"context": context, "dockerfile": "deploy/Dockerfile", "args": ["BASE_IMAGE"]}
+        for _, service in others:
+            service["pull_policy"] = "never"
+            service.setdefault("depends_on", [builder])
+
+
+def _roster(kit: Kit, boxes: list[Container]) -> str:
+    return document(
+        {"volumes": [{peer: kit.plan.acquaintances[peer] for peer in box.peers} for box in boxes]}
+    )

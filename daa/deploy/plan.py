@@ -1,0 +1,137 @@
+"""A deployment before it takes the shape of any one target: who exists, and what each is told."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from common.config import AgentConfig
+from common.network import Network
+from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
+from daa.deploy.documents import document
+from daa.deploy.keys import PRIVATE, public_document, public_key, secret_document
+from daa.deploy.labels import digest, label
+from daa.testbed.cast import Cast
+
+PUBLIC = 0o644
+
+
+class File(NamedTuple):
+    content: str | bytes
+    mode: int = PUBLIC
+    owner: int | None = None
+    """A user other than whoever writes it."""
+
+
+Files = dict[str, File]
+"""By path within the deployment's folder."""
+
+
+def key_files(peer: str, secret: str, known: Mapping[str, str]) -> Files:
+    return {
+        f"{label(peer)}.key": File(secret_document(peer, secret), PRIVATE),
+        f"{label(peer)}.peers": File(public_document(known)),
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    network: Network
+    cast: Cast
+    roaming: bool
+    monitored: bool
+    monitor_input: tuple[str, bytes] | None
+    """The name and content of the monitor's copy of the input."""
+    insecure: bool
+    log_format: str | None
+    port: int
+
+    @cached_property
+    def configs(self) -> dict[str, AgentConfig]:
+        network = self.network
+        clients = (self.cast.client(network, j, roaming=self.roaming) for j in range(len(network.clients)))
+        return {config.peer: config for config in (*self.cast.leaders(network), *clients)}
+
+    @cached_property
+    def peers(self) -> list[str]:
+        """Those that listen come first."""
+        return [MONITOR] * self.monitored + list(self.configs)
+
+    @cached_property
+    def acquaintances(self) -> dict[str, list[str]]:
+        """For each peer, those that it dials or is dialled by. It holds their public keys and no others."""
+        known: dict[str, dict[str, None]] = {peer: {} for peer in self.peers}
+        for peer, config in self.configs.items():
+            for other in filter(known.__contains__, config.dialled):
+                known[peer][other] = known[other][peer] = None
+        return {peer: list(others) for peer, others in known.items()}
+
+    def settings(self, peer: str, addresses: Mapping[str, str], local: Mapping[str, Any]) -> dict[str, Any]:
+        """`addresses` are where to dial each listener, and `local` is what else the target decides."""
+        config = self.configs.get(peer)
+        table: dict[str, Any] = {"role": MONITOR if config is None else config.role}
+        if config is not None and config.role != COORDINATOR:
+            table["name"] = config.name
+        if self.insecure:
+            table["insecure"] = True
+        else:
+            table |= {"secret_key": f"{label(peer)}.key", "public_keys": f"{label(peer)}.peers"}
+        table |= {"log_format": self.log_format, **local}
+        if config is None:
+            if self.monitor_input is not None:
+                table |= {"network": self.monitor_input[0], **self.network.input_options}
+            return table
+        table |= {
+            "timeout_s": config.timeout_s,
+            "monitor": addresses.get(MONITOR),
+            "coordinator": addresses.get(COORDINATOR) if config.role == AP else None,
+            "aps": [f"{ap}={addresses[ap_peer(ap)]}" for ap in config.aps],
+        }
+        return table | (self._of_client(config) if config.role == CLIENT else _of_leader(config))
+
+    def _of_client(self, config: AgentConfig) -> dict[str, Any]:
+        return {
+            "rank": config.rank,
+            "current": config.current if config.current in config.aps else None,
+            "pinned": config.pinned if config.pinned in config.aps else None,
+            "radio": self.network.input_options.get("radio"),
+            "demand_mbps": self.network.input_options.get("demand_mbps"),
+            "links": {
+                "utilization": {ap: link.utilization for ap, link in config.links.items()},
+                "signal": {ap: link.signal for ap, link in config.links.items()},
+            },
+        }
+
+
+def _of_leader(config: AgentConfig) -> dict[str, Any]:
+    clients = {"clients": list(config.clients)} if config.role == AP else {}
+    return {"period_s": config.period_s, **asdict(config.settings), **clients}
+
+
+class Kit:
+    """The files of each agent, for any target."""
+
+    def __init__(self, plan: Plan, secrets: Mapping[str, str]) -> None:
+        """`secrets` is empty if no key is to be written."""
+        self.plan = plan
+        self._secrets = secrets
+        self._public = {peer: public_key(secret) for peer, secret in secrets.items()}
+
+    def files(
+        self, peer: str, addresses: Mapping[str, str], local: Callable[[str], Mapping[str, Any]]
+    ) -> tuple[Files, str]:
+        """The files, and a stamp that changes when the running agent must be restarted to use them."""
+        plan = self.plan
+        table = plan.settings(peer, addresses, local(peer))
+        files = {f"{label(peer)}.toml": File(document(table))}
+        # An AP meets new clients, and reads its allow-list again, as it runs.
+        lasting: list[object] = [table | {"clients": None}]
+        if peer == MONITOR and plan.monitor_input is not None:
+            name, content = plan.monitor_input
+            files[name] = File(content)
+            lasting.append(digest(content))
+        if self._secrets:
+            known = {other: self._public[other] for other in plan.acquaintances[peer]}
+            files |= key_files(peer, self._secrets[peer], known)
+            lasting += [self._public[peer], *(key for other, key in known.items() if other in addresses)]
+        return files, digest(repr(lasting))

@@ -1,0 +1,69 @@
+import logging
+import os
+import shutil
+import uuid
+
+import pytest
+
+from daa.deploy.logs import log
+from tests.deploy.images import ROOT, sh, stand_in_base
+from tests.deploy.running import DAA, Process
+
+
+@pytest.fixture(autouse=True)
+def _plain_log():
+    """A command that is run inside this process leaves its own handler behind."""
+    yield
+    log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)
+
+
+@pytest.fixture
+def launch(tmp_path):
+    processes = []
+
+    def launch(words, **options):
+        processes.append(Process(words, tmp_path / f"process{len(processes)}.log", **options))
+        return processes[-1]
+
+    yield launch
+    for process in processes:
+        process.kill()
+
+
+@pytest.fixture
+def start(launch):
+    return lambda *words, **options: launch([*DAA, *words], **options)
+
+
+@pytest.fixture(scope="session")
+def need():
+    def need(condition, what):
+        if not condition:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+    return need
+
+
+@pytest.fixture(scope="session")
+def base_image(need):
+    need(shutil.which("docker") and sh("docker", "info", check=False).returncode == 0, "a Docker engine")
+    need(os.geteuid() == 0 and shutil.which("debootstrap"), "root and debootstrap")
+    return stand_in_base()
+
+
+@pytest.fixture(scope="session")
+def image(base_image):
+    name = f"daa-test:{uuid.uuid4().hex[:8]}"
+    sh(
+        "docker",
+        "build",
+        f"--tag={name}",
+        f"--build-arg=BASE_IMAGE={base_image}",
+        "-f",
+        "deploy/Dockerfile",
+        ".",
+        cwd=ROOT,
+    )
+    yield name
+    sh("docker", "rmi", name, check=False)
