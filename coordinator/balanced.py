@@ -4,6 +4,8 @@ Prices find the best split of divisible clients. Exchanges then lower the maximu
 even out the loads below it, and, given a tolerance, look for a way there with few handovers.
 """
 
+from itertools import count
+
 import numpy as np
 
 from common.settings import Settings
@@ -18,9 +20,19 @@ AIM = 0.15
 """The target lies this far along the way from the best value to the floor."""
 LEAST_PRICE = 0.03
 LEAST_WEIGHT = 0.75
+FIRST_WEIGHT = 2.0
 MOST_WEIGHT = 500.0
-GROWTH = 1.09
-DECAY = 0.994
+# These depend on an island's number of APs. A few APs soon try every pair and need a shake; many need
+# time to find the right partner; and on the widest islands each step does the work of many.
+ISLAND_SIZES = (5, 10, 20, 30, 60)
+GROWTH = (2.0, 1.25, 1.09, 1.09, 1.09)
+DECAY = (0.65, 0.97, 0.994, 0.994, 0.994)
+"""What a weight is multiplied by in a step above the target, and in one below it."""
+PATIENCE = (250, 450, 600, 600, 250)
+"""Steps without progress that end the lowering."""
+MOST_STEPS = (560, 1200, 1200, 1200, 560)
+SMALL = 12
+"""Up to this many APs, all take part in every step, and pairs try more splits."""
 MOST_EVENING_STEPS = 120
 
 
@@ -57,36 +69,41 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     census = record.census
     prices = np.maximum(pricing.prices, LEAST_PRICE)
     stiffness = prices**0.75
-    weights = np.full(census.size, LEAST_WEIGHT)
-    patience, most = _effort(record)
-    width = 11 if census.size <= 12 else 8
+    small = census.size <= SMALL
+    growth, decay, patience, most_steps = (
+        np.interp(census.aps, ISLAND_SIZES, values) for values in (GROWTH, DECAY, PATIENCE, MOST_STEPS)
+    )
+    growth, decay = growth[census.island], decay[census.island]
+    clients = census.sum(census.clients)
+    patience = np.minimum(patience, 2 * clients + clients**2 / 10)
+    weights = np.full(census.size, FIRST_WEIGHT)
+    pressed = np.full(census.size, small)
     best, searching = census.peak(record.kept), pricing.open_islands()
     improved_at = np.zeros(census.islands)
-    for number in range(most if settings.exchanges is None else settings.exchanges):
+    # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
+    most_steps = (
+        most_steps if settings.exchanges is None else np.full(census.islands, 0.9 * settings.exchanges)
+    )
+    for number in count():
+        searching &= (number < most_steps) & (number - improved_at < patience)
         if record.finished(settings.gap):
             return
         targets = np.maximum((best - AIM * (best - pricing.floor))[census.island], census.captive)
-        weights *= np.where(record.working > targets, GROWTH, DECAY)
-        np.clip(weights, LEAST_WEIGHT, MOST_WEIGHT, out=weights)
-        # Far from any AP under pressure, the prices have already done what can be done.
-        edges = exchanges.touching((weights > LEAST_WEIGHT) & searching[census.island])
+        over = record.working > targets
+        weights = np.clip(weights * np.where(over, growth, decay), LEAST_WEIGHT, MOST_WEIGHT)
+        # Far from any AP that has been above its target, the prices have done what can be done.
+        pressed |= over
+        edges = exchanges.touching(pressed & searching[census.island])
         if not len(edges):
             return
-        yield from exchanges.step(Goal.LOWER, width, edges, prices, stiffness * weights, targets)
+        yield from exchanges.step(Goal.LOWER, 9 if small else 7, edges, prices, stiffness * weights, targets)
         peak = census.peak(record.working)
         better = peak < best * (1 - 1e-12)
         if better.any():
             record.keep(better)
             improved_at[peak < best * 0.9999] = number
-            best, searching = np.where(better, peak, best), pricing.open_islands()
-        searching &= number - improved_at < patience
-
-
-def _effort(record: Record) -> tuple[int, int]:
-    """How many steps without progress end the search, and how many it may take in all."""
-    census = record.census
-    clients = int(census.clients.sum())
-    return int(min(2 * clients + clients**2 // 10, 300)), int((560 if census.size <= 6 else 800))
+            best = np.where(better, peak, best)
+            searching &= pricing.open_islands()
 
 
 def _even(record: Record, settings: Settings, exchanges: Exchanges) -> Steps:

@@ -42,6 +42,8 @@ class Census:
         self.islands = int(self.island.max()) + 1
         self._by_island = np.argsort(self.island, kind="stable")
         self._island_starts = np.searchsorted(self.island[self._by_island], np.arange(self.islands))
+        self.aps = self.sum(np.ones(self.size))
+        """For each island, how many APs it has."""
         self.all_held = self.sum(held_clients) == self.sum(self.clients)
         """For each island, whether every client is on one of its APs now."""
 
@@ -53,9 +55,9 @@ class Census:
         """The maximum over each island."""
         return np.maximum.reduceat(values[self._by_island], self._island_starts)
 
-    def any(self, aps: Mask) -> Mask:
-        """The islands that have one of these APs."""
-        return np.bincount(self.island[aps], minlength=self.islands) > 0
+    def count(self, aps: Mask) -> Ints:
+        """How many of these APs each island has."""
+        return np.bincount(self.island[aps], minlength=self.islands)
 
     def peak(self, loads: Floats) -> Floats:
         """Each island's highest movable load, which is what `balanced` lowers."""

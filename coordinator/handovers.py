@@ -32,7 +32,7 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
         return np.maximum(np.minimum(levels * (1 + extra), ceilings[island]), census.captive)
 
     too_high = census.held > allowed(tolerance)
-    broken = census.any(too_high) & census.all_held
+    broken = (census.count(too_high) > 0) & census.all_held
     record.revert(census.all_held & ~broken)
     record.keep()
     if not broken.any() or not exchanges.left:
@@ -80,7 +80,7 @@ def _repair(
             return
         weights = np.where(over, np.minimum(weights * GROWTH, 1e4), weights)
         yield from exchanges.step(Goal.REPAIR, WIDTH, edges, prices, weights * per_load, targets)
-        count = census.sum((record.working > targets) * 1.0)
+        count = census.count(record.working > targets)
         better = (count < fewest_over) & (census.peak(record.working) <= ceilings)
         record.keep(better & (exchanges.handovers < handovers))
         fewest_over = np.where(better, count, fewest_over)

@@ -13,6 +13,8 @@ URGENCY = 10.0
 """How much more an AP's promise counts while it is above its target."""
 CURIOSITY = 0.005
 """The promise that every pair keeps, so that none is passed over for ever."""
+_LUCK = 1 << 12
+"""Each step reads one table of random-looking numbers from one of this many offsets."""
 
 
 class Exchanges:
@@ -27,6 +29,7 @@ class Exchanges:
         self._tried_at = np.zeros(edges, dtype=np.int64)
         self._changed_at = np.zeros(record.census.size, dtype=np.int64)
         self._steps = 0
+        self._luck: Floats = jitter(np.arange(edges + _LUCK), 0)
         self.handovers = np.full(record.census.islands, np.inf)
         """For each island, of the working association after the last step."""
 
@@ -59,9 +62,11 @@ class Exchanges:
         self._steps += 1
         first, second = census.first[edges], census.second[edges]
         urgency = np.where(record.working > targets, URGENCY, 1.0)
-        priority = (self._promise[0, edges] + CURIOSITY) * urgency[first]
-        priority += (self._promise[1, edges] + CURIOSITY) * urgency[second]
-        priority *= (self._steps - self._tried_at[edges]) * jitter(edges, self._steps)
+        priority = (self._promise[0][edges] + CURIOSITY) * urgency[first]
+        priority += (self._promise[1][edges] + CURIOSITY) * urgency[second]
+        priority *= (self._steps - self._tried_at[edges]) * self._luck[
+            edges + int(jitter(self._steps, 1) * _LUCK)
+        ]
         chosen = _match(census.size, first, second, priority)
         edges, first, second = edges[chosen], first[chosen], second[chosen]
         partners = np.full(census.size, -1.0)
@@ -79,7 +84,7 @@ class Exchanges:
 
 def _match(size: int, first: Ints, second: Ints, priority: Floats) -> Ints:
     """A greedy matching among the edges of highest priority, of which a few for each AP suffice."""
-    most = 4 * size
+    most = 2 * size + 32
     top = np.argpartition(-priority, most)[:most] if len(priority) > most else np.arange(len(priority))
     top = top[np.argsort(-priority[top])]
     taken = bytearray(size)

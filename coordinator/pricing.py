@@ -43,7 +43,6 @@ class Pricing:
         island, rounds = census.island, record.planned_rounds
         logs, speed = self._logs, np.zeros(census.size)
         level = census.peak(record.kept)
-        aps = census.sum(np.ones(census.size))
         for number in range(rounds):
             step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
             plain = number % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
@@ -61,7 +60,7 @@ class Pricing:
             others = np.where(full, 0.0, prices)
             share = census.sum(others) + TINY
             level = census.sum(others * loads) / share
-            self.prices = np.minimum(prices * (aps / share)[island], 1e6)
+            self.prices = np.minimum(prices * (census.aps / share)[island], 1e6)
             dual = self._certify(prices, loads, level, full) if plain else record.bound
             record.history.append((float(loads.max()), dual))
             if record.finished(self._gap) or not self.open_islands().any():
@@ -93,6 +92,6 @@ def _opening_logs(census: Census) -> tuple[Floats, bool]:
     logs = np.log(np.where(known, census.last_price, TINY))
     # A price that had sunk out of sight must be able to come back in time.
     logs = np.maximum(logs - census.max(logs)[census.island], -4.0)
-    mean = census.sum(logs * known) / np.maximum(census.sum(known * 1.0), 1)
+    mean = census.sum(logs * known) / np.maximum(census.count(known), 1)
     warm = known.any() and known[census.first].all() and known[census.second].all()
     return np.where(known, logs, mean[census.island]), bool(warm)

@@ -84,13 +84,18 @@ class _Epochs:
         self._rng = np.random.default_rng(seed)
         self._association: Mapping[str, str] = {}
         self._prices: Floats | None = None
+        self._last: tuple[Network, Result] | None = None
 
     def next(self, network: Network, progress: Progress | None) -> Result:
         started = time.perf_counter()
         settings = self._settings
+        searches = self._policy is None and settings.algorithm not in BASELINES
+        if self._last and settings.algorithm == "balanced" and _same(network, self._last[0]):
+            # As in the agents: searching again from new prices could only turn up needless handovers.
+            return replace(self._last[1], rounds=0, history=(), elapsed_s=time.perf_counter() - started)
         held = starting_links(network, self._association)
         prices = None
-        if self._policy is not None or settings.algorithm in BASELINES:
+        if not searches:
             if progress:
                 progress(settings.algorithm, 0, None)
             links, fields = self._baseline(network, held)
@@ -106,7 +111,7 @@ class _Epochs:
             fields["advice"] = Advice(moves, float(network.loads(links).max()))
             links = held
         result = build_result(network, links, prices, algorithm=settings.algorithm, **fields)
-        self._association = result.association
+        self._association, self._last = result.association, (network, result)
         return replace(result, elapsed_s=time.perf_counter() - started)
 
     def _search(
@@ -148,3 +153,10 @@ class _Epochs:
             return with_pins(network, random_links(network, self._rng)), {}
         view = replace(network, current=self._association) if self._association else network
         return with_pins(network, policy_links(settings.algorithm, self._policy, view, self._rng)), {}
+
+
+def _same(one: Network, other: Network) -> bool:
+    arrays = ("starts", "link_ap", "link_utilization", "link_signal")
+    return (one.clients, one.pinned, one.unserved) == (other.clients, other.pinned, other.unserved) and all(
+        np.array_equal(getattr(one, name), getattr(other, name)) for name in arrays
+    )
