@@ -20,7 +20,7 @@ def role_of(peer: str) -> str:
 
 def name_of(peer: str) -> str:
     """The name a user gave. The coordinator and the monitor are named after their role."""
-    return peer.partition(":")[2] or peer
+    return peer[peer.find(":") + 1 :]
 
 
 def describe(peer: str) -> str:

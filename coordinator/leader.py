@@ -40,7 +40,8 @@ class Leader:
         self._followers: dict[str, Ping] = {}
         self._serials: dict[str, int] = {}
         self._latest = 0
-        self._start_at = now
+        # The clients of a leader that has just died need as long as we did to find new homes.
+        self._start_at = self._not_before = now if starting else now + config.timeout_s / 2
         self._call_at = now + config.timeout_s / 2
         self._outcome: Outcome | None = None
         self._stalled = False
@@ -80,7 +81,7 @@ class Leader:
     def _restart(self, now: float, wait_s: float) -> None:
         """Void the epoch, with its best result and its bound, and plan the next."""
         self.epoch = None
-        self._start_at = now + wait_s
+        self._start_at = max(now + wait_s, self._not_before)
 
     def on_report(self, now: float, sender: str, report: Report) -> None:
         epoch = self.epoch

@@ -1,0 +1,83 @@
+"""What a price round costs on real processes: against bare ZeroMQ, and as the network grows.
+
+python -m benchmarks.rounds
+"""
+
+import argparse
+from pathlib import Path
+from statistics import mean, median
+
+import daa
+from benchmarks import bare
+from common.events import Round
+from common.peers import CLIENT, role_of
+from daa.processes.launcher import Launcher
+from daa.testbed.experiment import prepare
+
+
+def _pss_mib(pid: int) -> float:
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) / 1024
+
+
+def measure(network: daa.Network, rounds: int) -> tuple[float, list[float]]:
+    """The mean time of a round after the warm-up, and each client's memory in the last round."""
+    times: list[float] = []
+    memory: list[float] = []
+
+    def on_event(now, sender, event):
+        if type(event) is Round:
+            if event.round == 1:
+                times.clear()
+            times.append(now)
+            if event.round == rounds:
+                memory[:] = [
+                    _pss_mib(pid) for peer, pid in launcher.pool.pids.items() if role_of(peer) == CLIENT
+                ]
+
+    launcher = Launcher(prepare(network, algorithm="paper", rounds=rounds), on_event=on_event)
+    launcher.launch()
+    return (times[-1] - times[bare.WARM_UP]) / (len(times) - 1 - bare.WARM_UP), memory
+
+
+def _verdict(met: bool) -> str:
+    return "met" if met else "MISSED"
+
+
+def against_bare(repeats: int) -> None:
+    network = daa.generate(5, 100)
+    pairs = [(measure(network, 300)[0], bare.round_time_s(network, 300)) for _ in range(repeats)]
+    ours, floor = (median(times) for times in zip(*pairs, strict=True))
+    ratio = median(first / second for first, second in pairs)
+    print("| 5 APs × 100 clients | daa | Bare ZeroMQ | Ratio | Target |\n|---|---|---|---|---|")
+    print(
+        f"| A round | {1000 * ours:.1f} ms | {1000 * floor:.1f} ms | {ratio:.2f} | 1.5: {_verdict(ratio <= 1.5)} |\n"
+    )
+
+
+def growth() -> None:
+    print(
+        "| APs × clients | Links | A round | For each link | Bare, for each link | PSS of a client, mean and most |"
+    )
+    print("|---|---|---|---|---|---|")
+    for aps, clients in ((5, 100), (15, 300), (50, 1000)):
+        network = daa.generate(aps, clients)
+        links = len(network.link_ap)
+        round_s, memory = measure(network, 80)
+        floor_s = bare.round_time_s(network, 80)
+        print(
+            f"| {aps} × {clients} | {links} | {1000 * round_s:.1f} ms | {1e6 * round_s / links:.0f} µs "
+            f"| {1e6 * floor_s / links:.0f} µs | {mean(memory):.1f}, {max(memory):.1f} MiB |"
+        )
+    print(f"\nAt most 8 MiB a client at 1,000 clients: {_verdict(max(memory) <= 8)}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5, help="alternating runs for the ratio")
+    parser.add_argument("--only", choices=("bare", "growth"))
+    args = parser.parse_args()
+    if args.only != "growth":
+        against_bare(args.repeats)
+    if args.only != "bare":
+        growth()

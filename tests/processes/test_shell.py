@@ -1,0 +1,110 @@
+"""Agents on real sockets, with no launcher."""
+
+import asyncio
+import contextlib
+import math
+from itertools import permutations
+from time import monotonic
+
+import pytest
+import uvloop
+import zmq
+
+from common.codec import MAX_MESSAGE_BYTES, encode
+from common.config import Contact, Wiring
+from common.events import Done
+from common.messages import Hello
+from common.settings import Settings
+from common.shell import Shell
+from daa.processes.resources import Ports
+from daa.serve import new_incarnation
+from daa.testbed.build import build_machine
+from daa.testbed.cast import Cast
+from tests.simulation.rig import two_rooms
+
+
+class Site:
+    def __init__(self, ports):
+        cast, network = Cast(settings=Settings(), timeout_s=0.5), two_rooms()
+        leaders = cast.leaders(network)
+        self.addresses = {config.peer: ports.reserve() for config in leaders}
+        ports.hand_over()
+        clients = [cast.client(network, index, roaming=False) for index in range(3)]
+        self.groups = {"coordinator": leaders[:1], "aps": leaders[1:], "clients": clients}
+        self.shells, self.tasks, self.done = {}, [], None
+
+    def start(self, group):
+        for config in self.groups[group]:
+            contacts = {
+                peer: Contact(self.addresses[peer]) for peer in config.dialled if peer in self.addresses
+            }
+            wiring = Wiring(listen=self.addresses.get(config.peer), contacts=contacts)
+            shell = Shell(build_machine(config, new_incarnation(), monotonic()), wiring, self.on_event)
+            self.shells[config.peer] = shell
+            self.tasks.append(asyncio.create_task(shell.run()))
+
+    def on_event(self, event):
+        if type(event) is Done:
+            self.done = event
+
+    async def until(self, condition):
+        async with asyncio.timeout(60):
+            while not condition():
+                await asyncio.sleep(0.01)
+
+    async def balanced(self):
+        await self.until(lambda: self.done and self.done.loads == (0.4, 0.55))
+
+
+@contextlib.asynccontextmanager
+async def site():
+    with contextlib.closing(Ports()) as ports:
+        running = Site(ports)
+        try:
+            yield running
+        finally:
+            for shell in running.shells.values():
+                shell.stop()
+            await asyncio.gather(*running.tasks)
+
+
+@pytest.mark.parametrize("order", list(permutations(["coordinator", "aps", "clients"])), ids="-".join)
+def test_agents_start_in_any_order(order):
+    async def main():
+        async with site() as s:
+            for group in order:
+                s.start(group)
+                if group == "clients" and "ap:east" not in s.shells:
+                    await s.until(lambda: s.shells["client:a"]._machine.home is None)
+                elif group == "aps":
+                    await s.until(lambda: s.done)
+            await s.balanced()
+            return s.done
+
+    assert uvloop.run(main()).members == ("east", "west")
+
+
+def test_bad_messages_are_counted_and_the_agent_goes_on():
+    hello = Hello(1, 1, ("east",), True, 0.9, 0.0, False, 0.5)
+    bad = [
+        [b"\xc1 not msgpack"],
+        [b""],
+        [encode("client:x", 1, hello._replace(utilization=math.nan))],
+        [encode("client:x", 1, hello), b"an extra frame"],
+        [b"x" * (MAX_MESSAGE_BYTES + 1)],
+    ]
+
+    async def main():
+        async with site() as s:
+            s.start("aps")
+            with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
+                stranger.connect(f"tcp://{s.addresses['ap:east']}")
+                for frames in bad:
+                    stranger.send_multipart(frames)
+                await s.until(lambda: s.shells["ap:east"]._endpoint.invalid == len(bad))
+            s.start("clients")
+            s.start("coordinator")
+            await s.balanced()
+            return s.done
+
+    assert uvloop.run(main()).clients == 3

@@ -1,0 +1,98 @@
+"""The protocol as it looks on the wire, heartbeats aside."""
+
+from textwrap import dedent
+
+from common.messages import Ack, Commit, Enrol, Hello, Invite, Ping, Pong, Price, Vote, Welcome
+from common.peers import name_of
+from tests.simulation.rig import Rig, two_rooms
+
+
+def transcript(rig, keep):
+    lines = []
+    for _, sender, receiver, message, lost, _ in rig.world.sent:
+        if keep(message) and not isinstance(message, Hello | Welcome | Ping | Pong):
+            detail = ""
+            if isinstance(message, Price):
+                detail = f" {message.price:.2f}" + " roll call" * message.roll_call
+            elif isinstance(message, Vote):
+                detail = f" {message.chosen:d}"
+            line = f"{name_of(sender)} > {name_of(receiver)}: {type(message).__name__}{detail}"
+            lines.append(line + " (lost)" * lost)
+    return "\n".join(lines)
+
+
+def expected(text):
+    return dedent(text).strip()
+
+
+def test_a_round_is_prices_out_and_one_bit_from_each_client():
+    rig = Rig(two_rooms(), algorithm="paper", rounds=2)
+    rig.settle()
+    assert transcript(rig, lambda m: isinstance(m, Price | Vote | Commit | Ack)) == expected("""
+        east > a: Price 0.50
+        east > b: Price 0.50
+        west > b: Price 0.50
+        west > c: Price 0.50
+        a > east: Vote 1
+        b > east: Vote 1
+        c > west: Vote 1
+        east > a: Price 0.75
+        east > b: Price 0.75
+        west > b: Price 0.25
+        west > c: Price 0.25
+        a > east: Vote 1
+        b > west: Vote 1
+        c > west: Vote 1
+        east > a: Commit
+        west > b: Commit
+        west > c: Commit
+        a > east: Ack
+        b > west: Ack
+        c > west: Ack
+    """)
+
+
+def test_a_lost_vote_is_repaired_by_a_roll_call():
+    rig = Rig(two_rooms(), algorithm="paper", rounds=2)
+    losses = [True]
+    rig.world.lose = lambda sender, _, m: (
+        sender == "client:b" and isinstance(m, Vote) and m.step == 2 and bool(losses) and losses.pop()
+    )
+    result = rig.settle()
+    assert transcript(rig, lambda m: isinstance(m, Price | Vote) and m.step == 2) == expected("""
+        east > a: Price 0.75
+        east > b: Price 0.75
+        west > b: Price 0.25
+        west > c: Price 0.25
+        a > east: Vote 1
+        b > west: Vote 1 (lost)
+        c > west: Vote 1
+        east > b: Price 0.75 roll call
+        west > b: Price 0.25 roll call
+        b > east: Vote 0
+        b > west: Vote 1
+    """)
+    assert result.utilization == {"east": 0.4, "west": 0.55}
+    assert result.elapsed_s < rig.experiment.cast.timeout_s / 8
+
+
+def test_a_client_fails_over_before_any_new_epoch():
+    rig = Rig(two_rooms(), algorithm="paper", rounds=2)
+    assert rig.settle().association["b"] == "west"
+    rig.world.sent.clear()
+    rig.strike(kind="kill", agent="west")
+    rig.until(lambda: rig.homes().get("b") == "east")
+    assert transcript(rig, lambda m: isinstance(m, Price | Commit)) == ""
+    rig.world.sent.clear()
+    result = rig.settle()
+    assert transcript(rig, lambda m: isinstance(m, Invite | Enrol | Commit | Ack)) == expected("""
+        east > a: Invite
+        east > b: Invite
+        a > east: Enrol
+        b > east: Enrol
+        east > a: Commit
+        east > b: Commit
+        a > east: Ack
+        b > east: Ack
+    """)
+    assert (result.failed, list(result.unserved), result.prices) == (("west",), ["c"], {"east": 1.0})

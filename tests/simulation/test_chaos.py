@@ -1,0 +1,124 @@
+"""Random fault schedules pass, and stop passing when a bug is planted."""
+
+import json
+import os
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import daa
+from agents.attendance import Attendance
+from agents.client import Client
+from agents.duty import Duty
+from agents.ledger import Ledger
+from common.liveness import Silence
+from coordinator.epoch import Epoch
+from coordinator.search import Search
+from daa.cli.main import main
+from daa.simulation import chaos
+
+
+@pytest.mark.parametrize("first", range(0, 300, 50))
+def test_random_schedules(first):
+    for seed in range(first, first + 50):
+        assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
+
+
+def count_an_incomplete_round(patch):
+    patch.setattr(Epoch, "_all_counted", lambda self, counts: sum(counts) >= self._clients - 1)
+
+
+def accept_a_stale_epoch(patch):
+    on_invite = Client._on_invite
+
+    def forgetful(self, sender, invite):
+        self._latest_epoch = 0
+        on_invite(self, sender, invite._replace(generation=self._generation))
+
+    patch.setattr(Client, "_on_invite", forgetful)
+    patch.setattr("agents.client.InvalidMessageError", daa.RunError)
+
+
+def count_a_late_vote(patch):
+    on_vote = Duty.on_vote
+    patch.setattr(
+        Duty, "on_vote", lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self.relay.step))
+    )
+
+
+def keep_an_epoch_after_losing_an_ap(patch):
+    renew = Client._renew
+
+    def stubborn(self, now):
+        ballot, generation = self.ballot, self._generation
+        renew(self, now)
+        if ballot is not None and not ballot.committed:
+            self.ballot, self._generation = ballot, generation
+
+    patch.setattr(Client, "_renew", stubborn)
+
+
+def overstate_the_bound(patch):
+    bound = Search.bound.fget
+    patch.setattr(Search, "bound", property(lambda self: 1.001 * bound(self)))
+
+
+def commit_a_client_to_two_aps(patch):
+    patch.setattr(Ledger, "plan", lambda self: range(len(self._working)))
+
+
+def never_notice_a_dead_peer(patch):
+    expire = Silence.expire
+    patch.setattr(Silence, "expire", lambda self, now: expire(self, now)[:0])
+
+
+def miss_that_a_client_has_moved(patch):
+    on_hello = Attendance.on_hello
+
+    def deaf(self, now, sender, hello):
+        on_hello(self, now, sender, hello._replace(home=self.present.get(sender, hello).home))
+
+    patch.setattr(Attendance, "on_hello", deaf)
+
+
+@pytest.mark.parametrize(
+    ("plant", "symptom"),
+    [
+        (count_an_incomplete_round, "counted without every client's vote"),
+        (accept_a_stale_epoch, "acted in an old epoch"),
+        (count_a_late_vote, "not voted|without every client's vote"),
+        (keep_an_epoch_after_losing_an_ap, "stayed in an epoch after its APs changed"),
+        (overstate_the_bound, "its prices give"),
+        (commit_a_client_to_two_aps, "two APs claimed"),
+        (never_notice_a_dead_peer, "no progress"),
+        (miss_that_a_client_has_moved, "no progress"),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_a_planted_bug_is_caught(monkeypatch, plant, symptom):
+    plant(monkeypatch)
+    failures = (chaos._failure(seed, None, {}) or "" for seed in range(300))
+    assert any(part in failure for failure in failures for part in symptom.split("|"))
+
+
+def test_a_failure_prints_a_command_that_replays_it(monkeypatch, capsys):
+    overstate_the_bound(monkeypatch)
+    assert main(["simulate", "--chaos", "--topology", "ring", "--seed=4"]) == 1
+    first = capsys.readouterr().err
+    command = shlex.split(first.partition("replay it with: ")[2])
+    assert command == ["daa", "simulate", "--seed", "4", "--chaos", "--topology", "ring"]
+    assert main(command[1:]) == 1
+    assert capsys.readouterr().err == first
+
+
+def test_a_seed_gives_the_same_run_in_any_interpreter():
+    command = [sys.executable, "-m", "daa", "simulate", "--chaos", "--seed", "11", "--json"]
+    outputs = {subprocess.check_output(command, env=os.environ | {"PYTHONHASHSEED": salt}) for salt in "123"}
+    assert len(outputs) == 1
+
+
+def test_many_runs_from_the_command(capsys):
+    assert main(["simulate", "--chaos", "--runs", "4", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == {"format": 1, "runs": 4, "failures": []}

@@ -1,0 +1,142 @@
+"""Dead, slow and cut-off agents."""
+
+import pytest
+
+import daa
+from common.peers import name_of
+from tests.simulation.rig import Rig
+
+NETWORK = daa.generate(5, 20, 1)
+QUICK = {"rounds": 10, "exchanges": 20}
+TOPOLOGIES = pytest.mark.parametrize("topology", ["coordinator", "ring"])
+
+
+def leaders(rig):
+    live = rig.director.conditions.live
+    return {name_of(peer): name_of(rig.observer.ap(peer).leader) for peer in live if peer.startswith("ap:")}
+
+
+def test_aps_fall_back_to_the_ring_and_return_to_the_coordinator():
+    rig = Rig(NETWORK, **QUICK)
+    first = rig.settle()
+    fault = rig.strike(kind="kill", agent="coordinator")
+    assert rig.settle().max_utilization <= first.max_utilization
+    assert set(leaders(rig).values()) == {"ap1"}
+    assert rig.machine("ap:ap3").duty.census.ring
+    rig.lift(fault)
+    assert rig.settle().failed == ()
+    assert set(leaders(rig).values()) == {"coordinator"}
+
+
+@TOPOLOGIES
+def test_a_dead_aps_clients_take_their_strongest_remaining_link_in_time(topology):
+    rig = Rig(NETWORK, topology=topology, **QUICK)
+    before = rig.settle().association
+    killed_at = rig.world.now
+    fault = rig.strike(kind="kill", agent="ap1")
+    rig.until(lambda: "ap1" not in rig.homes().values())
+    assert rig.world.now - killed_at <= 1.5 * rig.experiment.cast.timeout_s
+    strongest = daa.solve(NETWORK.without(["ap1"]), algorithm="rssi").association
+    moved = {client for client, ap in before.items() if ap == "ap1"}
+    assert rig.homes() == {c: strongest[c] if c in moved else before[c] for c in strongest}
+    assert daa.verify(NETWORK, rig.settle()) == []
+    rig.lift(fault)
+    assert "ap1" in rig.settle().association.values()
+
+
+@TOPOLOGIES
+@pytest.mark.parametrize("phase", ["census", "exchange", "commit", "settled"])
+@pytest.mark.parametrize("agent", ["leader", "ap3", "c4"])
+@pytest.mark.parametrize(
+    "fault",
+    [{"kind": "kill"}, {"kind": "restart"}, {"kind": "pause", "duration_s": 2}],
+    ids=lambda f: f["kind"],
+)
+def test_any_agent_may_fail_in_any_phase(topology, phase, agent, fault):
+    faults = [{"agent": agent, "phase": phase, "at_s": 0.0006, **fault}]
+    result = daa.simulate(NETWORK, topology=topology, faults=faults, rounds=3, exchanges=4, timeout_s=0.5)
+    assert daa.verify(NETWORK, result) == []
+    assert len(result.failed) == (fault["kind"] == "kill")
+    assert any(event.recovery_s is not None for event in result.events)
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+def test_each_side_of_a_partition_keeps_serving_and_they_merge(one_way):
+    rig = Rig(NETWORK, topology="ring", **QUICK)
+    served = rig.settle().association.keys()
+    fault = rig.strike(kind="partition", sides=[["ap1", "ap2"], ["ap3", "ap4", "ap5"]], one_way=one_way)
+    apart = rig.settle()
+    assert leaders(rig) == {"ap1": "ap1", "ap2": "ap1", "ap3": "ap3", "ap4": "ap3", "ap5": "ap3"}
+    assert apart.status == "partitioned into 2 groups"
+    assert apart.association.keys() == served
+    assert daa.verify(NETWORK, apart) == []
+    rig.lift(fault)
+    assert rig.settle().max_utilization <= apart.max_utilization
+    assert set(leaders(rig).values()) == {"ap1"}
+
+
+@pytest.mark.parametrize(
+    ("topology", "sides"),
+    [
+        ("coordinator", [["ap1", "ap2"], ["ap3", "ap4", "ap5"]]),
+        ("coordinator", [["coordinator"], ["ap2", "ap3"]]),
+        ("ring", [["ap2"], ["ap3"]]),
+        ("ring", [["ap1"], ["ap3"]]),
+        ("ring", [["c4"]]),
+    ],
+)
+def test_a_cut_that_never_heals_still_gives_a_result(topology, sides):
+    faults = [{"kind": "partition", "sides": sides, "round": 2}]
+    result = daa.simulate(NETWORK, topology=topology, faults=faults, timeout_s=0.5, **QUICK)
+    assert daa.verify(NETWORK, result) == []
+    assert set(result.unserved) - set(NETWORK.unserved) == {"c4"} & set(sides[0])
+
+
+@TOPOLOGIES
+@pytest.mark.parametrize(
+    "fault",
+    [{"kind": "loss", "probability": 0.3}, {"kind": "delay", "delay_s": 0.1, "jitter_s": 0.1}],
+    ids=["loss", "delay"],
+)
+def test_a_bad_network_evicts_no_live_agent(topology, fault):
+    rig = Rig(daa.generate(3, 8), topology=topology, faults=[fault], timeout_s=0.5, rounds=3, exchanges=3)
+    rig.settle()
+    epoch = rig.observer.progress.epoch
+    rig.wait(60)
+    assert (rig.observer.progress.epoch, rig.warnings()) == (epoch, [])
+
+
+def test_the_timeout_grows_with_the_delay():
+    rig = Rig(daa.generate(3, 8), timeout_s=0.5, rounds=3, exchanges=3)
+    rig.settle()
+    for _ in range(10):
+        rig.strike(kind="delay", delay_s=0.05)
+        rig.wait(3)
+    assert rig.warnings() == []
+    assert rig.machine("ap:ap1").election.timeout_s > 1
+
+
+def test_agents_that_all_stall_together_blame_no_one():
+    rig = Rig(NETWORK, **QUICK)
+    rig.settle()
+    pauses = [rig.strike(kind="pause", agent=peer) for peer in list(rig.director.conditions.live)]
+    rig.wait(30)
+    for pause in pauses:
+        rig.lift(pause)
+    rig.wait(10)
+    assert rig.warnings() == []
+
+
+def test_when_every_ap_dies_every_client_is_unserved():
+    network = daa.generate(2, 4)
+    result = daa.simulate(network, kill=["ap1@1", "ap2@1"])
+    assert (result.association, len(result.unserved), result.status) == ({}, 4, "no AP is alive")
+
+
+def test_a_kill_whose_round_never_comes_still_happens():
+    assert daa.simulate(NETWORK, kill=["ap2@9999"], **QUICK).failed == ("ap2",)
+
+
+def test_a_run_that_cannot_finish_says_why():
+    with pytest.raises(daa.RunError, match=r"no progress for .* does not reach the coordinator .*100% loss"):
+        daa.simulate(daa.generate(2, 4), drop=1.0)
