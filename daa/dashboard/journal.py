@@ -1,11 +1,13 @@
 """What has happened lately: price rounds, handovers and notices. Every table has a limit."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from common.events import ClientStatus, Done, Event, Notice, Round
+from common.messages import epoch_number
 from common.peers import describe, name_of
 from daa.result import Result
 from daa.terminal import counted
@@ -28,7 +30,10 @@ def headline(result: Result) -> str:
     text = f"max utilization {result.max_utilization:.4g}"
     if result.lower_bound is not None:
         text += f", lower bound {result.lower_bound:.4g}"
-    return text if result.gap is None else f"{text}, gap {result.gap:.2%}"
+    if result.gap is None:
+        return text
+    # Rounded up, because it is a guarantee.
+    return f"{text}, gap {math.ceil(round(result.gap, 9) * 1e4) / 1e4:.2%}"
 
 
 def substance(result: Result) -> tuple[object, ...]:
@@ -53,12 +58,15 @@ class Journal:
 
     def take(self, now: float, sender: str, event: Event) -> None:
         if type(event) is Round:
-            self._take_round(event)
+            self._take_round(now, event)
         elif type(event) is ClientStatus:
+            if sender not in self._clients:  # A monitor may have started after these.
+                self.handovers += event.handovers
             home, handovers = self._clients.get(sender, ("", event.handovers))
             self._clients[sender] = (event.home, event.handovers)
             if event.handovers > handovers:
-                self._take_move(now, f"{name_of(sender)} {home} → {event.home}", event.handovers - handovers)
+                move = f"{name_of(sender)} ({home or 'none'} → {event.home or 'none'})"
+                self._take_move(now, move, event.handovers - handovers)
         elif type(event) is Done and self._finished.get(sender) != event.epoch:
             self._finished[sender] = event.epoch
             self.epochs += 1
@@ -66,11 +74,13 @@ class Journal:
             kind = "warning" if event.level >= logging.WARNING else "info"
             self.note(now, kind, f"{describe(sender)}: {event.text}")
 
-    def _take_round(self, event: Round) -> None:
+    def _take_round(self, now: float, event: Round) -> None:
         rounds = self.rounds
         if not rounds or rounds[0].epoch != event.epoch or rounds[0].members != event.members:
             rounds.clear()
             self._stride = 1
+            among = counted(len(event.members), "AP")
+            self.note(now, "info", f"epoch {epoch_number(event.epoch)}: price rounds among {among}")
         elif len(rounds) > 1 and rounds[-1].round - rounds[-2].round < self._stride:
             rounds.pop()
         if len(rounds) >= MOST_ROUNDS:

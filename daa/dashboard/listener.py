@@ -50,10 +50,13 @@ def listen(address: str | None, names: Iterable[str] = ()) -> Listener:
             return listen(DEFAULT_ADDRESS, names)
         except InputError:
             return listen("127.0.0.1:0", names)
-    any_port = address.endswith(":0")
-    host, port = split_address(f"{address}1" if any_port else address)
     try:
-        found = socket.getaddrinfo(host, 0 if any_port else port, type=socket.SOCK_STREAM)
+        # Unlike an agent's address, this one may leave the port to the system.
+        host, port = split_address(f"{address}1" if address.endswith(":0") else address)
+    except InputError:
+        raise InputError(f"--http {address!r} is not an address: write HOST:PORT, or [::1]:PORT") from None
+    try:
+        found = socket.getaddrinfo(host, 0 if address.endswith(":0") else port, type=socket.SOCK_STREAM)
         family, *_, place = min(found, key=lambda entry: entry[0] != socket.AF_INET)
         bound = socket.create_server(place, family=family)
     except (OSError, UnicodeError) as error:

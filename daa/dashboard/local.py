@@ -91,6 +91,7 @@ class LocalRun:
         self._noted = set(incidents)
         if director.slot != self._slot:
             self._slot = director.slot
+            self._journal.note(now, "info", f"slot {director.slot} began")
             self._journal.keep_only(director.observer.agents)
         key = (director.slot, len(recorded), director.observer.changed_at, incidents[-1:])
         if director.settled and key != self._latest_key:
@@ -116,7 +117,7 @@ class LocalRun:
             live=director.conditions.live,
             coordinated=director.cast.topology == "coordinator",
             result=self._latest[1] if director.settled and self._latest else None,
-            unsettled="" if director.settled else "the agents have not finished an epoch",
+            unsettled="" if director.settled else "the agents have yet to finish an epoch",
             slot=(trace.label(slot - 1), slot, len(trace.slots)) if isinstance(trace, Trace) else None,
             loss=1 - math.prod(1 - fault.probability for fault in self._losses()),
         )

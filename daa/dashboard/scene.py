@@ -16,7 +16,7 @@ from daa.testbed.observer import Observer
 
 @dataclass(frozen=True, kw_only=True)
 class Scene:
-    """Use it at once: it refers to tables that go on changing."""
+    """Short-lived: it refers to tables that go on changing."""
 
     now: float
     network: Network
@@ -79,14 +79,18 @@ class Scene:
         loads[np.flatnonzero(self.ap_up)] = live.loads(live.strongest())
         return loads
 
+    def running(self, epoch: int) -> bool:
+        """Whether this is the latest epoch, and can still finish."""
+        observer = self.observer
+        if self.result or not any(self.ap_up) or not observer.progress or observer.progress.epoch != epoch:
+            return False
+        return not any(seen.done and seen.done.epoch == epoch for seen in observer.agents.values())
+
     @property
     def round(self) -> Round | None:
-        """The latest price round, while its epoch is still running."""
-        latest, progress = self.observer.round, self.observer.progress
-        if self.result or latest is None or progress is None or latest.epoch != progress.epoch:
-            return None
-        leaders = (seen.done for seen in self.observer.agents.values())
-        return None if any(done and done.epoch == latest.epoch for done in leaders) else latest
+        """The latest price round, while its epoch is running."""
+        latest = self.observer.round
+        return latest if latest and self.running(latest.epoch) else None
 
     @cached_property
     def prices(self) -> dict[str, float]:

@@ -20,7 +20,6 @@ from aiohttp.typedefs import Handler
 
 from common.config import is_loopback
 from common.errors import InputError
-from common.network import Network
 from daa.dashboard import metrics, snapshot
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
@@ -84,7 +83,7 @@ class _Site:
             for file in (files("daa.dashboard") / "static").iterdir()
             if file.name.rpartition(".")[2] in _TYPES
         }
-        self._network: Network | None = None
+        self._scene: Scene | None = None
         self._version = ""
         self._network_json = b""
         self._state = _Rationed(self._build_state)
@@ -109,10 +108,11 @@ class _Site:
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
 
     def _build_state(self) -> bytes:
-        scene = self._look(math.inf)
-        if scene.network is not self._network:
+        before, scene = self._scene, self._look(math.inf)
+        self._scene = scene
+        if before is None or scene.network is not before.network:
             # Random, so that a page left open from an earlier run never takes its network for this one.
-            self._network, self._version = scene.network, secrets.token_hex(8)
+            self._version = secrets.token_hex(8)
             self._network_json = _encode(snapshot.network_to_dict(scene.network) | {"version": self._version})
         return _encode(snapshot.state(scene))
 
@@ -124,7 +124,9 @@ class _Site:
         return _json(b'{"controls":%b,"network":%b,"state":%b}' % (controls, network, state))
 
     async def client(self, request: web.Request) -> web.Response:
-        return _json(_encode(snapshot.explain(self._look(math.inf), request.query.get("name", ""))))
+        self._state()
+        assert self._scene is not None
+        return _json(_encode(snapshot.explain(self._scene, request.query.get("name", ""))))
 
     async def result(self, request: web.Request) -> web.Response:
         try:

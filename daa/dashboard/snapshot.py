@@ -38,22 +38,19 @@ def _short(values: Iterable[float]) -> list[float]:
     return [float(f"{value:.5g}") for value in values]
 
 
-def _activity(scene: Scene) -> str:
+def _activity(scene: Scene) -> tuple[str, str]:
+    """A word, and the detail."""
     progress = scene.observer.progress
     if scene.result:
-        return scene.result.status
-    if progress is None:
-        return scene.unsettled if scene.loss is None else "agents are finding each other"
-    if any(seen.done and seen.done.epoch == progress.epoch for seen in scene.observer.agents.values()):
-        return scene.unsettled if scene.loss is None else "waiting for the next epoch"
-    if not scene.live:
-        return scene.unsettled
+        return "Settled", scene.result.status
+    if progress is None or not scene.running(progress.epoch):
+        return "Waiting", scene.unsettled
     doing: dict[int, str] = {
         Kind.VOTE: f"price round {progress.rounds + 1} of {progress.planned_rounds}",
         Kind.EXCHANGE: f"exchange {progress.step - progress.rounds}",
         Kind.COMMIT: "committing",
     }
-    return doing.get(progress.kind, "taking a census")
+    return "Balancing", doing.get(progress.kind, "taking a census")
 
 
 def _rounds(scene: Scene) -> dict[str, Any] | None:

@@ -12,12 +12,13 @@ from urllib.parse import urlsplit
 
 HOSTILE = '<img src=x onerror="document.title=1">\\&'
 
+# The one optimum moves c east and d south, for 0.4 on north.
 LINKS = {
     "a": {"north": 0.20},
     "b": {"north": 0.20, "east": 0.22},
-    "c": {"north": 0.20, "east": 0.25, "south": 0.30},
+    "c": {"north": 0.21, "east": 0.25, "south": 0.30},
     "d": {"north": 0.15, "south": 0.18},
-    "e": {"east": 0.10, "south": 0.12},
+    "e": {"east": 0.10, "south": 0.13},
     "f": {"south": 0.10},
     "greedy": {"east": 1.5},
 }

@@ -50,11 +50,11 @@ function drawRounds(plot, rounds, held) {
   if (!rounds) return plot.notice(NO_ROUNDS);
   const { round, value, best, bound } = rounds;
   // The first votes swing widely, and would flatten the part worth seeing.
-  const usual = [...value].sort((a, b) => a - b)[Math.floor(0.7 * value.length)];
+  const usual = [...value].sort((a, b) => a - b)[Math.floor(0.9 * value.length)];
   plot.xAxis(roundRange(rounds), plain, { spare: 50 });
-  plot.yAxis(range([usual, ...best, ...bound.filter(Boolean), held ?? usual]), percentTick);
+  plot.yAxis(range([usual, ...best, ...bound, held ?? usual]), percentTick);
   plot.band(round, best, bound);
-  plot.line(round, value, { class: "line voted" });
+  plot.dots(round, value, { class: "line voted" });
   plot.line(round, bound, { class: "line bound" });
   plot.line(round, best, { class: "line best" });
   if (held === null) return;
@@ -84,8 +84,8 @@ function drawTimeline(plot, samples) {
   const span = [times[0], Math.max(times.at(-1), times[0] + 15)];
   plot.xAxis(span, clock, { steps: [5, 10, 15, 30, 60] });
   plot.yAxis(range([...column("load"), ...column("baseline")]), percentTick, strip + 4);
-  plot.line(times, column("baseline"), { class: "line baseline" });
-  plot.line(times, column("load"), { class: "line best" });
+  plot.steps(times, column("baseline"), { class: "line baseline" });
+  plot.steps(times, column("load"), { class: "line best" });
   const bins = new Map();
   for (const { time, moves } of samples) {
     if (moves > 0) bins.set(Math.floor(time), (bins.get(Math.floor(time)) ?? 0) + moves);

@@ -23,9 +23,12 @@ export function linksOf(network, client) {
 /** For each AP, those that share most clients with it, at a distance that falls as they share more. */
 function neighbours(network, links) {
   const shared = network.aps.map(() => new Map());
+  const add = (a, b, weight) => shared[a].set(b, (shared[a].get(b) ?? 0) + weight);
   for (const own of links) {
-    const aps = own.slice(0, NEIGHBOURS).map((link) => network.link_ap[link]);
-    for (const a of aps) for (const b of aps) shared[a].set(b, (shared[a].get(b) ?? 0) + 1);
+    const aps = own.map((link) => network.link_ap[link]), near = aps.slice(0, NEIGHBOURS);
+    for (const a of near) for (const b of near) add(a, b, 1);
+    // An AP that is only ever heard faintly still belongs near those who hear it.
+    for (const a of aps.slice(NEIGHBOURS)) for (const b of [a, aps[0]]) add(a, b, 0.01);
   }
   const edges = network.aps.map(() => new Map());
   shared.forEach((counts, a) => {
@@ -132,7 +135,7 @@ function graphOfAps(network, links) {
   const all = network.aps.map((_, ap) => ap);
   const used = all.filter((ap) => edges[ap].length), idle = all.filter((ap) => !edges[ap].length);
   const placed = used.length ? frame(embed(used, edges)) : [];
-  const spacing = 0.6 * Math.sqrt(WIDTH / Math.max(all.length, 8));
+  const spacing = 0.7 * Math.sqrt(WIDTH / Math.max(all.length, 8));
   spread(placed, spacing);
   const points = [], below = bounds(placed)[3] + 1.5 * spacing, perRow = Math.ceil((1.5 * WIDTH) / spacing);
   used.forEach((ap, k) => (points[ap] = placed[k]));
@@ -160,7 +163,7 @@ function placeClients(network, links, aps, known) {
     x /= total; y /= total;
     const alone = own.length === 1;
     const angle = alone ? Math.atan2(y - centre[1], x - centre[0]) + (next() - 0.5) * 3.6 : next() * 7;
-    const radius = reach * (alone ? 0.7 + 0.5 * next() : 0.5 * Math.sqrt(next()));
+    const radius = reach * (alone ? 0.9 + 0.5 * next() : 0.5 * Math.sqrt(next()));
     return [x + radius * Math.cos(angle), y + radius * Math.sin(angle)];
   });
   const spacing = Math.min(0.55 * Math.sqrt(area / points.length), 0.6 * reach);

@@ -5,6 +5,7 @@ import { bounds, layOut } from "./layout.js";
 import { Viewport } from "./viewport.js";
 
 const MOVE_MS = 1100;
+const FEW_CLIENTS = 24; // Up to this many have their names and all their links drawn.
 const TURN = 2 * Math.PI;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 const between = (from, to, share) => from.map((value, axis) => value + (to[axis] - value) * share);
@@ -60,7 +61,9 @@ export class NetworkMap {
     this.#network = network;
     this.#layout = layOut(network);
     const { aps, clients, mapped } = this.#layout;
-    this.#viewport.cover(bounds([...aps, ...clients]), apsBefore === String(aps));
+    // In a small graph the APs are the outermost points, and their names need room.
+    const room = mapped || aps.length > 12 ? [] : aps.flatMap(([x, y]) => [[x - 0.2, y - 0.15], [x + 0.2, y + 0.15]]);
+    this.#viewport.cover(bounds([...aps, ...clients, ...room]), apsBefore === String(aps));
     setText(byId("map-title"), mapped ? "Map" : "Graph of links");
   }
 
@@ -114,18 +117,36 @@ export class NetworkMap {
       clients: layout.clients.map((point, client) =>
         view.place(between(this.#walk.from.get(network.clients[client]) ?? point, point, walked)),
       ),
-      radius: clamp(room(network.aps.length) / 9, 3, 25),
+      radius: clamp(room(network.aps.length) / 10, 3, 23),
     };
     for (const [name, move] of this.#moves) if (now - move.since > MOVE_MS) this.#moves.delete(name);
     const selected = network.clients.indexOf(this.#selected);
     const look = { theme, font: style.fontFamily, dot: clamp(room(network.clients.length) / 14, 1.6, 6), selected };
+    this.#uncover(look.dot);
     view.clear(this.#pen);
     this.#drawCells();
+    const few = network.clients.length <= FEW_CLIENTS;
+    if (few) this.#drawUnused(look);
     this.#drawClients(now, look);
     if (selected >= 0) this.#drawReach(look);
     this.#drawAps(look);
-    if (selected >= 0) this.#label(this.#selected, this.#drawn.clients[selected], -look.dot - 17, look);
+    network.clients.forEach((name, client) => {
+      if (few || client === selected) this.#label(name, this.#drawn.clients[client], -look.dot - 11, look, client !== selected);
+    });
     if (this.#moves.size || walked < 1) this.#redraw();
+  }
+
+  /** A client under an AP's symbol is shown at its rim. */
+  #uncover(dot) {
+    const { aps, clients, radius } = this.#drawn, rim = 1.1 * radius + dot + 1;
+    if (radius < 10) return;
+    for (const point of clients) {
+      for (const [x, y] of aps) {
+        if (Math.abs(point[0] - x) >= rim || Math.hypot(point[0] - x, point[1] - y) >= rim) continue;
+        const angle = Math.atan2(point[1] - y, point[0] - x);
+        point.splice(0, 2, x + rim * Math.cos(angle), y + rim * Math.sin(angle));
+      }
+    }
   }
 
   #circle([x, y], radius, from = 0, to = TURN) {
@@ -155,19 +176,29 @@ export class NetworkMap {
   /** A glow around each AP, as far as its clients typically are. */
   #drawCells() {
     const { aps, clients } = this.#drawn, { homes, counts } = this.#state;
-    if (aps.length > 64) return;
+    if (aps.length > 12) return;
     const reach = aps.map(() => 0);
     homes.forEach((ap, client) => {
       if (ap >= 0) reach[ap] += Math.hypot(clients[client][0] - aps[ap][0], clients[client][1] - aps[ap][1]);
     });
     aps.forEach((point, ap) => {
       if (!counts[ap]) return;
-      const radius = (1.9 * reach[ap]) / counts[ap], glow = this.#pen.createRadialGradient(...point, 0, ...point, radius);
+      const radius = Math.min((1.9 * reach[ap]) / counts[ap], 0.33 * this.#viewport.height * this.#viewport.zoom);
+      const glow = this.#pen.createRadialGradient(...point, 0, ...point, radius);
       glow.addColorStop(0, apColour(ap));
       glow.addColorStop(1, apColour(ap).replace(")", " / 0)"));
       this.#circle(point, radius);
-      this.#fill(glow, aps.length > 12 ? 0.08 : 0.17);
+      this.#fill(glow, 0.19);
     });
+  }
+
+  #drawUnused({ theme }) {
+    const { aps, clients } = this.#drawn;
+    this.#pen.setLineDash([2, 5]);
+    this.#pen.beginPath();
+    this.#layout.reach.forEach((reach, client) => reach.forEach((ap) => this.#line(clients[client], aps[ap])));
+    this.#stroke(theme.muted, 1, 0.45);
+    this.#pen.setLineDash([]);
   }
 
   #drawClients(now, { theme, dot, selected }) {
@@ -225,27 +256,27 @@ export class NetworkMap {
       this.#circle(point, radius);
       this.#fill(theme.panel, 1);
       if (!large && up[ap]) this.#fill(colour, 0.35);
-      this.#stroke(colour, rim, large ? 0.28 : 1);
+      this.#stroke(colour, rim, large && up[ap] ? 0.28 : 1);
       if (!up[ap]) {
         this.#cross(point, radius / 3);
         this.#stroke(colour, rim * 0.7, 1);
       } else if (large) {
         this.#circle(point, radius, -TURN / 4, TURN * (Math.min(loads[ap], 1) - 0.25));
-        this.#stroke(loads[ap] > 1 ? theme.bad : colour, rim, 1);
+        this.#stroke(colour, rim, 1);
         Object.assign(pen, { font: `700 ${radius * 0.56}px ${font}`, fillStyle: loads[ap] > 1 ? theme.bad : theme.text });
         const text = loads[ap] < 0.01 ? percent(loads[ap]) : `${Math.round(100 * loads[ap])}%`;
         pen.fillText(text, point[0], point[1] + 1, radius * 1.6);
       }
     });
     const named = (ap) => radius >= 13 || ap === this.#focus || !up[ap] || this.#layout.reach[look.selected]?.includes(ap);
-    aps.forEach((point, ap) => named(ap) && this.#label(this.#network.aps[ap], point, radius + 13, look));
+    aps.forEach((point, ap) => named(ap) && this.#label(this.#network.aps[ap], point, radius + (large ? 16 : 11), look));
   }
 
-  #label(name, [x, y], offset, { theme, font }) {
+  #label(name, [x, y], offset, { theme, font }, minor = false) {
     const letters = [...name], text = letters.length > 22 ? `${letters.slice(0, 21).join("")}…` : name;
-    const size = this.#drawn.radius >= 18 ? 13 : 11;
-    const look = { font: `600 ${size}px ${font}`, fillStyle: theme.text, strokeStyle: theme.panel, lineWidth: 4 };
-    Object.assign(this.#pen, look, { globalAlpha: 1 }).strokeText(text, x, y + offset);
+    this.#pen.font = minor ? `11px ${font}` : `600 ${this.#drawn.radius >= 18 ? 13 : 11}px ${font}`;
+    const ink = { fillStyle: minor ? theme.muted : theme.text, strokeStyle: theme.panel, lineWidth: 4, globalAlpha: 1 };
+    Object.assign(this.#pen, ink).strokeText(text, x, y + offset);
     this.#pen.fillText(text, x, y + offset);
   }
 }

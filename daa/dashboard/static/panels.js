@@ -14,7 +14,7 @@ export function showHeader(network, state) {
   const label = state.slot && state.slot[0] !== `${state.slot[1]}` ? ` (${state.slot[0]})` : "";
   const parts = [counted(network.aps.length, "AP"), counted(network.clients.length, "client")];
   setText(byId("network"), [...parts, ...(slot ? [slot + label] : [])].join(" · "));
-  showStatus(state.settled ? "settled" : "working", state.settled ? "Settled" : "Balancing", state.activity);
+  showStatus(state.settled ? "settled" : "working", ...state.activity);
   const leaders = state.leaders.map((name) => (state.coordinator && name === "coordinator" ? "the coordinator" : name));
   const notes = state.coordinator === false ? ["coordinator down"] : [];
   if (leaders.length) notes.push(`led by ${leaders.length > 3 ? `${leaders.length} APs` : leaders.join(", ")}`);

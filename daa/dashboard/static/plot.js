@@ -12,7 +12,7 @@ function ticks(low, high, most, steps) {
 /** A little wider than the values, and never empty. */
 export function range(values) {
   const low = Math.min(...values), high = Math.max(...values);
-  const margin = Math.max((high - low) * 0.08, high * 0.002) || 0.01;
+  const margin = Math.max((high - low) * 0.08, high * 0.012) || 0.01;
   return [Math.max(low - margin, 0), high + margin];
 }
 
@@ -34,7 +34,7 @@ export class Plot {
     const node = document.createElementNS(this.#svg.namespaceURI, tag);
     for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
     node.textContent = text;
-    return this.#svg.appendChild(node);
+    this.#svg.append(node);
   }
 
   notice(text) {
@@ -53,8 +53,8 @@ export class Plot {
   /** `spare` keeps that many pixels free at the bottom. */
   yAxis([low, high], label, spare = 0) {
     const height = this.bottom - spare - this.top;
-    this.y = (value) => this.top + Math.min(Math.max((high - value) / (high - low), 0), 1) * height;
-    for (const tick of ticks(low, high, Math.max(height / 24, 3))) {
+    this.y = (value) => this.top + ((high - value) / (high - low)) * height;
+    for (const tick of ticks(low, high, Math.max(height / 20, 4))) {
       this.add("path", { class: "grid", d: `M${this.left},${this.y(tick)}H${this.right}` });
       this.add("text", { x: this.left - 7, y: this.y(tick) + 4, "text-anchor": "end" }, label(tick));
     }
@@ -65,7 +65,18 @@ export class Plot {
   }
 
   line(xs, ys, attributes) {
-    return this.add("path", { ...attributes, d: `M${this.#points(xs, ys).join("L")}h0` });
+    this.add("path", { ...attributes, d: `M${this.#points(xs, ys).join("L")}h0` });
+  }
+
+  /** Each value holds until the next. */
+  steps(xs, ys, attributes) {
+    this.line(xs.flatMap((x) => [x, x]).slice(1), ys.flatMap((y) => [y, y]), attributes);
+  }
+
+  /** Leaves out those above the top. */
+  dots(xs, ys, attributes) {
+    const shown = this.#points(xs, ys).filter((_, k) => this.y(ys[k]) >= this.top);
+    this.add("path", { ...attributes, d: shown.map((point) => `M${point}h0`).join("") });
   }
 
   band(xs, upper, lower) {

@@ -1,6 +1,6 @@
 // From the layout's coordinates to a canvas's pixels, with zooming and dragging.
 
-const MARGIN = 34;
+const MARGIN = 32;
 const MOST_ZOOM = 40;
 
 export class Viewport {
@@ -59,7 +59,7 @@ export class Viewport {
     const scale = Number.isFinite(fit) ? fit * this.zoom : 0;
     return [
       this.width / 2 + this.#shift[0] + (x - (left + right) / 2) * scale,
-      this.height / 2 + this.#shift[1] + (y - (top + bottom) / 2) * scale,
+      this.height / 2 + this.#shift[1] + (y - (top + bottom) / 2) * scale - 2,
     ];
   }
 
