@@ -8,6 +8,7 @@ from itertools import count
 
 import numpy as np
 
+from common.network import Floats
 from common.settings import Settings
 from common.steps import Goal
 from coordinator.census import TINY
@@ -21,13 +22,13 @@ AIM = 0.15
 LEAST_PRICE = 0.03
 LEAST_WEIGHT = 0.75
 FIRST_WEIGHT = 2.0
-MOST_WEIGHT = 500.0
 # These depend on an island's number of APs. A few APs soon try every pair and need a shake; many need
 # time to find the right partner; and on the widest islands each step does the work of many.
 ISLAND_SIZES = (5, 10, 20, 30, 60)
 GROWTH = (2.0, 1.25, 1.09, 1.09, 1.09)
 DECAY = (0.65, 0.97, 0.994, 0.994, 0.994)
 """What a weight is multiplied by in a step above the target, and in one below it."""
+MOST_WEIGHT = (2000, 40, 40, 40, 40)
 PATIENCE = (250, 450, 600, 600, 250)
 """Steps without progress that end the lowering."""
 MOST_STEPS = (560, 1200, 1200, 1200, 560)
@@ -39,21 +40,24 @@ MOST_EVENING_STEPS = 120
 def balance(record: Record, settings: Settings) -> Steps:
     """Ends with the association to commit as the working one."""
     census = record.census
-    held_peak = census.peak(census.held)
-    record.keep(census.peak(census.strongest) < census.peak(record.kept))
+    # The search ignores what the clients hold until its end, so an unchanged network gives the same best.
+    record.keep()
     pricing = Pricing(record, settings)
     exchanges = Exchanges(record, settings)
     yield from pricing.run()
     record.restore()
     yield from _lower(record, settings, pricing, exchanges)
     record.restore()
-    if not settings.tolerance:
-        # A result that is no lower than what the clients hold is not worth a handover.
-        unbeaten = census.all_held & (held_peak <= census.peak(record.kept))
-        record.revert(unbeaten)
     yield from _even(record, settings, exchanges)
     if settings.tolerance:
         yield from spare_handovers(record, settings.tolerance, pricing.prices, exchanges)
+    else:
+        held, found = census.peak(census.held), census.peak(record.kept)
+        more_even = _unevenness(record, record.kept, found) < _unevenness(record, census.held, found)
+        record.revert(census.all_held & ((held < found) | ((held == found) & ~more_even)))
+        record.keep()
+        if (census.all_held & (held < found)).any():
+            yield from _even(record, settings, exchanges)
     if settings.gap and record.within(settings.gap):
         record.status = "gap reached"
     elif not exchanges.left:
@@ -70,8 +74,9 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     prices = np.maximum(pricing.prices, LEAST_PRICE)
     stiffness = prices**0.75
     small = census.size <= SMALL
-    growth, decay, patience, most_steps = (
-        np.interp(census.aps, ISLAND_SIZES, values) for values in (GROWTH, DECAY, PATIENCE, MOST_STEPS)
+    growth, decay, most_weight, patience, most_steps = (
+        np.interp(census.aps, ISLAND_SIZES, values)
+        for values in (GROWTH, DECAY, MOST_WEIGHT, PATIENCE, MOST_STEPS)
     )
     growth, decay = growth[census.island], decay[census.island]
     clients = census.sum(census.clients)
@@ -90,10 +95,16 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
             return
         targets = np.maximum((best - AIM * (best - pricing.floor))[census.island], census.captive)
         over = record.working > targets
-        weights = np.clip(weights * np.where(over, growth, decay), LEAST_WEIGHT, MOST_WEIGHT)
+        weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
+        if weights.max() > most_weight.min():
+            # Weights that drown the prices lead nowhere. Start again, and let them get further next time.
+            stuck = census.max(weights) > most_weight
+            weights[stuck[census.island]] = LEAST_WEIGHT
+            most_weight = np.minimum(np.where(stuck, 1.2, 1.0) * most_weight, 1e4)
         # Far from any AP that has been above its target, the prices have done what can be done.
         pressed |= over
-        edges = exchanges.touching(pressed & searching[census.island])
+        full = census.captive >= best[census.island]
+        edges = exchanges.touching(pressed & searching[census.island], avoiding=full)
         if not len(edges):
             return
         yield from exchanges.step(Goal.LOWER, 9 if small else 7, edges, prices, stiffness * weights, targets)
@@ -120,4 +131,9 @@ def _even(record: Record, settings: Settings, exchanges: Exchanges) -> Steps:
         slopes = np.minimum(record.working / (ceilings + TINY), 2.0) ** 7 + 1e-12
         yield from exchanges.step(Goal.EVEN, 6, edges, slopes, nothing, ceilings)
         record.keep(census.peak(record.working) <= census.peak(record.kept))
-    record.keep()
+    record.restore()
+
+
+def _unevenness(record: Record, loads: Floats, unit: Floats) -> Floats:
+    """For each island, the measure that evening lowers."""
+    return record.census.sum(np.minimum(loads / (unit[record.census.island] + TINY), 2.0) ** 8)

@@ -24,15 +24,16 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
     census, island = record.census, record.census.island
     # Each AP is held to the best loads around it, so a distant hot spot is no excuse for it.
     levels = np.maximum(census.nearby_max(census.movable(record.kept)), census.captive)
-    never_above = np.minimum(census.peak(census.held), census.peak(census.strongest))
-    peak = census.peak(record.kept)
-    ceilings = np.maximum(np.minimum(never_above, peak * (1 + tolerance)), peak)
+    held_peak, peak = census.peak(census.held), census.peak(record.kept)
+    ceilings = np.maximum(
+        np.minimum.reduce([held_peak, census.peak(census.strongest), peak * (1 + tolerance)]), peak
+    )
 
     def allowed(extra: float) -> Floats:
         return np.maximum(np.minimum(levels * (1 + extra), ceilings[island]), census.captive)
 
     too_high = census.held > allowed(tolerance)
-    broken = (census.count(too_high) > 0) & census.all_held
+    broken = (census.count(too_high) > 0) & (held_peak >= peak) & census.all_held
     record.revert(census.all_held & ~broken)
     record.keep()
     if not broken.any() or not exchanges.left:

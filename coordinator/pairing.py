@@ -39,10 +39,13 @@ class Exchanges:
         limit = self._settings.exchanges
         return 0 if self._record.stopped else np.inf if limit is None else limit - self._steps
 
-    def touching(self, aps: Mask) -> Ints:
-        """The edges with an end among these APs."""
+    def touching(self, aps: Mask, avoiding: Mask | None = None) -> Ints:
+        """The edges with an end among `aps`, and none among `avoiding`."""
         census = self._record.census
-        return np.flatnonzero(aps[census.first] | aps[census.second])
+        marks = aps.astype(np.int8)
+        if avoiding is not None:
+            marks[avoiding] = -1
+        return np.flatnonzero(marks[census.first] + marks[census.second] > 0)
 
     def unsettle(self) -> None:
         """A new goal makes every edge worth another try."""
@@ -64,9 +67,10 @@ class Exchanges:
         urgency = np.where(record.working > targets, URGENCY, 1.0)
         priority = (self._promise[0][edges] + CURIOSITY) * urgency[first]
         priority += (self._promise[1][edges] + CURIOSITY) * urgency[second]
-        priority *= (self._steps - self._tried_at[edges]) * self._luck[
-            edges + int(jitter(self._steps, 1) * _LUCK)
-        ]
+        priority *= (
+            np.sqrt(self._steps - self._tried_at[edges])
+            * self._luck[edges + int(jitter(self._steps, 1) * _LUCK)]
+        )
         chosen = _match(census.size, first, second, priority)
         edges, first, second = edges[chosen], first[chosen], second[chosen]
         partners = np.full(census.size, -1.0)

@@ -1,0 +1,67 @@
+"""Four policies at 5 APs and 100 clients, with measured blockage laid over every link.
+
+python -m benchmarks.blockage
+"""
+
+import argparse
+
+import numpy as np
+
+import daa
+from benchmarks.instances import add_data_argument, dips_db, header, row
+from daa.scenario import Scenario
+
+HYSTERESIS_DB = 5.0
+SAMPLES_A_SLOT = 40
+POLICIES = {
+    "Strongest signal": "rssi",
+    f"Strongest signal, {HYSTERESIS_DB:g} dB of hysteresis": "benchmarks.blockage:Hysteresis",
+    "`paper`": "paper",
+    "`balanced`": "balanced",
+}
+
+
+class Hysteresis:
+    """A client stays until another AP is stronger by a margin."""
+
+    def associate(self, network: daa.Network, rng: np.random.Generator) -> dict[str, str]:
+        held, strongest = network.links_for(network.current), network.strongest()
+        # A generated link's signal is its Shannon rate, from which the SNR follows.
+        snr_db = 10 * np.log10(np.exp2(network.link_signal / Scenario().bandwidth_mhz) - 1)
+        links = np.where((held >= 0) & (snr_db[strongest] - snr_db[held] < HYSTERESIS_DB), held, strongest)
+        return {
+            client: network.aps[network.link_ap[link]]
+            for client, link in zip(network.clients, links, strict=True)
+            if link >= 0
+        }
+
+
+def main(args: argparse.Namespace) -> None:
+    dips = dips_db(args.data)[:, ::SAMPLES_A_SLOT]
+    traces = [daa.generate_trace("blockage", args.slots, 5, 100, seed, dips) for seed in range(args.seeds)]
+    header(
+        "Policy",
+        "Slots with an AP overloaded",
+        "AP-slots overloaded",
+        "Mean maximum load",
+        "Handovers a slot",
+    )
+    for name, algorithm in POLICIES.items():
+        slots = [slot for trace in traces for slot in daa.solve(trace, algorithm=algorithm).slots[1:]]
+        loads = np.array([list(slot.utilization.values()) for slot in slots])
+        highest, moves = loads.max(axis=1), np.mean([slot.handovers for slot in slots])
+        row(
+            name,
+            f"{np.mean(highest > 1):.0%}",
+            f"{np.mean(loads > 1):.0%}",
+            f"{highest.mean():.3f}",
+            f"{moves:.1f}",
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--slots", type=int, default=25)
+    add_data_argument(parser)
+    main(parser.parse_args())

@@ -1,0 +1,63 @@
+"""The public data sets, as the benchmarks use them. docs/quality.md credits their authors."""
+
+import argparse
+import os
+from pathlib import Path
+
+import numpy as np
+
+import daa
+
+SURVEYS = (
+    "Training_HCXY_AP_Avg.csv",
+    "Training_SYL_AP_Avg.csv",
+    "wifi_localization.txt",
+    "validationData.csv",
+)
+MAKESPAN_OPTIMA = {"111": 117, "221": 55, "511": 501, "531": 62, "1011": 977}
+
+
+def add_data_argument(parser: argparse.ArgumentParser) -> None:
+    default = os.environ.get("DAA_DATA", Path(__file__).parents[2] / "shared" / "data")
+    parser.add_argument(
+        "--data", type=Path, default=default, help="the folder of public data (or set DAA_DATA)"
+    )
+
+
+def data_file(data: Path, name: str) -> Path:
+    if not (data / name).exists():
+        raise SystemExit(f"there is no {name} in {data}; give the folder of public data with --data")
+    return data / name
+
+
+def survey(data: Path, name: str, **options) -> daa.Network:
+    return daa.load(data_file(data, f"surveys/{name}"), **options)
+
+
+def makespan(data: Path, name: str) -> daa.Network:
+    """A job is a client, a machine is an AP, and a hundredth of the time is the utilization."""
+    pairs = np.loadtxt(data_file(data, f"makespan/{name}.txt"), skiprows=2)
+    times = np.take_along_axis(pairs[:, 1::2], np.argsort(pairs[:, ::2], axis=1), axis=1)
+    return daa.Network.from_matrix(times / 100)
+
+
+def dips_db(data: Path) -> np.ndarray:
+    """For each measured link that people walk through, how far each sample lies below its median."""
+    paths = sorted(data_file(data, "blockage").glob("pedestrian*.csv"))
+    power_dbm = np.array([np.loadtxt(path, delimiter=",") for path in paths])
+    return np.maximum(np.nanmedian(power_dbm, axis=1, keepdims=True) - power_dbm, 0)
+
+
+def row(*cells: object) -> None:
+    """Print a row of a Markdown table."""
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "MISSED"

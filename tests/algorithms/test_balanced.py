@@ -1,0 +1,176 @@
+"""What `balanced` promises about a single network."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from common.network import Network
+from common.settings import Settings
+from common.steps import Kind
+from daa.inputs import load
+from daa.result import build_result
+from daa.scenario import generate, generate_trace
+from daa.solver import relaxation, settings_for, solve
+from tests.algorithms.driver import drive
+
+NO = np.nan
+
+
+def as_matrix(network):
+    matrix = np.full((len(network.clients), len(network.aps)), NO)
+    matrix[network.link_client, network.link_ap] = network.link_utilization
+    return matrix
+
+
+def side_by_side(left, right):
+    matrix = np.full(np.add(left.shape, right.shape), NO)
+    matrix[: len(left), : left.shape[1]], matrix[len(left) :, left.shape[1] :] = left, right
+    return matrix
+
+
+@st.composite
+def networks(draw):
+    """Small and awkward: ties, zeros, islands, idle APs, unserved and pinned clients, any starting point."""
+    aps, clients = draw(st.integers(1, 5)), draw(st.integers(1, 9))
+    cell = st.sampled_from([NO, NO, 0.0, 0.1, 0.2, 0.3, 1.0]) | st.floats(0, 1)
+    network = Network.from_matrix([[draw(cell) for _ in range(aps)] for _ in range(clients)])
+    places = st.dictionaries(st.sampled_from(network.clients), st.sampled_from(network.aps))
+    return replace(network, current=draw(places), pinned=draw(places) if draw(st.booleans()) else {})
+
+
+@pytest.mark.filterwarnings("error")
+@settings(max_examples=50)
+@given(networks(), st.sampled_from([0.0, 0.03, 0.5]), st.sampled_from([None, 1, 3]))
+def test_any_network_gives_a_sound_result_and_the_same_one_as_the_agents(network, tolerance, rounds):
+    result = solve(network, tolerance=tolerance, rounds=rounds)
+    search, association, _ = drive(network, settings_for(network, tolerance=tolerance, rounds=rounds))
+    assert (association, search.best) == (result.association, result.max_utilization)
+    assert result.rounds <= (rounds or 100)
+    assert result.max_utilization <= solve(network, algorithm="rssi").max_utilization
+    assert result.max_utilization <= solve(network, algorithm="rssi", advisory=True).max_utilization
+    assert result.lower_bound <= result.max_utilization + 1e-12
+    if not network.pinned:
+        assert search.bound == pytest.approx(result.lower_bound)
+
+
+@pytest.mark.parametrize(("aps", "clients"), [(5, 60), (16, 90)])
+def test_solve_gives_the_same_bits_as_the_agents_from_warm_prices(aps, clients):
+    trace = generate_trace("independent", 2, aps, clients, seed=3)
+    first, second = solve(trace, exchanges=80).slots
+    network = replace(trace.slots[1], current=first.association)
+    search, association, _ = drive(network, settings_for(trace, exchanges=80), list(first.prices.values()))
+    assert association == second.association
+    assert search.prices.tolist() == list(second.prices.values())
+    assert search.history == list(second.history)
+
+
+@pytest.mark.parametrize(("aps", "seed"), [(5, 104), (5, 105), (10, 106)])
+def test_it_is_nearly_optimal_on_the_papers_scenario(aps, seed):
+    network = generate(aps, 100, seed)
+    result = solve(network)
+    assert result.max_utilization <= 1.005 * solve(network, algorithm="exact").max_utilization
+    assert result.lower_bound >= 0.995 * relaxation(network).value
+    assert result.rounds <= 100
+
+
+def test_it_recovers_from_a_dead_ap_with_warm_prices():
+    network = generate(5, 100, 8)
+    before = solve(network)
+    left = replace(network, current=before.association).without(aps=["ap2"])
+    search, _, log = drive(left, Settings(), [before.prices[ap] for ap in left.aps])
+    assert search.best <= 1.01 * solve(left, algorithm="exact").max_utilization
+    assert search.rounds < before.rounds
+    assert sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 600
+
+
+def test_it_is_close_to_the_bound_on_a_measured_survey(data):
+    result = solve(load(data / "surveys" / "Training_HCXY_AP_Avg.csv"))
+    assert result.max_utilization <= 0.0452
+    assert result.lower_bound >= 0.0425
+
+
+@pytest.mark.parametrize("scale", [2.0**-30, 0.37])
+def test_the_unit_of_demand_does_not_matter(scale):
+    network = generate(4, 40, 1)
+    scaled = solve(replace(network, link_utilization=network.link_utilization * scale))
+    assert scaled.max_utilization / scale == pytest.approx(solve(network).max_utilization, rel=1e-3)
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_a_captive_hot_spot_does_not_spoil_the_rest(joined):
+    rest = as_matrix(generate(5, 60, 2))
+    matrix = side_by_side(rest, np.full((3, 1), 0.9))
+    if joined:
+        matrix[:20, -1] = 0.001
+    result, alone = solve(Network.from_matrix(matrix)), solve(Network.from_matrix(rest))
+    assert (result.status, result.prices["ap6"]) == ("optimal", 1.0)
+    assert result.max_utilization == pytest.approx(2.7)
+    assert max(list(result.utilization.values())[:5]) <= 1.01 * alone.max_utilization
+
+
+def test_islands_are_balanced_each_for_itself():
+    busy, quiet = as_matrix(generate(3, 40, 1)), as_matrix(generate(4, 40, 2)) / 50
+    loads = list(solve(Network.from_matrix(side_by_side(busy, quiet))).utilization.values())
+    for part, highest in ((busy, max(loads[:3])), (quiet, max(loads[3:]))):
+        assert highest <= 1.005 * solve(Network.from_matrix(part), algorithm="exact").max_utilization
+
+
+def test_no_client_is_on_a_needlessly_poor_link():
+    network = generate(40, 400, 1)
+    result = solve(network)
+    for j, client in enumerate(network.clients):
+        links = network.links_of(j)
+        for ap, (utilization, _) in links.items():
+            own = result.association[client]
+            if utilization < links[own][0]:
+                assert result.utilization[ap] + utilization > result.utilization[own]
+
+
+def test_equal_links_are_shared_out_equally():
+    result = solve(Network.from_matrix(np.full((240, 12), 0.01)))
+    assert list(result.utilization.values()) == pytest.approx([0.2] * 12)
+    assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("matrix", [[[NO, NO]], [[0.0, 0.0]] * 3, [[0.2], [0.3]], [[0.2, NO, NO]]])
+def test_with_nothing_to_decide_it_stops_at_once(matrix):
+    result = solve(Network.from_matrix(matrix))
+    assert (result.status, result.rounds, result.gap) == ("optimal", 1, 0)
+
+
+def test_a_tiny_network_takes_a_few_dozen_exchanges():
+    _, _, log = drive(generate(4, 10, 0), Settings())
+    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 60
+
+
+def test_it_stops_at_the_gap_asked_for():
+    result = solve(generate(), gap=0.1)
+    assert result.status == "gap reached"
+    assert result.gap <= 0.1
+    assert result.rounds < 100
+
+
+def test_it_stops_at_the_time_limit():
+    result = solve(generate(), time_limit_s=1e-9)
+    assert (result.status, result.rounds) == ("time limit", 1)
+
+
+def test_it_takes_no_more_exchanges_than_allowed():
+    for limit in (0, 7):
+        _, _, log = drive(generate(4, 30, 0), Settings(rounds=10, exchanges=limit, tolerance=0.01))
+        assert sum(step.kind is Kind.EXCHANGE for step, _ in log) == limit
+
+
+@pytest.mark.parametrize("tolerance", [0.0, 0.03])
+def test_stopped_at_any_step_it_commits_its_best_with_a_true_certificate(tolerance):
+    network, options = generate(4, 12, 5), Settings(rounds=6, tolerance=tolerance)
+    strongest = network.loads(network.strongest()).max()
+    for steps in range(1, len(drive(network, options)[2]) + 1):
+        search, association, log = drive(network, options, stop_after=steps)
+        result = build_result(network, association, search.prices)
+        assert len(log) == steps
+        assert search.best == result.max_utilization <= strongest
+        assert search.bound == pytest.approx(result.lower_bound)
