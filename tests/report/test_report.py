@@ -1,0 +1,163 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import daa
+from daa.report import render
+from daa.result import build_result
+
+NO = np.nan
+
+
+class Page(HTMLParser):
+    """The text of a page, its tags, and by id its headline figures and the cells of its tables."""
+
+    def __init__(self, network, result):
+        super().__init__()
+        self.tags, self.tables, self.figures, self.text = set(), {}, {}, ""
+        self._rows = self._figure = None
+        self._in_cell = False
+        self.html = render(network, result)
+        self.feed(self.html)
+        self.text = " ".join(self.text.split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        name = dict(attributes).get("id")
+        self._figure = name if tag == "b" else None
+        if tag == "table":
+            self._rows = self.tables[name] = []
+        elif tag == "tr":
+            self._rows.append([])
+        elif tag == "td":
+            self._rows[-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag):
+        self._figure = None
+        self._in_cell &= tag != "td"
+        if tag == "thead":
+            self._rows.clear()
+
+    def handle_data(self, data):
+        self.text += data
+        if self._figure:
+            self.figures[self._figure] = data
+        if self._in_cell:
+            self._rows[-1][-1] += data
+
+
+@pytest.fixture
+def office():
+    return daa.Network.from_matrix(
+        [[0.3, NO, NO], [0.2, NO, NO], [0.25, 0.35, NO], [NO, 0.1, NO], [1.5, NO, NO]],
+        aps=["lobby", "hall", "attic"],
+        clients=["tv", "till", "laptop", "phone", "camera"],
+    )
+
+
+def test_the_page_says_what_changes_and_what_limits_it(office):
+    page = Page(office, daa.solve(office))
+    assert page.figures == {"before": "75.00%", "after": "50.00%", "gap": "0%", "move-count": "1"}
+    assert page.tables == {
+        "captives": [["tv", "no other AP", "30.00%"], ["till", "no other AP", "20.00%"]],
+        "unserved": [["camera", "its demand exceeds the rate of every link"]],
+        "aps": [["lobby", "", "75.00%", "50.00%", "3 → 2"], ["hall", "", "10.00%", "45.00%", "1 → 2"]],
+        "moves": [["laptop", "lobby", "hall", "25.00%", "35.00%"]],
+    }
+    for words in ("Bottleneck: lobby", "Steering cannot lower", "this one is optimal", "or after: attic."):
+        assert words in page.text
+
+
+def test_a_baseline_proves_nothing(office):
+    page = Page(office, daa.solve(office, algorithm="rssi"))
+    assert page.figures == {"before": "75.00%", "after": "75.00%", "gap": "unknown", "move-count": "0"}
+    assert "Nothing is proved" in page.text
+    assert "Steering cannot" not in page.text
+
+
+def test_the_exact_solvers_bound_is_not_called_a_certificate(office):
+    assert "has no certificate" in Page(office, daa.solve(office, algorithm="exact")).text
+
+
+def test_advice_is_shown_as_what_would_happen(office):
+    page = Page(office, daa.solve(office, advisory=True))
+    assert page.figures == {"before": "75.00%", "after": "50.00%", "gap": "0%", "move-count": "1"}
+    assert "nobody was moved" in page.text
+
+
+def test_a_pinned_client_is_captive(office):
+    pinned = replace(office, pinned={"laptop": "lobby"})
+    page = Page(pinned, daa.solve(pinned))
+    assert ["laptop", "pinned", "25.00%"] in page.tables["captives"]
+    assert "The bound ignores pins" in page.text
+
+
+def test_a_client_whose_ap_died_moves(office):
+    network = replace(office, current={"laptop": "lobby", "phone": "hall", "tv": "lobby"})
+    page = Page(
+        network, build_result(network, {"laptop": "hall", "phone": "hall"}, None, failed_aps=["lobby"])
+    )
+    assert page.tables["moves"] == [["laptop", "lobby", "hall", "link lost", "35.00%"]]
+    assert ["tv", "its APs are dead"] in page.tables["unserved"]
+    assert "Failed: lobby." in page.text
+
+
+def test_a_network_with_nothing_left(office):
+    page = Page(office, build_result(office, {}, {}, failed_aps=office.aps))
+    assert "No AP is alive" in page.text
+    assert len(page.tables["unserved"]) == 5
+
+
+def test_incidents_of_a_simulated_run_are_listed():
+    network = daa.generate(3, 8)
+    page = Page(network, daa.simulate(network, kill=["ap1@2"]))
+    assert any("ap1" in row[0] for row in page.tables["incidents"])
+    assert "ap1" not in [row[0] for row in page.tables["aps"]]
+
+
+@pytest.mark.parametrize("slots", [1, 4])
+def test_a_trace_shows_each_slot_and_the_last_handovers(slots):
+    trace = daa.generate_trace("independent", slots, 3, 20)
+    result = daa.solve(trace, algorithm="paper", rounds=20)
+    page = Page(trace, result)
+    assert [row[4] for row in page.tables["slots"]] == [f"{s.max_utilization:.2%}" for s in result.slots]
+    assert "polyline" in page.tags
+    if slots > 1:
+        assert len(page.tables["moves"]) == result.handovers > 0
+
+
+def test_names_stay_text():
+    evil = ["<script>alert(1)</script>", '"><img src=x>', "{{ 7*7 }}&amp;"]
+    network = daa.Network.from_matrix([[0.3, NO, NO], [0.2, 0.25, NO], [NO] * 3], aps=evil, clients=evil)
+    network = replace(network, notes=(evil[0],), pinned={evil[0]: evil[0]})
+    trace = daa.Trace((network,), (evil[1],))
+    page = Page(trace, replace(daa.solve(trace), algorithm=evil[0], failed=(evil[1] + "!",)))
+    assert not page.tags & {"script", "img"}
+    assert page.tables["unserved"][0][0] == evil[2]
+    assert page.tables["slots"][0][0] == evil[1]
+
+
+def test_a_large_network_gives_a_small_page():
+    network = daa.generate(3000, 60_000)
+    result = daa.solve(network, algorithm="random")
+    page = Page(network, result)
+    moves = np.count_nonzero(network.links_for(result.association) != network.strongest())
+    assert f"the 2,000 heaviest of {moves:,}" in page.text
+    assert page.tables["aps"][0][3] == f"{result.max_utilization:.2%}"
+    assert len(page.html) < 1_200_000
+
+
+def test_the_command_writes_it_without_any_extra(tmp_path):
+    script = (
+        "import sys; sys.modules.update(matplotlib=None, highspy=None, aiohttp=None);"
+        "from daa.cli.main import main; sys.exit(main())"
+    )
+    words = ["solve", "--clients", "20", "--json", "--report", tmp_path / "page.html"]
+    done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, check=True)
+    assert f"{json.loads(done.stdout)['max_utilization']:.2%}" in (tmp_path / "page.html").read_text()
