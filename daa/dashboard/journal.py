@@ -27,6 +27,8 @@ class Entry:
 
 
 def headline(result: Result) -> str:
+    if not result.association:
+        return "no client is served"
     text = f"max utilization {result.max_utilization:.4g}"
     if result.lower_bound is not None:
         text += f", lower bound {result.lower_bound:.4g}"

@@ -91,6 +91,7 @@ class LocalRun:
         self._noted = set(incidents)
         if director.slot != self._slot:
             self._slot = director.slot
+            self._journal.settled(now, recorded[-1])  # A slow slot ends as soon as it has settled.
             self._journal.note(now, "info", f"slot {director.slot} began")
             self._journal.keep_only(director.observer.agents)
         key = (director.slot, len(recorded), director.observer.changed_at, incidents[-1:])

@@ -42,7 +42,7 @@ def _activity(scene: Scene) -> tuple[str, str]:
     """A word, and the detail."""
     progress = scene.observer.progress
     if scene.result:
-        return "Settled", scene.result.status
+        return "Settled" if any(scene.ap_up) else "Down", scene.result.status
     if progress is None or not scene.running(progress.epoch):
         return "Waiting", scene.unsettled
     doing: dict[int, str] = {

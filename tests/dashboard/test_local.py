@@ -119,7 +119,7 @@ def test_controls_work_beside_a_stalled_reader_and_ctrl_c_gives_the_last_result(
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stalled.connect(("127.0.0.1", site.port))
         # More in answers than the kernel will buffer.
-        stalled.sendall(b"GET /static/map.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 800)
+        stalled.sendall(b"GET /static/style.css HTTP/1.1\r\nHost: localhost\r\n\r\n" * 1000)
         site.result()
         assert site.control({"loss": 0.3}) == site.control({"loss": 0.1}) == 204
         until(lambda: site.state()["loss"] == pytest.approx(0.1))

@@ -24,7 +24,7 @@ export class Charts {
   show(state) {
     const last = this.#state;
     if (last && state.now < last.now) this.#samples = []; // Another run has taken the port.
-    if (state.counts.some(Boolean) && state.now !== last?.now) {
+    if ((this.#samples.length || state.maximum) && state.now !== last?.now) {
       this.#samples = this.#samples.filter((sample) => sample.time > state.now - WINDOW_S);
       const moves = this.#samples.length ? state.handovers - last.handovers : 0;
       this.#samples.push({ time: state.now, load: state.maximum, baseline: state.baseline, moves });
@@ -34,7 +34,7 @@ export class Charts {
   }
 
   #draw() {
-    const { rounds, settled, maximum } = this.#state, held = settled ? maximum : null;
+    const { rounds, settled, maximum } = this.#state, held = settled && maximum ? maximum : null;
     if (this.#changed([rounds, held])) {
       drawRounds(new Plot(byId("rounds")), rounds, held);
       drawPrices(new Plot(byId("prices")), rounds);
@@ -61,7 +61,8 @@ function drawRounds(plot, rounds, held) {
   const x = plot.right - 14, y = plot.y(held);
   plot.add("path", { class: "line best after", d: `M${plot.x(round.at(-1))},${plot.y(best.at(-1))}L${x},${y}` });
   plot.add("circle", { class: "held", cx: x, cy: y, r: 4.5 });
-  plot.add("text", { class: "strong", x, y: y > plot.top + 26 ? y - 12 : y + 19, "text-anchor": "middle" }, percent(held));
+  const beside = y > plot.top + 26 ? y - 12 : y + 19;
+  plot.add("text", { class: "strong", x, y: beside, "text-anchor": "middle" }, percent(held));
   plot.add("text", { x, y: plot.bottom + 16, "text-anchor": "middle" }, "result");
 }
 

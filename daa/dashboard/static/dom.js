@@ -39,10 +39,10 @@ export const lightTheme = matchMedia("(prefers-color-scheme: light)");
 // Red is kept for trouble.
 const HUES = [238, 68, 165, 305, 105, 200, 345, 272, 135, 45];
 
-export function apColour(index) {
+export function apColour(index, alpha = 1) {
   const lap = Math.floor(index / HUES.length);
   const lightness = (lightTheme.matches ? 0.6 : 0.77) + [0, -0.1, 0.08][lap % 3];
-  return `oklch(${lightness} 0.14 ${HUES[index % HUES.length] + ((lap * 7) % 18)})`;
+  return `oklch(${lightness} 0.14 ${HUES[index % HUES.length] + ((lap * 7) % 18)} / ${alpha})`;
 }
 
 export function swatch(index) {

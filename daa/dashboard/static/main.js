@@ -83,7 +83,7 @@ async function poll() {
       selected === null ? null : ask(`client?${new URLSearchParams({ name: selected })}`),
     ]);
   } catch {
-    showStatus("offline", "Disconnected", "showing the last known state");
+    showStatus("Disconnected", "showing the last known state");
     return again();
   }
   wait = answers[0].state.settled ? SETTLED_MS : BUSY_MS;

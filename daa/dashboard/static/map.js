@@ -1,16 +1,13 @@
 // The map. A canvas, because thousands of DOM nodes would not animate; drawn only when something changes.
 
-import { apColour, byId, changes, lightTheme, percent, setText } from "./dom.js";
+import { byId, changes, lightTheme, setText } from "./dom.js";
 import { bounds, layOut } from "./layout.js";
+import { Painter, between, clamp } from "./painter.js";
 import { Viewport } from "./viewport.js";
 
 const MOVE_MS = 1100;
-const FEW_CLIENTS = 24; // Up to this many have their names and all their links drawn.
-const TURN = 2 * Math.PI;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
-const between = (from, to, share) => from.map((value, axis) => value + (to[axis] - value) * share);
 const ease = (share) => 1 - (1 - Math.min(Math.max(share, 0), 1)) ** 3;
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 export class NetworkMap {
   #canvas = byId("map");
@@ -106,11 +103,8 @@ export class NetworkMap {
 
   #draw(now) {
     const network = this.#network, layout = this.#layout, view = this.#viewport;
-    const style = getComputedStyle(this.#canvas);
-    const theme = Object.fromEntries(
-      ["text", "muted", "panel", "bad"].map((name) => [name, style.getPropertyValue(`--${name}`)]),
-    );
-    const walked = ease((now - this.#walk.since) / MOVE_MS);
+    const progress = (since) => ease((now - since) / MOVE_MS);
+    const walked = progress(this.#walk.since);
     const room = (count) => view.zoom * Math.sqrt((view.width * view.height) / Math.max(count, 1));
     this.#drawn = {
       aps: layout.aps.map((point) => view.place(point)),
@@ -118,165 +112,37 @@ export class NetworkMap {
         view.place(between(this.#walk.from.get(network.clients[client]) ?? point, point, walked)),
       ),
       radius: clamp(room(network.aps.length) / 10, 3, 23),
+      dot: clamp(room(network.clients.length) / 14, 1.6, 6),
     };
-    for (const [name, move] of this.#moves) if (now - move.since > MOVE_MS) this.#moves.delete(name);
-    const selected = network.clients.indexOf(this.#selected);
-    const look = { theme, font: style.fontFamily, dot: clamp(room(network.clients.length) / 14, 1.6, 6), selected };
-    this.#uncover(look.dot);
+    uncover(this.#drawn);
+    for (const [name, move] of this.#moves) {
+      move.progress = progress(move.since);
+      if (move.progress === 1) this.#moves.delete(name);
+    }
     view.clear(this.#pen);
-    this.#drawCells();
-    const few = network.clients.length <= FEW_CLIENTS;
-    if (few) this.#drawUnused(look);
-    this.#drawClients(now, look);
-    if (selected >= 0) this.#drawReach(look);
-    this.#drawAps(look);
-    network.clients.forEach((name, client) => {
-      if (few || client === selected) this.#label(name, this.#drawn.clients[client], -look.dot - 11, look, client !== selected);
-    });
+    new Painter(this.#pen, {
+      ...this.#drawn,
+      network,
+      state: this.#state,
+      reach: layout.reach,
+      moves: this.#moves,
+      focus: this.#focus,
+      selected: network.clients.indexOf(this.#selected),
+      mostGlow: 0.33 * view.height * view.zoom,
+    }).paint();
     if (this.#moves.size || walked < 1) this.#redraw();
   }
+}
 
-  /** A client under an AP's symbol is shown at its rim. */
-  #uncover(dot) {
-    const { aps, clients, radius } = this.#drawn, rim = 1.1 * radius + dot + 1;
-    if (radius < 10) return;
-    for (const point of clients) {
-      for (const [x, y] of aps) {
-        if (Math.abs(point[0] - x) >= rim || Math.hypot(point[0] - x, point[1] - y) >= rim) continue;
-        const angle = Math.atan2(point[1] - y, point[0] - x);
-        point.splice(0, 2, x + rim * Math.cos(angle), y + rim * Math.sin(angle));
-      }
+/** A client under an AP's symbol is shown at its rim. */
+function uncover({ aps, clients, radius, dot }) {
+  const rim = 1.1 * radius + dot + 1;
+  if (radius < 10) return;
+  for (const point of clients) {
+    for (const [x, y] of aps) {
+      if (Math.abs(point[0] - x) >= rim || Math.hypot(point[0] - x, point[1] - y) >= rim) continue;
+      const angle = Math.atan2(point[1] - y, point[0] - x);
+      point.splice(0, 2, x + rim * Math.cos(angle), y + rim * Math.sin(angle));
     }
-  }
-
-  #circle([x, y], radius, from = 0, to = TURN) {
-    this.#pen.beginPath();
-    this.#pen.arc(x, y, radius, from, to);
-  }
-
-  #stroke(colour, width, alpha) {
-    Object.assign(this.#pen, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha }).stroke();
-  }
-
-  #fill(colour, alpha) {
-    Object.assign(this.#pen, { fillStyle: colour, globalAlpha: alpha }).fill();
-  }
-
-  #line(from, to) {
-    this.#pen.moveTo(...from);
-    this.#pen.lineTo(...to);
-  }
-
-  #cross([x, y], size) {
-    this.#pen.beginPath();
-    this.#line([x - size, y - size], [x + size, y + size]);
-    this.#line([x - size, y + size], [x + size, y - size]);
-  }
-
-  /** A glow around each AP, as far as its clients typically are. */
-  #drawCells() {
-    const { aps, clients } = this.#drawn, { homes, counts } = this.#state;
-    if (aps.length > 12) return;
-    const reach = aps.map(() => 0);
-    homes.forEach((ap, client) => {
-      if (ap >= 0) reach[ap] += Math.hypot(clients[client][0] - aps[ap][0], clients[client][1] - aps[ap][1]);
-    });
-    aps.forEach((point, ap) => {
-      if (!counts[ap]) return;
-      const radius = Math.min((1.9 * reach[ap]) / counts[ap], 0.33 * this.#viewport.height * this.#viewport.zoom);
-      const glow = this.#pen.createRadialGradient(...point, 0, ...point, radius);
-      glow.addColorStop(0, apColour(ap));
-      glow.addColorStop(1, apColour(ap).replace(")", " / 0)"));
-      this.#circle(point, radius);
-      this.#fill(glow, 0.19);
-    });
-  }
-
-  #drawUnused({ theme }) {
-    const { aps, clients } = this.#drawn;
-    this.#pen.setLineDash([2, 5]);
-    this.#pen.beginPath();
-    this.#layout.reach.forEach((reach, client) => reach.forEach((ap) => this.#line(clients[client], aps[ap])));
-    this.#stroke(theme.muted, 1, 0.45);
-    this.#pen.setLineDash([]);
-  }
-
-  #drawClients(now, { theme, dot, selected }) {
-    const { aps, clients } = this.#drawn, { homes, up } = this.#state, names = this.#network.clients;
-    const dead = new Set(this.#state.dead_clients);
-    const colours = aps.map((_, ap) => (up[ap] ? apColour(ap) : theme.bad));
-    const strength = (ap) => (this.#focus >= 0 ? (ap === this.#focus ? 1 : 0.15) : selected >= 0 ? 0.45 : 1);
-    const progress = (move) => ease((now - move.since) / MOVE_MS);
-    homes.forEach((ap, client) => {
-      if (ap < 0) return;
-      const move = this.#moves.get(names[client]);
-      this.#pen.beginPath();
-      this.#line(clients[client], move ? between(aps[move.from], aps[ap], progress(move)) : aps[ap]);
-      this.#stroke(colours[ap], clamp(dot / 3.4, 0.6, 1.6), strength(ap) * (move ? 0.9 : dot > 3 ? 0.5 : 0.3));
-    });
-    homes.forEach((ap, client) => {
-      const point = clients[client], move = this.#moves.get(names[client]);
-      if (ap < 0) {
-        this.#cross(point, dot * 0.9);
-        this.#stroke(dead.has(client) ? theme.muted : theme.bad, clamp(dot / 2, 1, 2), strength(-2));
-        return;
-      }
-      const steered = up[ap] && ap !== this.#layout.reach[client].find((other) => up[other]);
-      this.#circle(point, dot);
-      this.#fill(steered ? theme.panel : colours[ap], steered ? 1 : strength(ap));
-      if (steered) this.#stroke(colours[ap], dot / 2, strength(ap));
-      if (move) {
-        this.#circle(point, dot * (1 + 3.5 * progress(move)));
-        this.#stroke(colours[ap], 2, 1 - progress(move));
-      }
-    });
-  }
-
-  #drawReach({ theme, dot, selected }) {
-    const point = this.#drawn.clients[selected], home = this.#state.homes[selected];
-    for (const ap of this.#layout.reach[selected]) {
-      this.#pen.setLineDash(ap === home ? [] : [5, 6]);
-      this.#pen.beginPath();
-      this.#line(point, this.#drawn.aps[ap]);
-      this.#stroke(this.#state.up[ap] ? apColour(ap) : theme.muted, ap === home ? 3.5 : 1.8, 1);
-    }
-    this.#pen.setLineDash([]);
-    this.#circle(point, dot + 2);
-    this.#fill(home >= 0 ? apColour(home) : theme.bad, 1);
-    this.#stroke(theme.text, 2.5, 1);
-  }
-
-  /** Each is a gauge of its load. */
-  #drawAps(look) {
-    const { theme, font } = look, { aps, radius } = this.#drawn, { up, loads } = this.#state, pen = this.#pen;
-    const rim = Math.max(radius / 5.5, 1.5), large = radius >= 18;
-    Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineCap: "round", lineJoin: "round" });
-    aps.forEach((point, ap) => {
-      const colour = up[ap] ? apColour(ap) : theme.bad;
-      this.#circle(point, radius);
-      this.#fill(theme.panel, 1);
-      if (!large && up[ap]) this.#fill(colour, 0.35);
-      this.#stroke(colour, rim, large && up[ap] ? 0.28 : 1);
-      if (!up[ap]) {
-        this.#cross(point, radius / 3);
-        this.#stroke(colour, rim * 0.7, 1);
-      } else if (large) {
-        this.#circle(point, radius, -TURN / 4, TURN * (Math.min(loads[ap], 1) - 0.25));
-        this.#stroke(colour, rim, 1);
-        Object.assign(pen, { font: `700 ${radius * 0.56}px ${font}`, fillStyle: loads[ap] > 1 ? theme.bad : theme.text });
-        const text = loads[ap] < 0.01 ? percent(loads[ap]) : `${Math.round(100 * loads[ap])}%`;
-        pen.fillText(text, point[0], point[1] + 1, radius * 1.6);
-      }
-    });
-    const named = (ap) => radius >= 13 || ap === this.#focus || !up[ap] || this.#layout.reach[look.selected]?.includes(ap);
-    aps.forEach((point, ap) => named(ap) && this.#label(this.#network.aps[ap], point, radius + (large ? 16 : 11), look));
-  }
-
-  #label(name, [x, y], offset, { theme, font }, minor = false) {
-    const letters = [...name], text = letters.length > 22 ? `${letters.slice(0, 21).join("")}…` : name;
-    this.#pen.font = minor ? `11px ${font}` : `600 ${this.#drawn.radius >= 18 ? 13 : 11}px ${font}`;
-    const ink = { fillStyle: minor ? theme.muted : theme.text, strokeStyle: theme.panel, lineWidth: 4, globalAlpha: 1 };
-    Object.assign(this.#pen, ink).strokeText(text, x, y + offset);
-    this.#pen.fillText(text, x, y + offset);
   }
 }

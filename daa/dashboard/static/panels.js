@@ -2,9 +2,8 @@
 
 import { byId, changes, clock, counted, element, percent, setText, swatch } from "./dom.js";
 
-export function showStatus(kind, phase, activity) {
-  byId("status").className = kind;
-  document.body.classList.toggle("offline", kind === "offline");
+export function showStatus(phase, activity) {
+  document.body.className = phase.toLowerCase();
   setText(byId("phase"), phase);
   setText(byId("activity"), activity);
 }
@@ -14,8 +13,8 @@ export function showHeader(network, state) {
   const label = state.slot && state.slot[0] !== `${state.slot[1]}` ? ` (${state.slot[0]})` : "";
   const parts = [counted(network.aps.length, "AP"), counted(network.clients.length, "client")];
   setText(byId("network"), [...parts, ...(slot ? [slot + label] : [])].join(" · "));
-  showStatus(state.settled ? "settled" : "working", ...state.activity);
-  const leaders = state.leaders.map((name) => (state.coordinator && name === "coordinator" ? "the coordinator" : name));
+  showStatus(...state.activity);
+  const leaders = state.leaders.map((name) => (name === "coordinator" ? "the coordinator" : name));
   const notes = state.coordinator === false ? ["coordinator down"] : [];
   if (leaders.length) notes.push(`led by ${leaders.length > 3 ? `${leaders.length} APs` : leaders.join(", ")}`);
   setText(byId("leader"), notes.join(" · "));
@@ -43,8 +42,9 @@ export function showFigures(network, state) {
   figure("baseline", baseline ? percent(baseline) : "–", served ? against : "", gain >= 0.0005 ? "good" : "");
 
   // Rounded up, because it is a guarantee.
-  const within = gap < 1e-9 ? "the result is optimal" : `within ${(Math.ceil(gap * 1e4) / 100).toFixed(2)}% of optimal`;
-  figure("bound", bound ? percent(bound) : "–", gap === null ? "" : within, "good");
+  const within = `within ${(Math.ceil(gap * 1e4) / 100).toFixed(2)}% of optimal`;
+  const verdict = gap < 1e-9 ? "the result is optimal" : within;
+  figure("bound", bound ? percent(bound) : "–", bound && gap !== null ? verdict : "", "good");
 
   const trouble = [unserved && `${unserved} unserved`, dead && `${dead} not running`].filter(Boolean).join(", ");
   figure("served", served.toLocaleString("en"), trouble || (served ? "all of them" : ""), trouble && "warn");
@@ -81,6 +81,7 @@ const newLog = changes();
 
 export function showLog(entries) {
   if (!newLog(entries)) return;
-  const line = ({ time_s, kind, text }) => element("li", kind, element("time", "", clock(time_s)), element("span", "", text));
+  const line = ({ time_s, kind, text }) =>
+    element("li", kind, element("time", "", clock(time_s)), element("span", "", text));
   byId("log").replaceChildren(...entries.map(line).reverse());
 }
