@@ -1,0 +1,1 @@
+"""The paper's evaluation: `plan` lists the measurements, `runner` makes them and writes the report."""
