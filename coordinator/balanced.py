@@ -72,7 +72,6 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     """
     census = record.census
     prices = np.maximum(pricing.prices, LEAST_PRICE)
-    stiffness = prices**0.75
     small = census.size <= SMALL
     growth, decay, most_weight, patience, most_steps = (
         np.interp(census.aps, ISLAND_SIZES, values)
@@ -80,7 +79,11 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     )
     growth, decay = growth[census.island], decay[census.island]
     clients = census.sum(census.clients)
-    patience = np.minimum(patience, 2 * clients + clients**2 / 10)
+    patience = np.minimum(patience, 3 * clients + clients**2 / 10)
+    # Among a few clients every move is a large one, and there are few steps in which to force it.
+    few = clients <= 25
+    aim = np.where(few, 2 * AIM, AIM)
+    stiffness = prices**0.75 * np.where(few, 4.0, 1.0)[census.island]
     weights = np.full(census.size, FIRST_WEIGHT)
     pressed = np.full(census.size, small)
     best, searching = census.peak(record.kept), pricing.open_islands()
@@ -93,7 +96,7 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
         searching &= (number < most_steps) & (number - improved_at < patience)
         if record.finished(settings.gap):
             return
-        targets = np.maximum((best - AIM * (best - pricing.floor))[census.island], census.captive)
+        targets = np.maximum((best - aim * (best - pricing.floor))[census.island], census.captive)
         over = record.working > targets
         weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
         if weights.max() > most_weight.min():

@@ -43,6 +43,7 @@ class Pricing:
         island, rounds = census.island, record.planned_rounds
         logs, speed = self._logs, np.zeros(census.size)
         level = census.peak(record.kept)
+        momentum = min(MOMENTUM, rounds / 60)  # A short schedule leaves no time for a swing to die down.
         for number in range(rounds):
             step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
             plain = number % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
@@ -67,7 +68,7 @@ class Pricing:
                 return
 
             excess = np.minimum(loads, 2 * level[island]) / (level[island] + TINY) - 1
-            speed = MOMENTUM * speed + step * np.where(full, 0.0, excess)
+            speed = momentum * speed + step * np.where(full, 0.0, excess)
             logs = logs + speed
 
     def open_islands(self) -> Mask:
@@ -78,7 +79,9 @@ class Pricing:
         """Draw the bounds from a round without bias, and return its dual value."""
         record, census = self._record, self._record.census
         lowest_full = -census.max(np.where(full, -census.captive, -np.inf))
-        self.floor = np.maximum(self.floor, np.minimum(level, lowest_full))
+        # A level that some AP's captive clients reach by themselves says nothing about movable load.
+        telling = level > census.max(np.where(full, 0.0, census.captive))
+        self.floor = np.maximum(self.floor, np.where(telling, np.minimum(level, lowest_full), 0.0))
         duals = census.sum(prices * loads)
         if duals.max() > record.bound:
             record.bound = float(duals.max())

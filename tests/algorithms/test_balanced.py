@@ -143,7 +143,7 @@ def test_with_nothing_to_decide_it_stops_at_once(matrix):
 
 def test_a_tiny_network_takes_a_few_dozen_exchanges():
     _, _, log = drive(generate(4, 10, 0), Settings())
-    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 60
+    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 70
 
 
 def test_it_stops_at_the_gap_asked_for():
