@@ -15,7 +15,7 @@ from daa.testbed.experiment import prepare
 
 
 def optimizing_s(network: daa.Network, **options) -> float:
-    """From the first census to the last commit. Starting the processes, the same in both runs, is left out."""
+    """From the first census to the last commit. Starting the processes is left out."""
     started, finished = [], {}
 
     def on_event(now, sender, event):
@@ -52,9 +52,7 @@ def main(repeats: int) -> None:
                 f"| {topology} | {options['algorithm']} | {clean_s:.1f} s | {lossy_s:.1f} s | {ratio:.1f} "
                 f"| 10: {'met' if ratio <= 10 else 'MISSED'} |"
             )
-    print(
-        "\n| Topology | Last client attached again, worst AP | In failure timeouts | Target |\n|---|---|---|---|"
-    )
+    print("\n| Topology | Last client attached again | Failure timeouts | Target |\n|---|---|---|---|")
     network = daa.generate(5, 100)
     for topology in TOPOLOGIES:
         worst_s = max(reattached_s(network, topology, ap) for ap in network.aps[:repeats])

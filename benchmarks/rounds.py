@@ -51,14 +51,13 @@ def against_bare(repeats: int) -> None:
     ratio = median(first / second for first, second in pairs)
     print("| 5 APs × 100 clients | daa | Bare ZeroMQ | Ratio | Target |\n|---|---|---|---|---|")
     print(
-        f"| A round | {1000 * ours:.1f} ms | {1000 * floor:.1f} ms | {ratio:.2f} | 1.5: {_verdict(ratio <= 1.5)} |\n"
+        f"| A round | {1000 * ours:.1f} ms | {1000 * floor:.1f} ms | {ratio:.2f} "
+        f"| 1.5: {_verdict(ratio <= 1.5)} |\n"
     )
 
 
 def growth() -> None:
-    print(
-        "| APs × clients | Links | A round | For each link | Bare, for each link | PSS of a client, mean and most |"
-    )
+    print("| APs × clients | Links | A round | A link | A link, bare | Client PSS, mean and most |")
     print("|---|---|---|---|---|---|")
     for aps, clients in ((5, 100), (15, 300), (50, 1000)):
         network = daa.generate(aps, clients)

@@ -35,7 +35,7 @@ _UNANSWERED = 8
 # pyzmq's enums and wrappers cost more than libzmq does for a small message.
 _send, _recv, _get = RawSocket.send, RawSocket.recv, RawSocket.get
 _NOBLOCK, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
-_EVENTS, _RCVMORE, _POLLIN = zmq.EVENTS, zmq.RCVMORE, int(zmq.POLLIN)
+_EVENTS, _POLLIN = zmq.EVENTS, int(zmq.POLLIN)
 
 
 class _Path:
@@ -85,6 +85,7 @@ class Transport:
         self._sockets: list[zmq.Socket[bytes]] = []
         self._curve = Curve(self._context, wiring, warn) if wiring.secret_key else None
         self._dialler = self._socket(listening=False) if wiring.contacts else None
+        self._listener: zmq.Socket[bytes] | None = None
         if wiring.listen:
             try:
                 self._listen(wiring.listen)
@@ -113,7 +114,7 @@ class Transport:
         hosts = _resolve("0.0.0.0" if host == "*" else host, port)
         if not hosts:
             raise InputError(f"cannot listen on {address}: the name does not resolve")
-        listener = self._socket(listening=True)
+        listener = self._listener = self._socket(listening=True)
         listener.ipv6 = ":" in hosts[0]
         try:
             listener.bind(_endpoint(hosts[0], port))
@@ -123,27 +124,36 @@ class Transport:
 
     def drain(self, receive: Receiver) -> None:
         """Take a bounded batch from each socket. Check `readable` after the sends that follow."""
+        if self._listener is None:
+            # A client nearly always wakes for just one message, and asking first costs as much as taking it.
+            self._unchecked = True
+            try:
+                if self._dialler is not None:
+                    self._take(self._dialler, receive)
+            except zmq.Again:
+                pass
+            return
         self._unchecked = False
         for router in self._sockets:
-            dialled = self._dialled if router is self._dialler else None
             for _ in range(_BATCH):
                 if not _get(router, _EVENTS) & _POLLIN:  # type: ignore[operator]
                     break
-                identity = _recv(router, _NOBLOCK)
-                if dialled is not None:
-                    data, proved = _recv(router, _NOBLOCK), dialled.get(identity)
-                elif self._curve:
-                    frame = router.recv(_NOBLOCK, copy=False)
-                    data, proved = frame.bytes, self._curve.speaker(frame)
-                else:
-                    data, proved = _recv(router, _NOBLOCK), None
-                while _get(router, _RCVMORE):
-                    _recv(router, _NOBLOCK)
-                    data = b""
-                if dialled is None or proved is not None:
-                    receive(data, proved, (router, identity))
+                self._take(router, receive)
             else:
                 self._unchecked = True
+
+    def _take(self, router: zmq.Socket[bytes], receive: Receiver) -> None:
+        identity, frame = _recv(router, _NOBLOCK), _recv(router, _NOBLOCK, False)
+        if router is self._listener:
+            proved = self._curve.speaker(frame) if self._curve else None
+        else:
+            proved = self._dialled.get(identity)
+        data = b"" if frame.more else frame.bytes
+        while frame.more:
+            frame = _recv(router, _NOBLOCK, False)
+        # What a replaced connection still held is from no one.
+        if proved is not None or router is self._listener:
+            receive(data, proved, (router, identity))
 
     def readable(self) -> bool:
         # The descriptor is edge-triggered, and any call on a socket can use up the edge.

@@ -64,7 +64,7 @@ def _sweep(args: argparse.Namespace, network: Network | Trace | None, given: dic
             "with --runs each seed draws its own network; to keep one, give a file (`daa generate`)"
         )
     chaos.draw(args.seed, network, **given)
-    failures = []
+    failures: list[dict[str, object]] = []
     with output.progress("daa simulate") as update:
         for seed, failure in chaos.sweep(range(args.seed, args.seed + args.runs), network, **given):
             update(f"seed {seed}, {len(failures)} failed", seed + 1 - args.seed, args.runs)

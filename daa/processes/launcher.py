@@ -4,10 +4,10 @@ import asyncio
 import contextlib
 import logging
 import signal
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
-from typing import Any
+from typing import Unpack
 
 import uvloop
 
@@ -22,7 +22,7 @@ from daa.processes.resources import Ports, check_limits
 from daa.result import Result
 from daa.testbed.collector import Collector
 from daa.testbed.director import Director
-from daa.testbed.experiment import Experiment, Faults, Update, prepare
+from daa.testbed.experiment import Experiment, Options, Update, prepare
 from daa.testbed.faults import Fault
 
 _log = logging.getLogger("daa")
@@ -88,14 +88,7 @@ class Launcher:
             self.pool = Pool(addresses, self._collector, experiment.seed)
             stack.callback(self.pool.close)
             self.director = Director(
-                self.pool,
-                experiment.cast,
-                experiment.slots,
-                experiment.faults,
-                roaming=experiment.roaming,
-                on_result=self.results.append,
-                endless=self._endless,
-                slot_s=self._slot_s,
+                self.pool, experiment, self.results.append, endless=self._endless, slot_s=self._slot_s
             )
             self._started_at = monotonic()
             if self._companion is not None:
@@ -118,7 +111,7 @@ class Launcher:
             self._check_at = now + _CHECK_S
             self._check_exits(now)
             if self._progress is not None:
-                self.experiment.show(self.director, self._progress)
+                self.director.show(self._progress)
         due = self.director.advance(now)
         self._collector.recheck()
         return 0.0 if self.director.finished else max(min(due, self._check_at) - now, 0.001)
@@ -139,32 +132,9 @@ class Launcher:
             self.director.strike(now, Fault(kind="kill", agent=peer))
 
 
-def run(
-    network: Network | Trace,
-    *,
-    algorithm: str = "balanced",
-    topology: str = "coordinator",
-    drop: float = 0.0,
-    kill: Iterable[str] = (),
-    faults: Faults = None,
-    seed: int = 0,
-    progress: Update | None = None,
-    **options: Any,
-) -> Result:
+def run(network: Network | Trace, *, progress: Update | None = None, **options: Unpack[Options]) -> Result:
     """Balance a network with one process for each AP and each client.
 
-    `kill` holds texts like "ap2@10". `faults` is the path of a TOML schedule, or its tables as dicts.
-    `options` are `timeout_s`, the failure timeout, and those that `solve` has for the algorithm.
     Raises InputError for bad arguments, and RunError if the run cannot finish.
     """
-    experiment = prepare(
-        network,
-        algorithm=algorithm,
-        topology=topology,
-        drop=drop,
-        kill=kill,
-        faults=faults,
-        seed=seed,
-        **options,
-    )
-    return Launcher(experiment, progress=progress).launch()
+    return Launcher(prepare(network, **options), progress=progress).launch()

@@ -45,7 +45,7 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
     random = Random(seed)
     size = (random.randint(1, 6), random.randint(1, 12))
     moving = random.random() < 0.15
-    drawn = {
+    drawn: dict[str, Any] = {
         "topology": random.choice(TOPOLOGIES),
         "algorithm": random.choice(("balanced", "balanced", "paper")),
         "rounds": random.randint(2, 8),
@@ -53,11 +53,12 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         "tolerance": random.choice((0.0, 0.0, 0.02)),
         "period_s": random.choice((None, None, 2 * _TIMEOUT_S)),
         "timeout_s": _TIMEOUT_S,
+        "seed": seed,
     }
     if network is None:
         network = generate_trace("walking", 3, *size, seed, churn=0.2) if moving else generate(*size, seed)
     options = drawn | {name: value for name, value in given.items() if value is not None}
-    experiment = prepare(network, **options | {"seed": seed})
+    experiment = prepare(network, **options)
     faults = [_fault(random, experiment) for _ in range(random.randint(1, 6))]
     return replace(experiment, faults=(*experiment.faults, *faults))
 
@@ -100,9 +101,7 @@ def _fault(random: Random, experiment: Experiment) -> Fault:
 
 def check(experiment: Experiment) -> Result:
     """Simulate, and verify the result as a user would."""
-    results: list[Result] = []
-    play(experiment, experiment.slots, results.append)
-    result = experiment.combine(results)
+    result = play(experiment)
     for difference in verify(experiment.network, result):
         raise InvariantError(f"the result does not verify: {difference}")
     return result

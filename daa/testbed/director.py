@@ -9,18 +9,18 @@ import itertools
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from common.errors import RunError
 from common.events import Ask, Event, Measure, Notice, Progress, Traffic, Watchpoints
-from common.network import Network
 from common.peers import COORDINATOR, ap_peer, describe, name_of
 from common.steps import Kind
 from daa.result import Incident, Result
-from daa.testbed.cast import Cast, measures
+from daa.testbed.cast import measures
 from daa.testbed.conditions import Conditions
+from daa.testbed.experiment import Experiment, Update
 from daa.testbed.faults import LEADER, Fault
 from daa.testbed.observer import Observer
 from daa.testbed.stage import Stage
@@ -37,17 +37,15 @@ class Director:
     def __init__(
         self,
         stage: Stage,
-        cast: Cast,
-        slots: Iterable[Network],
-        faults: Sequence[Fault],
-        *,
-        roaming: bool,
+        experiment: Experiment,
         on_result: Callable[[Result], None],
+        *,
         endless: bool = False,
         slot_s: float = 0.0,
     ) -> None:
         """`on_result` gets each slot's. An `endless` run goes on after the last, and never gives up."""
-        self.cast = cast
+        faults = experiment.faults
+        self.cast = experiment.cast
         self.observer = Observer()
         self.conditions = Conditions(
             stage, self.observer, refusing={f.agent for f in faults if f.kind == "refuse"}
@@ -57,9 +55,7 @@ class Director:
         self.settled = False
         self.finished = False
         self._stage = stage
-        self._slots = iter(slots)
-        self._upcoming = next(self._slots, None)
-        self._roaming = roaming
+        self._experiment = experiment
         self._on_result = on_result
         self._endless = endless
         self._slot_s = slot_s
@@ -77,8 +73,7 @@ class Director:
         self._begin_slot(0.0)
 
     def _begin_slot(self, now: float) -> None:
-        assert self._upcoming is not None
-        self.network, self._upcoming = self._upcoming, next(self._slots, None)
+        self.network = self._experiment.slots[self.slot]
         self.slot += 1
         self._slot_at, self._recorded = now, False
         self._disturb(now)
@@ -89,7 +84,9 @@ class Director:
                 conditions.join(config)
         for index, (peer, measure) in enumerate(self._measures.items()):
             if before.get(peer) != measure:
-                conditions.join(self.cast.client(self.network, index, roaming=self._roaming), measure)
+                conditions.join(
+                    self.cast.client(self.network, index, roaming=self._experiment.roaming), measure
+                )
         for peer in before:
             if peer not in self._measures:
                 conditions.leave(peer)
@@ -227,7 +224,7 @@ class Director:
                 recovered = replace(incident, recovery_s=max(self.observer.changed_at - incident.time_s, 0.0))
                 self.incidents[self.incidents.index(incident)] = recovered
         self._unrecovered.clear()
-        last = self._upcoming is None
+        last = self.slot == len(self._experiment.slots)
         # A round or a phase that never came must not make a fault silently miss the run.
         if self._timers or self._arm(now, lambda fault: last or fault.phase == "settled"):
             return
@@ -261,3 +258,17 @@ class Director:
             elapsed_s=max(self._settled_at - self._slot_at, 0.0),
             events=tuple(self.incidents),
         )
+
+    def show(self, update: Update) -> None:
+        progress, slots = self.observer.progress, len(self._experiment.slots)
+        if progress is None:
+            text, done, total = "agents are finding each other", len(self.observer.agents), None
+        elif progress.kind == Kind.VOTE:
+            text, done, total = f"price round {progress.rounds + 1}", progress.rounds, progress.planned_rounds
+        elif progress.kind == Kind.EXCHANGE:
+            text, done, total = f"exchange {progress.step - progress.rounds}", 0, None
+        else:
+            text, done, total = Kind(progress.kind).name.lower(), 0, None
+        if slots > 1:
+            text, done, total = f"slot {self.slot}: {text}", self.slot - 1, slots
+        update(text, done, total)

@@ -3,17 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, TypedDict
 
 from common.config import timeout_for_one_machine
 from common.errors import InputError
 from common.network import Network, Trace
 from common.peers import COORDINATOR, ap_peer, client_peer
-from common.steps import Kind
 from daa.result import Result, combine_slots
 from daa.solver import settings_for
 from daa.testbed.cast import Cast
-from daa.testbed.director import Director
 from daa.testbed.faults import Fault, parse_faults, parse_kill, read_faults
 
 MAX_APS = 2_000
@@ -21,6 +19,25 @@ MAX_CLIENTS = 20_000
 
 Faults = str | PathLike[str] | Iterable[Mapping[str, Any]] | None
 Update = Callable[[str, int, int | None], None]
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `run` and `simulate`. docs/api.md describes them."""
+
+    algorithm: str
+    rounds: int | None
+    step: float
+    exchanges: int | None
+    gap: float
+    time_limit_s: float | None
+    tolerance: float | None
+    advisory: bool
+    topology: str
+    drop: float
+    kill: Iterable[str]
+    faults: Faults
+    timeout_s: float | None
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -41,20 +58,6 @@ class Experiment:
     def combine(self, results: list[Result]) -> Result:
         return combine_slots(results) if self.roaming else results[-1]
 
-    def show(self, director: Director, update: Update) -> None:
-        progress = director.observer.progress
-        if progress is None:
-            text, done, total = "agents are finding each other", len(director.observer.agents), None
-        elif progress.kind == Kind.VOTE:
-            text, done, total = f"price round {progress.rounds + 1}", progress.rounds, progress.planned_rounds
-        elif progress.kind == Kind.EXCHANGE:
-            text, done, total = f"exchange {progress.step - progress.rounds}", 0, None
-        else:
-            text, done, total = Kind(progress.kind).name.lower(), 0, None
-        if len(self.slots) > 1:
-            text, done, total = f"slot {director.slot}: {text}", director.slot - 1, len(self.slots)
-        update(text, done, total)
-
 
 def _slots(network: Network | Trace) -> tuple[Network, ...]:
     return network.slots if isinstance(network, Trace) else (network,)
@@ -72,6 +75,8 @@ def prepare(
     seed: int = 0,
     **algorithm: Any,
 ) -> Experiment:
+    if not isinstance(network, Network | Trace):
+        raise InputError(f"expected a Network or a Trace, as from daa.load, not {type(network).__name__}")
     settings = settings_for(network, **algorithm)
     slots = _slots(network)
     size = (len(slots[0].aps), max(len(slot.clients) for slot in slots))

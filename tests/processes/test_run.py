@@ -13,6 +13,7 @@ import daa
 from common.events import Round
 from daa.processes.launcher import Launcher
 from daa.testbed.experiment import prepare
+from tests.algorithms import transcription
 
 DAA = [sys.executable, "-m", "daa"]
 
@@ -31,6 +32,20 @@ def test_the_command_prints_only_a_result_that_verifies(tmp_path):
     assert result["messages"] > 0
     assert json.loads(saved.read_text()) == result
     subprocess.run([*DAA, "verify", links, saved], check=True)
+
+
+@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+def test_paper_equals_its_transcription_round_by_round(topology):
+    network, seen = daa.generate(4, 24, 5), []
+    experiment = prepare(network, algorithm="paper", rounds=150, step=0.5, topology=topology)
+    result = Launcher(experiment, on_event=lambda now, peer, event: seen.append(event)).launch()
+    rounds = [event for event in seen if type(event) is Round][-150:]
+    for ours, theirs in zip(rounds, transcription.rounds(network, 150, 0.5), strict=True):
+        assert ours.prices == pytest.approx(theirs.prices, abs=1e-12)
+        assert list(ours.loads) == theirs.loads
+    best, bound = transcription.outcome(network, 150, 0.5)
+    assert (result.association, result.rounds) == (best.choices, 150)
+    assert result.lower_bound == pytest.approx(bound, rel=1e-12)
 
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])

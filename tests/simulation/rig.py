@@ -38,15 +38,8 @@ class Rig:
         self.experiment = experiment = prepare(network, **options)
         self.world = TappedWorld(experiment.seed, checker or Checker())
         self.results = []
-        self.director = Director(
-            self.world,
-            replace(experiment.cast, change=change),
-            experiment.slots,
-            experiment.faults,
-            roaming=True,
-            on_result=self.results.append,
-            endless=True,
-        )
+        experiment = replace(experiment, cast=replace(experiment.cast, change=change))
+        self.director = Director(self.world, experiment, self.results.append, endless=True)
         self.observer = self.director.observer
 
     def machine(self, peer):
