@@ -39,7 +39,7 @@ services:
     build:
       context: .
       dockerfile: deploy/Dockerfile
-      args: [BASE_IMAGE]
+      args: {BASE_IMAGE: '${BASE_IMAGE:-python:3.11-slim}'}
 
   monitor:
     <<: *daa

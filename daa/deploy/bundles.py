@@ -7,6 +7,7 @@ from importlib.resources import files as package_files
 from common.config import is_loopback
 from common.errors import InputError
 from common.peers import CLIENT, describe, role_of
+from daa.deploy.containers import HTTP_PORT
 from daa.deploy.labels import label
 from daa.deploy.placement import Host, with_port
 from daa.deploy.plan import File, Files, Kit
@@ -69,6 +70,7 @@ def _ports(hosts: Mapping[str, Host], first: int) -> dict[str, int]:
     used: Counter[str] = Counter()
     for peer, host in hosts.items():
         if role_of(peer) != CLIENT:
+            used[host.address] += first + used[host.address] == HTTP_PORT  # The monitor's dashboard.
             ports[peer] = first + used[host.address]
             used[host.address] += 1
             if ports[peer] > 65535:

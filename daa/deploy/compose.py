@@ -22,7 +22,9 @@ from daa.deploy.documents import document
 from daa.deploy.keys import PRIVATE
 from daa.deploy.plan import File, Files, Kit
 
-_KEY_FOLDERS = 256  # As in the Dockerfile.
+# As in the Dockerfile. Compose 1.29 would replace its default base by an empty name.
+_BASE_IMAGE = "python:3.11-slim"
+_KEY_FOLDERS = 256
 _OWN_KEYS = "/keys/own"
 
 
@@ -110,7 +112,8 @@ class Compose:
         """One service builds the image, and the others wait for it."""
         (builder, first), *others = services.items()
         context = self._from_file(Path(source).resolve()) if Path(source).is_dir() else literal(source)
-        first["build"] = {"context": context, "dockerfile": "deploy/Dockerfile", "args": ["BASE_IMAGE"]}
+        arguments = {"BASE_IMAGE": f"${{BASE_IMAGE:-{_BASE_IMAGE}}}"}
+        first["build"] = {"context": context, "dockerfile": "deploy/Dockerfile", "args": arguments}
         for _, service in others:
             service["pull_policy"] = "never"
             service.setdefault("depends_on", [builder])

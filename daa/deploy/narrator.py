@@ -17,8 +17,6 @@ class Narrator:
         self._place: dict[str, int] = {}
         self._said: object = None
         self._outcome: object = None
-        self._repeated = False
-        """Whether the last epoch ended as the one before it did."""
         self.leaving = False
         """A client says goodbye by dropping its links, which is no news to whoever stopped it."""
 
@@ -44,24 +42,25 @@ class Narrator:
 
     def _round(self, event: Round) -> None:
         self._place = {"epoch": epoch_number(event.epoch), "round": event.round}
-        # Rounds 1, 2, 4, 8, ... show the whole curve in a few lines. A quiet network needs none.
-        if event.round & (event.round - 1) == 0 and not self._repeated:
+        # Rounds 1, 2, 4, 8, ... show the whole curve in a few lines.
+        if event.round & (event.round - 1) == 0:
             text = f"max utilization {event.value:.4f}, best {event.best:.4f}, bound {event.bound:.4f}"
             self._say(text, value=event.value, best=event.best, lower_bound=event.bound)
 
     def _done(self, event: Done) -> None:
-        self._place = {"epoch": epoch_number(event.epoch), "round": event.rounds}
-        outcome = event.members, event.loads
-        self._repeated, self._outcome = outcome == self._outcome, outcome
-        highest = max(event.loads, default=0.0)
-        self._say(
-            f"{'unchanged' if self._repeated else 'advised' if event.advisory else 'committed'}: "
-            f"max utilization {highest:.4f}, bound {event.bound:.4f}, {counted(event.clients, 'client')} "
-            f"on {counted(len(event.members), 'AP')}, in {duration(event.elapsed_s)} ({event.status})",
-            max_utilization=highest,
-            lower_bound=event.bound,
-            utilization=dict(zip(event.members, event.loads, strict=True)),
-        )
+        # A periodic epoch that finds nothing changed repeats the last one's outcome, and is no news.
+        before, self._outcome = self._outcome, event._replace(epoch=0)
+        if self._outcome != before:
+            self._place = {"epoch": epoch_number(event.epoch), "round": event.rounds}
+            highest = max(event.loads, default=0.0)
+            self._say(
+                f"{'advised' if event.advisory else 'committed'}: max utilization {highest:.4f}, "
+                f"bound {event.bound:.4f}, {counted(event.clients, 'client')} on "
+                f"{counted(len(event.members), 'AP')}, in {duration(event.elapsed_s)} ({event.status})",
+                max_utilization=highest,
+                lower_bound=event.bound,
+                utilization=dict(zip(event.members, event.loads, strict=True)),
+            )
         self._place = {}
 
     def _ap(self, status: ApStatus) -> None:

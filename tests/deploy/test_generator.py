@@ -51,6 +51,13 @@ def test_the_root_compose_file_is_the_generators_output(tmp_path):
     assert not list(tmp_path.rglob("*.key"))
 
 
+def test_compose_and_the_dockerfile_default_to_one_official_base():
+    (default,) = re.findall(
+        "^ARG BASE_IMAGE=(python:.*-slim)$", (ROOT / "deploy/Dockerfile").read_text(), re.M
+    )
+    assert services(ROOT)["keys"]["build"]["args"] == {"BASE_IMAGE": f"${{BASE_IMAGE:-{default}}}"}
+
+
 def test_the_testbed_is_the_papers_first_figure():
     network = daa.load(FIGURE)
     reach = {
@@ -129,6 +136,12 @@ def test_a_host_binds_one_address_and_is_dialled_at_another(tmp_path):
     ap3 = agent("ap", "--settings", hosts / "south/etc/ap3.toml").wiring
     assert (ap2.listen, ap3.contacts["ap:ap2"].address) == ("192.0.2.1:7702", "north.example:7702")
     assert (ap3.listen, ap2.contacts["ap:ap3"].address) == ("[::]:7701", "[2001:db8::2]:7701")
+
+
+def test_no_agent_takes_the_dashboards_port(tmp_path):
+    tables = settings_files(deploy(FIGURE, tmp_path, "--target=systemd", "--port=8078")).values()
+    ports = {table["listen"].rpartition(":")[2] for table in tables if "listen" in table}
+    assert ports == {"8079", "8081", "8082", "8083"}
 
 
 def test_a_roaming_client_knows_every_ap_and_still_only_its_own_links(tmp_path):
