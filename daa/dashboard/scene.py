@@ -73,7 +73,12 @@ class Scene:
         network = self.network
         live = network.without(
             (ap for ap, up in zip(network.aps, self.ap_up, strict=True) if not up),
-            (client for client, up in zip(network.clients, self.client_up, strict=True) if not up),
+            (
+                client
+                for client, up in zip(network.clients, self.client_up, strict=True)
+                # One that is still starting adds no load yet, and must not pass for a gain.
+                if not (up and self.observer.client(client_peer(client)))
+            ),
         )
         loads = np.zeros(len(network.aps))
         loads[np.flatnonzero(self.ap_up)] = live.loads(live.strongest())

@@ -33,8 +33,9 @@ export class Painter {
     if (few) this.#allLinks();
     this.#associations();
     this.#clients();
-    if (selected >= 0) this.#selection();
+    if (selected >= 0) this.#selectedLinks();
     this.#aps();
+    if (selected >= 0) this.#selectedClient();
     network.clients.forEach((name, client) => {
       if (few || client === selected) this.#label(name, clients[client], -dot - 11, client !== selected);
     });
@@ -137,15 +138,19 @@ export class Painter {
     });
   }
 
-  #selection() {
-    const { aps, clients, state, reach, selected, dot } = this.#frame;
+  #selectedLinks() {
+    const { aps, clients, state, reach, selected } = this.#frame;
     const home = state.homes[selected];
     for (const ap of reach[selected]) {
       this.#lines([clients[selected], aps[ap]]);
       this.#stroke(this.#colours[ap], ap === home ? 3.5 : 1.8, 1, ap === home ? [] : [4, 7]);
     }
+  }
+
+  #selectedClient() {
+    const { clients, state, selected, dot } = this.#frame;
     this.#circle(clients[selected], dot + 2);
-    this.#fill(this.#colours[home] ?? this.#theme.bad);
+    this.#fill(this.#colours[state.homes[selected]] ?? this.#theme.bad);
     this.#stroke(this.#theme.text, 2.5);
   }
 
