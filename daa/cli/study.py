@@ -81,7 +81,7 @@ def main(args: argparse.Namespace) -> int:
         return 0
     print(f"At 5 APs and 100 clients the paper's DAA is {summary['gain_over_rssi']:.1%} below RSSI.")
     print(
-        f"It is {summary['paper_above_optimum']:z.2%} above the exact solver's best, "
+        f"It is {summary['paper_above_optimum']:z.2%} above the optimum or its lower bound, "
         f"and balanced {summary['balanced_above_optimum']:z.2%}."
     )
     verdicts = Counter(summary["claims"].values())

@@ -1,7 +1,7 @@
 """The claims of the paper's numerical section, each turned into a test that can fail.
 
 The paper gives its claims in words, so the thresholds are ours. Where the exact solver left a slot
-unproved, an interval covers both of its bounds.
+unproved, an interval covers both bounds on the optimum.
 """
 
 from collections.abc import Callable, Iterator
@@ -27,8 +27,9 @@ def claims(samples: Samples) -> list[Claim]:
 
 
 def above_optimum(samples: Samples, size: Size, values: Floats) -> Estimate:
+    """Its value is against the lower bound, so that an unproved slot flatters nobody."""
     found, bound = samples.optimum(size)
-    return excess(values, found).widened(excess(values, bound))
+    return excess(values, bound).widened(excess(values, found))
 
 
 def _quality(samples: Samples) -> Iterator[Claim]:
@@ -75,8 +76,8 @@ def _quality(samples: Samples) -> Iterator[Claim]:
     yield Claim(
         "served",
         "Every client has a link with β ≤ 1 (an assumption).",
-        "No slot has a client without one.",
-        {f"slots of {samples.plan.slots:,} with one, at {HEADLINE}": _observed(stranded, stranded, samples)},
+        f"No slot at {HEADLINE} has a client without one.",
+        {f"such slots among {samples.plan.slots:,}": _observed(stranded, stranded, samples)},
         at_most=0,
         style=",.0f",
     )
@@ -119,7 +120,7 @@ def _trends(samples: Samples) -> Iterator[Claim]:
         yield Claim(
             f"load-{name}",
             statement,
-            f"It {name} by more than 0 at every step, for DAA, RSSI and random.",
+            f"It {name} at every step, for DAA, RSSI and random.",
             {
                 f"{label} from {small} to {large}": mean(
                     sign * (samples.get(large, each) - samples.get(small, each))
@@ -198,7 +199,7 @@ def _gaps(samples: Samples) -> Iterator[Claim]:
         yield Claim(
             f"{kind.replace(' ', '-')}-relative-gap-falls",
             f"The {kind} relative duality gap tends to zero as clients are added.",
-            "It falls by more than 0 percentage points.",
+            "It falls, by these percentage points, from the fewest clients to the most.",
             {
                 f"{small} to {large}": _between(
                     _difference, gaps(small, kind, relative=True), gaps(large, kind, relative=True)
@@ -246,7 +247,7 @@ def _fairness(samples: Samples) -> Iterator[Claim]:
     yield Claim(
         "optimum-fairest",
         "The optimum is the fairest association.",
-        "The same difference is positive.",
+        f"The exact solver's Jain's index is above DAA's after {rounds} rounds.",
         behind,
         above=0,
         style=".4f",

@@ -31,6 +31,7 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "#e6e9ef",
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
@@ -52,7 +53,7 @@ def draw(own: Sequence[str], figure: Figure) -> tuple[str, bytes]:
             for series in panel.series:
                 lines[label(series)] = _plot(axes, panel, series, *looks[series.algorithm])
             _frame(axes, panel)
-        columns = 4 if max(map(len, lines)) <= 30 else 2
+        columns = 2 if max(map(len, lines)) > 30 else 5 if len(lines) == 5 else 4
         canvas.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
         svg, pdf = io.StringIO(), io.BytesIO()
         canvas.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
@@ -73,12 +74,16 @@ def _plot(axes: Axes, panel: Panel, series: Series, colour: str, marker: str) ->
         linestyle=_DASHES.get(series.variant, ":" if series.algorithm == DUAL else "-"),
         marker="" if panel.curves else marker,
         markerfacecolor="none" if series.variant in _DASHES else colour,
-        # Above the exact solver, which it would otherwise hide behind.
-        zorder=3 if series.algorithm == "balanced" else 2,
+        # The exact solver lies beneath the others and is wider, because they often coincide with it.
+        **({"zorder": 1.9, "linewidth": 2.8, "markersize": 6} if series.algorithm == "exact" else {}),
     )
     # The means set the scale: with few slots an interval can be many times wider than the data.
     limits = axes.dataLim.frozen()
-    if panel.curves:
+    if panel.curves and len(series.x) == 2:
+        # A level gets one bar, at a place of its own: a band for each would bury the curves.
+        x = series.x[1] ** (1 - 0.025 * len(axes.lines))
+        axes.vlines(x, low[0], high[0], color=colour, alpha=0.6, linewidth=1)
+    elif panel.curves:
         axes.fill_between(series.x, low, high, color=colour, alpha=0.1, linewidth=0)
     else:
         axes.vlines(series.x, low, high, color=colour, alpha=0.45, linewidth=1)

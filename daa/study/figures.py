@@ -76,7 +76,7 @@ def _loads(
     loads = {}
     for name in algorithms:
         if name == "exact" and any(map(samples.unproved, sizes)):
-            loads[name, "best found"] = {size: samples.optimum(size).found for size in sizes}
+            loads[name, "best found"] = {size: samples.get(size, name) for size in sizes}
             loads[name, "lower bound"] = {size: samples.optimum(size).bound for size in sizes}
         else:
             loads[name, "optimum" if name == "exact" else ""] = {

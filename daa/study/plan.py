@@ -117,7 +117,7 @@ def full_plan(slots: int | None = None) -> Plan:
 def quick_plan(slots: int | None = None) -> Plan:
     return Plan(
         slots=4 if slots is None else slots,
-        headline_slots=100 if slots is None else slots,
+        headline_slots=60 if slots is None else slots,
         extra_slots=2,
         exact_time_limit_s=0.5,
         simulated_rounds=50,

@@ -15,6 +15,7 @@ class Optimum(NamedTuple):
     """The two are equal in a slot that the exact solver proved."""
 
     found: Floats
+    """The best that it, the paper's DAA or balanced reached."""
     bound: Floats
 
 
@@ -35,7 +36,7 @@ class Samples:
         return np.array([self._values[task][field] for task in tasks], dtype=np.float64)
 
     def optimum(self, size: Size) -> Optimum:
-        found = self.get(size, "exact")
+        found = np.min([self.get(size, name) for name in ("exact", "paper", "balanced")], axis=0)
         bound = np.maximum(self.get(size, "exact", "bound"), self.get(size, DUAL))
         return Optimum(found, np.where(self.get(size, "exact", "proved"), found, np.minimum(bound, found)))
 

@@ -85,7 +85,11 @@ def headlines(samples: Samples, claims: Iterable[Claim]) -> dict[str, Any]:
             end if math.isfinite(end) else None for end in (estimate.low, estimate.high)
         ]
     return summary | {
-        "mean_load": {name: float(samples.get(HEADLINE, name).mean()) for name in plan.algorithms},
+        "mean_load": {
+            name: float(samples.first(plan.headline_slots).get(HEADLINE, name).mean())
+            for name in ("rssi", "paper")
+        },
+        "own_gain_over_rssi": {name: samples.gain(HEADLINE, name).value for name in plan.own},
         "unproved_slots": sum(map(samples.unproved, PAPER_SIZES)),
         "claims": {claim.name: claim.verdict for claim in claims},
     }

@@ -63,7 +63,7 @@ def test_every_claim_can_hold():
 
 
 def test_every_claim_can_fail():
-    # These two exclude each other's failure: one needs DAA far behind the optimum, the other ahead of it.
+    # The two claims on the optimum's fairness cannot fail together.
     found = verdicts(samples_of(contrary))
     assert {name for name, verdict in found.items() if verdict != "fails"} == {"optimum-fairest"}
     assert verdicts(samples_of(contrary, exact={"jain": 0.1}))["optimum-fairest"] == "fails"
