@@ -24,14 +24,14 @@ LEAST_WEIGHT = 0.75
 FIRST_WEIGHT = 2.0
 # These depend on an island's number of APs. A few APs soon try every pair and need a shake; many need
 # time to find the right partner; and on the widest islands each step does the work of many.
-ISLAND_SIZES = (5, 10, 20, 30, 60)
-GROWTH = (2.0, 1.25, 1.09, 1.09, 1.09)
-DECAY = (0.65, 0.97, 0.994, 0.994, 0.994)
+ISLAND_SIZES = (5, 10, 20, 30, 60, 200)
+GROWTH = (2.0, 1.25, 1.09, 1.09, 1.09, 1.09)
+DECAY = (0.65, 0.97, 0.994, 0.994, 0.994, 0.994)
 """What a weight is multiplied by in a step above the target, and in one below it."""
-MOST_WEIGHT = (2000, 40, 40, 40, 40)
-PATIENCE = (250, 450, 600, 600, 250)
+MOST_WEIGHT = (2000, 40, 40, 40, 40, 40)
+PATIENCE = (250, 450, 600, 600, 250, 250)
 """Steps without progress that end the lowering."""
-MOST_STEPS = (560, 1200, 1200, 1200, 560)
+MOST_STEPS = (560, 1200, 1200, 1200, 560, 480)
 SMALL = 12
 """Up to this many APs, all take part in every step, and pairs try more splits."""
 MOST_EVENING_STEPS = 120
@@ -79,7 +79,10 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     )
     growth, decay = growth[census.island], decay[census.island]
     clients = census.sum(census.clients)
-    patience = np.minimum(patience, 3 * clients + clients**2 / 10)
+    # Where every AP has very many neighbours, each must have the time to meet them a few times.
+    neighbours = 2 * np.bincount(census.island[census.first], minlength=census.islands) / census.aps
+    most_steps = np.clip(8 * neighbours, most_steps, 4000)
+    patience = np.minimum(np.maximum(patience, 3 * neighbours), 3 * clients + clients**2 / 10)
     # Among a few clients every move is a large one, and there are few steps in which to force it.
     few = clients <= 25
     aim = np.where(few, 2 * AIM, AIM)
