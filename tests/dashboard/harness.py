@@ -16,7 +16,7 @@ HOSTILE = '<img src=x onerror="document.title=1">\\&'
 LINKS = {
     "a": {"north": 0.20},
     "b": {"north": 0.20, "east": 0.22},
-    "c": {"north": 0.21, "east": 0.25, "south": 0.30},
+    "c": {"north": 0.21, "east": 0.25, "south": 0.33},
     "d": {"north": 0.15, "south": 0.18},
     "e": {"east": 0.10, "south": 0.13},
     "f": {"south": 0.10},

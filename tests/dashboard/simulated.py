@@ -15,16 +15,7 @@ class Simulated(Director):
         self.world = World(0, Checker())
         self.deployment = Deployment(planned)
         self._report_at = 0.0
-        super().__init__(
-            self.world,
-            experiment.cast,
-            experiment.slots,
-            experiment.faults,
-            roaming=experiment.roaming,
-            on_result=lambda result: None,
-            endless=True,
-            slot_s=30 * TIMEOUT_S,
-        )
+        super().__init__(self.world, experiment, lambda result: None, endless=True, slot_s=30 * TIMEOUT_S)
 
     def on_event(self, now, sender, incarnation, event):
         super().on_event(now, sender, incarnation, event)
