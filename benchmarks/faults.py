@@ -30,7 +30,7 @@ def optimizing_s(network: daa.Network, **options) -> float:
 
 def reattached_s(network: daa.Network, topology: str, ap: str) -> float:
     result = daa.run(network, topology=topology, kill=[f"{ap}@10"], rounds=20, exchanges=10)
-    return next(event.recovery_s for event in result.events if event.text.startswith("no client is left"))
+    return next(event.recovery_s for event in result.events if event.text.endswith("failed over"))
 
 
 def main(repeats: int) -> None:

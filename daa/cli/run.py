@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--slot-time",
         type=float,
         metavar="SECONDS",
-        help=f"the least time for which each slot of a trace is shown (default: {_SLOT_S:g})",
+        help=f"how long each slot of a trace stays once it has settled (default: {_SLOT_S:g})",
     )
 
 

@@ -91,7 +91,7 @@ class LocalRun:
         self._noted = set(incidents)
         if director.slot != self._slot:
             self._slot = director.slot
-            self._journal.settled(now, recorded[-1])  # A slow slot ends as soon as it has settled.
+            self._journal.settled(now, recorded[-1])  # It may have ended between two looks.
             self._journal.note(now, "info", f"slot {director.slot} began")
             self._journal.keep_only(director.observer.agents)
         key = (director.slot, len(recorded), director.observer.changed_at, incidents[-1:])
@@ -118,7 +118,7 @@ class LocalRun:
             live=director.conditions.live,
             coordinated=director.cast.topology == "coordinator",
             result=self._latest[1] if director.settled and self._latest else None,
-            unsettled="" if director.settled else "the agents have yet to finish an epoch",
+            unsettled=director.unsettled,
             slot=(trace.label(slot - 1), slot, len(trace.slots)) if isinstance(trace, Trace) else None,
             loss=1 - math.prod(1 - fault.probability for fault in self._losses()),
         )

@@ -43,7 +43,10 @@ class Director:
         endless: bool = False,
         slot_s: float = 0.0,
     ) -> None:
-        """`on_result` gets each slot's. An `endless` run goes on after the last, and never gives up."""
+        """`on_result` gets each slot's. An `endless` run goes on after the last, and never gives up.
+
+        A slot stays for `slot_s` after it has settled.
+        """
         faults = experiment.faults
         self.cast = experiment.cast
         self.observer = Observer()
@@ -52,7 +55,8 @@ class Director:
         )
         self.incidents: deque[Incident] = deque(maxlen=_MAX_INCIDENTS)
         self.slot = 0
-        self.settled = False
+        self.unsettled = "the agents are starting"
+        """Why there is no result just now; empty when there is."""
         self.finished = False
         self._stage = stage
         self._experiment = experiment
@@ -168,7 +172,7 @@ class Director:
         self._disturb(now)
 
     def _disturb(self, now: float) -> None:
-        self.settled, self._uncounted = False, None
+        self.unsettled, self._uncounted = "the network has just changed", None
         self._disturbed_at = self._active_at = now
         self._epochs = 0
 
@@ -177,8 +181,7 @@ class Director:
         while self._timers and self._timers[0][0] <= now:
             heapq.heappop(self._timers)[2](now)
         self._check_stranded(now)
-        why = self._unsettled(now)
-        self.settled = not why
+        why = self.unsettled = self._why_unsettled(now)
         if why:
             self._uncounted = None
             self._check_stuck(now, why)
@@ -186,7 +189,11 @@ class Director:
             self._on_settled(now)
         return min(now + self.cast.timeout_s / 8, self._timers[0][0] if self._timers else math.inf)
 
-    def _unsettled(self, now: float) -> str:
+    @property
+    def settled(self) -> bool:
+        return not self.unsettled
+
+    def _why_unsettled(self, now: float) -> str:
         conditions, observer = self.conditions, self.observer
         whole = not conditions.partitioned
         if not whole and now - max(self._disturbed_at, observer.changed_at) < _QUIET * self.cast.timeout_s:
@@ -198,7 +205,7 @@ class Director:
             homes = set(self.observer.association(self.network, self.conditions.live).values())
             for ap in [ap for ap in self._stranded if ap not in homes]:
                 self.incidents.append(
-                    Incident(now, f"no client is left on AP {ap}", now - self._stranded.pop(ap))
+                    Incident(now, f"the clients of AP {ap} failed over", now - self._stranded.pop(ap))
                 )
 
     def _check_stuck(self, now: float, why: str) -> None:
@@ -243,7 +250,7 @@ class Director:
                 self.incidents.clear()
         if last:
             self.finished = not self._endless
-        elif now - self._slot_at >= self._slot_s:
+        elif now - self._settled_at >= self._slot_s:
             self._begin_slot(now)
 
     def result(self) -> Result:
