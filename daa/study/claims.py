@@ -33,14 +33,15 @@ def above_optimum(samples: Samples, size: Size, values: Floats) -> Estimate:
 
 
 def _quality(samples: Samples) -> Iterator[Claim]:
-    yield Claim(
-        "gain",
-        "DAA improves on RSSI by about 20%.",
-        "1 − DAA / RSSI is from 15% to 25%.",
-        {str(size): samples.gain(size) for size in (HEADLINE, _CROWDED)},
-        above=0.15,
-        at_most=0.25,
-    )
+    for size in (HEADLINE, _CROWDED):
+        yield Claim(
+            f"gain-with-{size.clients}-clients",
+            f"DAA improves on RSSI by about 20% with {size.clients} clients.",
+            "1 − DAA / RSSI is from 15% to 25%.",
+            {str(size): samples.gain(size)},
+            above=0.15,
+            at_most=0.25,
+        )
     yield Claim(
         "beats-baselines",
         "DAA outperforms RSSI and random association.",
@@ -77,7 +78,7 @@ def _quality(samples: Samples) -> Iterator[Claim]:
         "served",
         "Every client has a link with β ≤ 1 (an assumption).",
         f"No slot at {HEADLINE} has a client without one.",
-        {f"such slots among {samples.plan.slots:,}": _observed(stranded, stranded, samples)},
+        {f"such slots, out of {samples.plan.slots:,}": _observed(stranded, stranded, samples)},
         at_most=0,
         style=",.0f",
     )
@@ -91,7 +92,7 @@ def _observed(value: float, least: float, samples: Samples) -> Estimate:
 def _convergence(samples: Samples) -> Iterator[Claim]:
     yield Claim(
         "dual-converges",
-        "DAA's dual value converges to the dual optimum (Proposition 1).",
+        "DAA reaches the dual optimum in the rounds that the paper runs.",
         f"After {samples.plan.rounds:,} rounds it is at most 1% below it at every size.",
         {
             str(size): ratio(samples.get(size, "paper", "bound"), samples.get(size, DUAL)).complement()
@@ -120,7 +121,7 @@ def _trends(samples: Samples) -> Iterator[Claim]:
         yield Claim(
             f"load-{name}",
             statement,
-            f"It {name} at every step, for DAA, RSSI and random.",
+            f"The {name[:-1]} is positive at every step, for DAA, RSSI and random.",
             {
                 f"{label} from {small} to {large}": mean(
                     sign * (samples.get(large, each) - samples.get(small, each))
@@ -199,7 +200,7 @@ def _gaps(samples: Samples) -> Iterator[Claim]:
         yield Claim(
             f"{kind.replace(' ', '-')}-relative-gap-falls",
             f"The {kind} relative duality gap tends to zero as clients are added.",
-            "It falls, by these percentage points, from the fewest clients to the most.",
+            "Its fall, in percentage points, is positive.",
             {
                 f"{small} to {large}": _between(
                     _difference, gaps(small, kind, relative=True), gaps(large, kind, relative=True)

@@ -1,6 +1,7 @@
 """A figure as SVG and PDF. An algorithm has the same colour and marker in every figure."""
 
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,22 +46,38 @@ def draw(own: Sequence[str], figure: Figure) -> tuple[str, bytes]:
     looks = _LOOKS | {name: _OWN_LOOKS[k % len(_OWN_LOOKS)] for k, name in enumerate(own)}
     # The salt makes ids the same from run to run, and different between the figures of one page.
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": figure.name}):
-        rows = 2 if len(figure.panels) == 4 else 1
-        canvas = Canvas(figsize=(9, 0.9 + 2.8 * rows), layout="constrained")
-        grid = canvas.subplots(rows, len(figure.panels) // rows, squeeze=False)
+        labels = {label(series) for panel in figure.panels for series in panel.series}
+        columns = 2 if max(map(len, labels)) > 30 else 5 if len(labels) == 5 else 4
+        canvas, grid = _canvas(len(figure.panels), legend_rows=math.ceil(len(labels) / columns))
         lines = {}
-        for axes, panel in zip(grid.flat, figure.panels, strict=True):
+        for axes, panel in zip(grid, figure.panels, strict=True):
             for series in panel.series:
                 lines[label(series)] = _plot(axes, panel, series, *looks[series.algorithm])
             _frame(axes, panel)
-        columns = 2 if max(map(len, lines)) > 30 else 5 if len(lines) == 5 else 4
-        canvas.legend(lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False)
+        canvas.legend(lines.values(), lines, loc="lower center", ncols=columns, frameon=False)
         svg, pdf = io.StringIO(), io.BytesIO()
         canvas.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-        canvas.set_layout_engine("none")
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     text = svg.getvalue()
     return text[text.index("<svg") :], pdf.getvalue()
+
+
+def _canvas(panels: int, legend_rows: int) -> tuple[Canvas, list[Axes]]:
+    """With fixed margins, in inches, because finding them from the labels doubles the time to draw."""
+    rows = 2 if panels == 4 else 1
+    columns = panels // rows
+    below = 0.65 + 0.2 * legend_rows
+    width, height = 9.0, below + 3.1 * rows - 0.45
+    canvas = Canvas(figsize=(width, height))
+    canvas.subplots_adjust(
+        left=0.9 / width,
+        right=1 - 0.2 / width,
+        bottom=below / height,
+        top=1 - 0.3 / height,
+        wspace=0.125 * columns,
+        hspace=0.34,
+    )
+    return canvas, list(canvas.subplots(rows, columns, squeeze=False).flat)
 
 
 def _plot(axes: Axes, panel: Panel, series: Series, colour: str, marker: str) -> Any:

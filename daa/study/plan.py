@@ -29,7 +29,7 @@ HEADLINE = Size(5, 100)
 BY_ITERATION = (HEADLINE, Size(5, 200), Size(3, 30), Size(10, 100))
 APS = (2, 5, 10)
 BY_CLIENTS = {aps: tuple(Size(aps, m) for m in (40, 100, 200, 300)[: 4 if aps == 10 else 3]) for aps in APS}
-BY_APS = {clients: tuple(Size(aps, clients) for aps in (2, 3, 5, 10)) for clients in (40, 100)}
+BY_APS = {clients: tuple(Size(aps, clients) for aps in APS) for clients in (40, 100)}
 TIMED = BY_CLIENTS[10][1:]
 PAPER_SIZES = tuple(sorted(set(BY_ITERATION).union(*BY_CLIENTS.values(), *BY_APS.values())))
 
@@ -111,7 +111,7 @@ class Plan:
 
 def full_plan(slots: int | None = None) -> Plan:
     slots = 100 if slots is None else slots
-    return Plan(slots=slots, headline_slots=slots, extra_slots=max(slots // 20, min(slots, 3)))
+    return Plan(slots=slots, headline_slots=slots, extra_slots=max(slots // 30, min(slots, 3)))
 
 
 def quick_plan(slots: int | None = None) -> Plan:

@@ -82,8 +82,8 @@ def test_the_gain_over_rssi(folder):
     [("RSSI", "rssi"), ("the paper's DAA", "paper"), ("balanced", "balanced"), (RULE, RULE)],
 )
 def test_final_values(folder, series, algorithm):
-    where = {"panel": "40 clients", "quantity": "maximum utilization", "x": "3"}
-    assert load(solved(slots(3, 40), algorithm)) == point(folder, "objective-by-aps", series=series, **where)
+    where = {"panel": "40 clients", "quantity": "maximum utilization", "x": "2"}
+    assert load(solved(slots(2, 40), algorithm)) == point(folder, "objective-by-aps", series=series, **where)
 
 
 def test_a_policy_gets_its_slots_seed(folder):
