@@ -26,11 +26,11 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
     levels = np.maximum(census.nearby_max(census.movable(record.kept)), census.captive)
     held_peak, peak = census.peak(census.held), census.peak(record.kept)
     ceilings = np.maximum(
-        np.minimum.reduce([held_peak, census.peak(census.strongest), peak * (1 + tolerance)]), peak
+        np.minimum.reduce([held_peak, census.peak(census.strongest), _tolerated(peak, tolerance)]), peak
     )
 
     def allowed(extra: float) -> Floats:
-        return np.maximum(np.minimum(levels * (1 + extra), ceilings[island]), census.captive)
+        return np.maximum(np.minimum(_tolerated(levels, extra), ceilings[island]), census.captive)
 
     too_high = census.held > allowed(tolerance)
     broken = (census.count(too_high) > 0) & (held_peak >= peak) & census.all_held
@@ -54,6 +54,11 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
         yield from exchanges.step(Goal.TRIM, WIDTH, edges, prices, per_load, limits)
         record.keep(census.peak(record.working) <= ceilings)
     record.restore()
+
+
+def _tolerated(loads: Floats, extra: float) -> Floats:
+    """No saving of handovers is worth taking an AP past its capacity."""
+    return np.minimum(loads * (1 + extra), np.where(loads <= 1, 1.0, np.inf))
 
 
 def _repair(

@@ -41,6 +41,14 @@ def test_only_the_needed_move_is_made():
     assert solve(network, tolerance=0.0).handovers > 10
 
 
+@pytest.mark.parametrize(("scale", "handovers"), [(1.0, 1), (0.5, 0)])
+def test_the_tolerance_never_pays_for_an_overload(scale, handovers):
+    matrix = np.array([[0.98, NO], [NO, 0.96], [0.03, 0.03]]) * scale
+    network = replace(Network.from_matrix(matrix), current={"c3": "ap1"})
+    network = replace(network, link_signal=np.array([1.0, 1.0, 2.0, 1.0]))
+    assert solve(network, tolerance=0.2).handovers == handovers
+
+
 def test_a_distant_hot_spot_is_no_excuse_for_an_overloaded_ap():
     rest = as_matrix(generate(4, 40, 2))
     result = solve(Network.from_matrix(side_by_side(rest, np.full((4, 1), 0.9))), tolerance=0.03)
