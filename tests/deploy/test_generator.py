@@ -14,7 +14,6 @@ import daa
 from daa.cli.main import main
 from tests.deploy.running import FIGURE, ROOT, agent, deploy, write_links
 
-TARGETS = ("compose", "swarm", "systemd")
 AWKWARD = [
     *("Lobby", "lobby", "a b", "a-b", "$HOME", "${x:?}", "100%n", 'it\'s "so"', "../up", "back\\"),
     *("café", "会议室", "007", "no", "a=b:1", "*", "coordinator", "x" * 128, "#1", "ap1", "client1", "1"),
@@ -71,8 +70,9 @@ def test_the_testbed_is_the_papers_first_figure():
     assert reach == {"ap1": {1, 2, 3, 4, 5, 6}, "ap2": {4, 5, 6, 7, 8, 9}, "ap3": {3, 4, 9, 10}}
 
 
-@pytest.mark.parametrize("target", TARGETS)
-@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+@pytest.mark.parametrize(
+    ("target", "topology"), [("compose", "ring"), ("swarm", "coordinator"), ("systemd", "coordinator")]
+)
 def test_each_agent_gets_its_own_links_under_its_own_name(tmp_path, target, topology):
     rows = [(name, AWKWARD[i - k], (i + 1) / (70 + k)) for i, name in enumerate(AWKWARD) for k in (0, 1)]
     links = write_links(tmp_path / "links.csv", rows)

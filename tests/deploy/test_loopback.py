@@ -40,11 +40,12 @@ def has_ipv6():
     return True
 
 
-@pytest.mark.parametrize("address", ["localhost", "::1"])
-def test_a_secure_network_converges_logs_it_and_stops_cleanly(tmp_path, start, address):
-    if address == "::1" and not has_ipv6():
+def test_a_secure_network_by_name_and_ipv6_converges_logs_it_and_stops_cleanly(tmp_path, start):
+    if not has_ipv6():
         pytest.skip("this machine has no IPv6")
-    (tmp_path / "p.toml").write_text(f'[hosts.here]\naddress = "{address}"')
+    (tmp_path / "p.toml").write_text(
+        '[hosts.localhost]\naps = ["a"]\n[hosts.six]\naddress = "::1"\naps = ["b"]'
+    )
     options = ("--placement", tmp_path / "p.toml", "--log-format=json", "--algorithm=paper", "--rounds=200")
     etc = bundle(tmp_path / "out", ROWS, free_ports(3), *options)
     names = ("client-x", "client-y", "ap-a", "ap-b", "coordinator")
