@@ -70,9 +70,10 @@ def _ports(hosts: Mapping[str, Host], first: int) -> dict[str, int]:
     used: Counter[str] = Counter()
     for peer, host in hosts.items():
         if role_of(peer) != CLIENT:
-            used[host.address] += first + used[host.address] == HTTP_PORT  # The monitor's dashboard.
-            ports[peer] = first + used[host.address]
-            used[host.address] += 1
+            place = "localhost" if is_loopback(host.address) else host.address
+            used[place] += first + used[place] == HTTP_PORT  # The monitor's dashboard.
+            ports[peer] = first + used[place]
+            used[place] += 1
             if ports[peer] > 65535:
                 raise InputError(f"host {host.name} runs out of ports: give a lower --port")
     return ports

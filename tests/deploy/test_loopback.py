@@ -47,9 +47,10 @@ def test_a_secure_network_by_name_and_ipv6_converges_logs_it_and_stops_cleanly(t
         '[hosts.localhost]\naps = ["a"]\n[hosts.six]\naddress = "::1"\naps = ["b"]'
     )
     options = ("--placement", tmp_path / "p.toml", "--log-format=json", "--algorithm=paper", "--rounds=200")
-    etc = bundle(tmp_path / "out", ROWS, free_ports(3), *options)
+    bundle(tmp_path / "out", ROWS, free_ports(3), *options)
+    files = {path.stem: path for path in tmp_path.glob("out/hosts/*/etc/*.toml")}
     names = ("client-x", "client-y", "ap-a", "ap-b", "coordinator")
-    agents = [start(name.partition("-")[0], "--settings", etc / f"{name}.toml") for name in names]
+    agents = [start(name.partition("-")[0], "--settings", files[name]) for name in names]
     x, *_, coordinator = agents
     coordinator.says('"utilization": {"a": 0.5, "b": 0.4}')
     x.says('"ap": "b"')
