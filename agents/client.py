@@ -27,10 +27,13 @@ class Ballot:
         self.positions = positions
         self.token = token
         self.peers = tuple(map(ap_peer, links))
+        self.link_of = {peer: link for link, peer in enumerate(self.peers)}
         self.utilizations = [link.utilization for link in links.values()]
         self.committed = False
         self.step = 0
-        self.prices: dict[str, float] = {}
+        self.prices = [0.0] * len(links)
+        self.priced = 0
+        """A bit for each link whose price for this step has come."""
         self.chosen: str | None = None
         self.voted_at = self.heard_at = -math.inf
         """When it last voted in a round that ended without a roll call. That is as good as a heartbeat."""
@@ -144,17 +147,18 @@ class Client(Machine):
     def _on_price(self, now: float, sender: str, price: Price) -> None:
         ballot = self.ballot
         epoch, step, amount, bias, roll_call = price
-        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.peers:
+        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.link_of:
             return
         if step > ballot.step:
             if ballot.chosen is not None and not ballot.called:
                 ballot.heard_at = ballot.voted_at
-            ballot.step, ballot.prices, ballot.chosen, ballot.called = step, {}, None, False
+            ballot.step, ballot.priced, ballot.chosen, ballot.called = step, 0, None, False
         if ballot.chosen is None:
-            ballot.prices.setdefault(sender, amount)
-            if len(ballot.prices) == len(ballot.peers):
-                prices = list(map(ballot.prices.get, ballot.peers))
-                choice = choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)  # type: ignore[arg-type]
+            link = ballot.link_of[sender]
+            ballot.prices[link] = amount
+            ballot.priced |= 1 << link
+            if ballot.priced + 1 == 1 << len(ballot.prices):
+                choice = choose(ballot.positions, ballot.utilizations, ballot.prices, self._rank, bias)
                 ballot.chosen, ballot.voted_at = ballot.peers[choice], now
                 if not roll_call or sender != ballot.chosen:
                     self.outbox.append(((ballot.chosen,), Vote(epoch, step, True)))

@@ -1,5 +1,6 @@
 """A client's answer to a round of prices."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,7 +25,11 @@ def choose(
     marks each link up by a private fraction of it, so that clients with equal links do not move
     as a herd.
     """
-    costs = [utilization * price for utilization, price in zip(utilizations, prices, strict=True)]
-    if bias:
-        costs = [cost * (1.0 + bias * jitter(rank, ap)) for cost, ap in zip(costs, positions, strict=True)]
-    return min(zip(costs, utilizations, range(len(costs)), strict=True))[2]
+    best, lowest = 0, math.inf
+    for link, utilization in enumerate(utilizations):
+        cost = utilization * prices[link]
+        if bias:
+            cost *= 1.0 + bias * jitter(rank, positions[link])
+        if cost < lowest or (cost == lowest and utilization < utilizations[best]):
+            best, lowest = link, cost
+    return best

@@ -35,7 +35,7 @@ _UNANSWERED = 8
 # pyzmq's enums and wrappers cost more than libzmq does for a small message.
 _send, _recv, _get = RawSocket.send, RawSocket.recv, RawSocket.get
 _NOBLOCK, _MORE = int(zmq.NOBLOCK), int(zmq.NOBLOCK | zmq.SNDMORE)
-_EVENTS, _POLLIN = zmq.EVENTS, int(zmq.POLLIN)
+_EVENTS, _RCVMORE, _POLLIN = zmq.EVENTS, zmq.RCVMORE, int(zmq.POLLIN)
 
 
 class _Path:
@@ -143,14 +143,17 @@ class Transport:
                 self._unchecked = True
 
     def _take(self, router: zmq.Socket[bytes], receive: Receiver) -> None:
-        identity, frame = _recv(router, _NOBLOCK), _recv(router, _NOBLOCK, False)
-        if router is self._listener:
-            proved = self._curve.speaker(frame) if self._curve else None
+        identity = _recv(router, _NOBLOCK)
+        if router is not self._listener:
+            data, proved = _recv(router, _NOBLOCK), self._dialled.get(identity)
+        elif self._curve:
+            frame = router.recv(_NOBLOCK, copy=False)
+            data, proved = frame.bytes, self._curve.speaker(frame)
         else:
-            proved = self._dialled.get(identity)
-        data = b"" if frame.more else frame.bytes
-        while frame.more:
-            frame = _recv(router, _NOBLOCK, False)
+            data, proved = _recv(router, _NOBLOCK), None
+        while _get(router, _RCVMORE):
+            _recv(router, _NOBLOCK)
+            data = b""
         # What a replaced connection still held is from no one.
         if proved is not None or router is self._listener:
             receive(data, proved, (router, identity))
