@@ -91,9 +91,10 @@ def _plot(axes: Axes, panel: Panel, series: Series, colour: str, marker: str) ->
         linestyle=_DASHES.get(series.variant, ":" if series.algorithm == DUAL else "-"),
         marker="" if panel.curves else marker,
         markerfacecolor="none" if series.variant in _DASHES else colour,
-        # The exact solver lies beneath the others and is wider, because they often coincide with it.
-        **({"zorder": 1.9, "linewidth": 2.8, "markersize": 6} if series.algorithm == "exact" else {}),
     )
+    if series.algorithm == "exact":
+        # It lies beneath the others and is wider, because they often coincide with it.
+        line.set(zorder=1.9, linewidth=2.8, markersize=6)
     # The means set the scale: with few slots an interval can be many times wider than the data.
     limits = axes.dataLim.frozen()
     if panel.curves and len(series.x) == 2:

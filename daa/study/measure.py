@@ -37,7 +37,7 @@ def options(plan: Plan, task: Task) -> dict[str, Any]:
 def measure(plan: Plan, task: Task) -> Values:
     slots = generate_slots("independent", task.slot + 1, task.aps, task.clients, plan.seed, None)
     network = next(islice(slots, task.slot, None)).network()
-    chosen = options(plan, task) | {"algorithm": task.algorithm}
+    chosen: dict[str, Any] = options(plan, task) | {"algorithm": task.algorithm}
     try:
         if task.algorithm == DUAL:
             return {
