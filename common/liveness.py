@@ -75,12 +75,12 @@ class Watch:
         if not self.up:
             return timeout_s / 4
         # Slow at first, so that a busy peer is not buried in probes, then many in what time is left.
-        if self.unanswered <= 2:
-            spacing_s = timeout_s / 8 / self.unanswered
+        if self._starting:
+            spacing_s = timeout_s / (8 if self.unanswered <= 8 else 24)
         else:
-            spacing_s = timeout_s / (24 if self._starting else 64)
+            spacing_s = timeout_s / (8 * self.unanswered if self.unanswered <= 2 else 64)
         if self._urgent and self.rtt_s:
-            return min(spacing_s, (2 * self.rtt_s + MIN_WAIT_S) * min(self._tries, 64))
+            return min(spacing_s, (self.rtt_s + MIN_WAIT_S) * (1 << min(self._tries, 16)))
         return spacing_s
 
     def answered(self, now: float, serial: int) -> bool:
