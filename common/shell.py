@@ -170,7 +170,7 @@ class Shell:
         if isinstance(event, ClientStatus | ApStatus | Done):
             self._latest[type(event)] = event
         elif type(event) is Progress and self._watchpoints.match(event):
-            self._held_until = self._now + self._machine.timeout_s / 4
+            self._held_until = self._now + self._machine.timeout_s / 2
         if self._monitored:
             self._transport.send(self._now, MONITOR, self._endpoint.encode(event))
         if self._on_event is not None:

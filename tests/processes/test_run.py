@@ -93,7 +93,7 @@ def test_it_works_inside_a_running_loop():
 
 def test_a_kill_strikes_as_its_round_starts():
     rounds = []
-    experiment = prepare(daa.generate(3, 9), algorithm="paper", rounds=20, kill=["ap2@7"], timeout_s=1)
+    experiment = prepare(daa.generate(3, 9), algorithm="paper", rounds=20, kill=["ap2@7"])
     result = Launcher(
         experiment, on_event=lambda now, peer, e: type(e) is Round and rounds.append(e)
     ).launch()

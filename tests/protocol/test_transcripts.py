@@ -59,7 +59,9 @@ def test_a_lost_vote_is_repaired_by_a_roll_call():
         sender == "client:b" and isinstance(m, Vote) and m.step == 2 and bool(losses) and losses.pop()
     )
     result = rig.settle()
-    assert transcript(rig, lambda m: isinstance(m, Price | Vote) and m.step == 2) == expected("""
+    lines = transcript(rig, lambda m: isinstance(m, Price | Vote) and m.step == 2).splitlines()
+    # Each AP times its own roll call, so either may come first.
+    assert "\n".join(lines[:7] + sorted(lines[7:], reverse=True)) == expected("""
         east > a: Price 0.75
         east > b: Price 0.75
         west > b: Price 0.25
@@ -67,10 +69,10 @@ def test_a_lost_vote_is_repaired_by_a_roll_call():
         a > east: Vote 1
         b > west: Vote 1 (lost)
         c > west: Vote 1
-        east > b: Price 0.75 roll call
         west > b: Price 0.25 roll call
-        b > east: Vote 0
+        east > b: Price 0.75 roll call
         b > west: Vote 1
+        b > east: Vote 0
     """)
     assert result.utilization == {"east": 0.4, "west": 0.55}
     assert result.elapsed_s < rig.experiment.cast.timeout_s / 8
@@ -83,9 +85,10 @@ def test_a_client_fails_over_before_any_new_epoch():
     rig.strike(kind="kill", agent="west")
     rig.until(lambda: rig.homes().get("b") == "east")
     assert transcript(rig, lambda m: isinstance(m, Price | Commit)) == ""
-    rig.world.sent.clear()
-    result = rig.settle()
-    assert transcript(rig, lambda m: isinstance(m, Invite | Enrol | Commit | Ack)) == expected("""
+    result, last = rig.settle(), rig.observer.progress.epoch
+    assert transcript(
+        rig, lambda m: isinstance(m, Invite | Enrol | Commit | Ack) and m.epoch == last
+    ) == expected("""
         east > a: Invite
         east > b: Invite
         a > east: Enrol
