@@ -92,9 +92,16 @@ def _match(size: int, first: Ints, second: Ints, priority: Floats) -> Ints:
     top = np.argpartition(-priority, most)[:most] if len(priority) > most else np.arange(len(priority))
     top = top[np.argsort(-priority[top])]
     taken = bytearray(size)
+    flags = np.frombuffer(taken, dtype=np.bool_)
     chosen = []
-    for edge, a, b in zip(top.tolist(), first[top].tolist(), second[top].tolist(), strict=True):
-        if not (taken[a] or taken[b]):
-            taken[a] = taken[b] = True
-            chosen.append(edge)
+    while len(top):
+        # The first few edges rule out most of the rest, and numpy drops those faster than the loop can.
+        count = max(len(top) // 4, 96)
+        few, top = top[:count], top[count:]
+        for edge, a, b in zip(few.tolist(), first[few].tolist(), second[few].tolist(), strict=True):
+            if not (taken[a] or taken[b]):
+                taken[a] = taken[b] = True
+                chosen.append(edge)
+        if len(top):
+            top = top[~(flags[first[top]] | flags[second[top]])]
     return np.array(chosen, dtype=np.int64)
