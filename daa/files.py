@@ -10,16 +10,16 @@ from common.errors import InputError
 from daa.limits import MAX_FILE_BYTES
 
 
-def read_limited(path: str | Path) -> bytes:
+def read_limited(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with open(path, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             # A pipe has no size, so it is read to just past the limit.
-            data = b"" if size > MAX_FILE_BYTES else file.read(size or MAX_FILE_BYTES + 1)
+            data = b"" if size > limit else file.read(size or limit + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if max(size, len(data)) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20:,} MiB, which is the limit")
+    if max(size, len(data)) > limit:
+        raise InputError(f"{path} is larger than {limit >> 20:,} MiB, which is the limit")
     return data
 
 

@@ -18,9 +18,9 @@ from daa.deploy.containers import (
     services_file,
     shared_service,
 )
-from daa.deploy.documents import document
 from daa.deploy.keys import PRIVATE
 from daa.deploy.plan import File, Files, Kit
+from daa.documents import document
 
 # As in the Dockerfile. Compose 1.29 would replace its default base by an empty name.
 _BASE_IMAGE = "python:3.11-slim"

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from common.errors import InputError
 from common.peers import describe
-from daa.deploy.documents import document, read_document
 from daa.deploy.keys import PRIVATE, new_secret, read_secret, secret_document
 from daa.deploy.labels import label
 from daa.deploy.plan import File, Files
+from daa.documents import document, read_document
 from daa.files import write_atomically
 
 _MANIFEST = "deployment.toml"

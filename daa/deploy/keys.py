@@ -10,8 +10,8 @@ import zmq
 from common.curve import check_key
 from common.errors import InputError
 from common.peers import describe
-from daa.deploy.documents import document, read_document
 from daa.deploy.logs import log
+from daa.documents import document, read_document
 
 PRIVATE = 0o600
 _RECHECK_S = 1.0

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from common.config import Link
 from common.errors import InputError
 from common.radio import MEASURES, choose_radio, link_signal, link_utilization
-from daa.deploy.documents import check_keys
 from daa.deploy.logs import log
+from daa.documents import check_keys
 
 _KEYS = (*MEASURES, "signal", "demand_mbps", "pinned")
 _LARGEST = 1e15

@@ -11,7 +11,7 @@ from common.config import is_loopback
 from common.errors import InputError
 from common.network import Network
 from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
-from daa.deploy.documents import check_keys, read_document
+from daa.documents import check_keys, read_document
 
 _HOST_NAME = re.compile(r"[A-Za-z0-9_]([A-Za-z0-9_.-]{0,251}[A-Za-z0-9])?")
 _KEYS = ("address", "bind", "aps", "clients", COORDINATOR, MONITOR)

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from common.config import AgentConfig
 from common.network import Network
 from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
-from daa.deploy.documents import document
 from daa.deploy.keys import PRIVATE, public_document, public_key, secret_document
 from daa.deploy.labels import digest, label
+from daa.documents import document
 from daa.testbed.cast import Cast
 
 PUBLIC = 0o644

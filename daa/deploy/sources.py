@@ -10,9 +10,9 @@ from typing import Any
 from common.config import Contact, Wiring
 from common.errors import InputError
 from common.peers import describe
-from daa.deploy.documents import check_keys, read_document
 from daa.deploy.keys import AllowList, read_secret
 from daa.deploy.logs import LOG_FORMATS
+from daa.documents import check_keys, read_document
 
 Kinds = Mapping[str, type]
 """The type of each setting. Its name is the key in the file and the `dest` of its flag."""

@@ -1,7 +1,6 @@
 """Faults to inject, and how `--kill` and a `--faults` file describe them. See docs/faults.md."""
 
 import math
-import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -11,9 +10,8 @@ from typing import Any
 
 from common.errors import InputError
 from common.peers import CLIENT, ap_peer, client_peer, describe, role_of
+from daa.documents import read_document
 
-FORMAT = 1
-MAX_FILE_BYTES = 1 << 20
 LEADER = "leader"
 PHASES = ("census", "exchange", "commit", "settled")
 
@@ -97,30 +95,13 @@ def parse_kill(text: str, peers: Collection[str]) -> Fault:
 
 
 def read_faults(path: str | PathLike[str], peers: Collection[str]) -> list[Fault]:
-    try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-        if len(data) > MAX_FILE_BYTES:
-            raise InputError(f"it is larger than {MAX_FILE_BYTES} bytes")
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return _parse_document(tomllib.loads(data.decode(encoding)), peers)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: save it as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _parse_document(document: dict[str, Any], peers: Collection[str]) -> list[Fault]:
-    if document.pop("format", FORMAT) != FORMAT:
-        raise InputError(f"this release reads fault schedules of format {FORMAT} only")
-    tables = document.pop("fault", None)
-    if document:
-        raise InputError(f"unknown key {next(iter(document))!r}; each fault is a [[fault]] table")
+    tables = read_document(Path(path), ["fault"]).get("fault")
     if not isinstance(tables, list):
-        raise InputError("it has no [[fault]] table")
-    return parse_faults(tables, peers)
+        raise InputError(f"{path} has no [[fault]] table")
+    try:
+        return parse_faults(tables, peers)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def parse_faults(tables: Iterable[Mapping[str, Any]], peers: Collection[str]) -> list[Fault]:

@@ -39,7 +39,7 @@ def test_format_1(tmp_path, encoding):
     [
         ("", "no [[fault]] table"),
         ("kind = ", "Invalid value"),
-        ("format = 2", "format 1 only"),
+        ("format = 2", "reads format 1"),
         ("[[faults]]", "unknown key 'faults'"),
         ("[[fault]]\nkind = 'boom'", "fault 1: kind must be one of"),
         ("[[fault]]\nkind = 'kill'", "needs agent"),
@@ -54,7 +54,7 @@ def test_format_1(tmp_path, encoding):
         ("[[fault]]\nkind = 'refuse'\nagent = 'ap1'", "only a client"),
         ("[[fault]]\nkind = 'partition'\nsides = ['ap1', 'ap2']", "lists of names"),
         ("[[fault]]\nkind = 'partition'\nsides = [['ap1'], ['ap1']]", "named twice"),
-        ("#" * (2 << 20), "larger than"),
+        ("#" * (17 << 20), "larger than"),
     ],
     ids=range(18),
 )

@@ -1,4 +1,4 @@
-"""The TOML files of a deployment. Each starts with the version of its format."""
+"""TOML files: settings, keys, placements and fault schedules. Each starts with the version of its format."""
 
 import difflib
 import tomllib
@@ -12,13 +12,15 @@ from common.errors import InputError
 from daa.files import read_limited
 
 FORMAT = 1
+MAX_BYTES = 16 << 20
 
 
 def read_document(path: str | Path, keys: Collection[str] | None) -> dict[str, Any]:
     """The file's table, without `format`. It may hold only these keys, if they are given."""
-    data = read_limited(path)
+    data = read_limited(path, MAX_BYTES)
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        table = tomllib.loads(data.decode("utf-8-sig"))
+        table = tomllib.loads(data.decode(encoding))
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text") from None
     except (ValueError, RecursionError) as error:
