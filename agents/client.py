@@ -172,6 +172,8 @@ class Client(Machine):
             if invite.epoch <= self._latest_epoch:
                 self.send(sender, Decline(invite.epoch, self._latest_epoch))
                 return
+            if not set(invite.aps) <= set(self.reach):
+                return  # It was meant for an earlier incarnation, whose generation happened to be the same.
             self.ballot = self._ballot_for(invite)
             self._latest_epoch = invite.epoch
         ballot, ap = self.ballot, name_of(sender)
@@ -198,8 +200,6 @@ class Client(Machine):
         places = dict(zip(invite.aps, invite.positions, strict=False))
         if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
             raise InvalidMessageError("an invitation lists its APs out of order")
-        if not set(places) <= set(self.reach):
-            raise InvalidMessageError("an invitation lists an AP that is out of reach")
         links = {ap: self.links[ap] for ap in places if ap == self.home or not self._fixed}
         utilizations = [(ap, link.utilization) for ap, link in links.items()]
         token = zlib.crc32(repr((self.peer, self.incarnation, self._generation, utilizations)).encode())

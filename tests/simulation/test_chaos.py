@@ -13,7 +13,9 @@ from agents.attendance import Attendance
 from agents.client import Client
 from agents.duty import Duty
 from agents.ledger import Ledger
+from common.config import AgentConfig, Link
 from common.liveness import Silence
+from common.messages import Invite
 from coordinator.epoch import Epoch
 from coordinator.search import Search
 from daa.cli.main import main
@@ -24,6 +26,15 @@ from daa.simulation import chaos
 def test_random_schedules(first):
     for seed in range(first, first + 50):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
+
+
+def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
+    config = AgentConfig(role="client", name="c", aps=("east", "west"), links={"east": Link(0.1, 1.0)})
+    client = Client(config, 2, 0.0)
+    client.receive(0.0, "ap:east", Invite(epoch=5, generation=1, aps=("east", "west"), positions=(0, 1)))
+    assert (client.ballot, client.outbox) == (None, [])
+    client.receive(0.0, "ap:east", Invite(epoch=6, generation=1, aps=("east",), positions=(0,)))
+    assert client.ballot.epoch == 6
 
 
 def count_an_incomplete_round(patch):
