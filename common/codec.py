@@ -5,7 +5,7 @@ import msgpack
 from common import events, messages
 from common.fields import MAX_COUNT, compile_check
 from common.names import MAX_NAME_LENGTH
-from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer
+from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 4 << 20
@@ -75,8 +75,8 @@ def encode(sender: str, incarnation: int, payload: Payload) -> bytes:
     return data
 
 
-def decode(data: bytes) -> tuple[str, int, Payload]:
-    """The sender, its incarnation and the message."""
+def decode(data: bytes, proved: str | None = None) -> tuple[str, int, Payload]:
+    """The sender, its incarnation and the message. `proved` is who the transport knows it came from."""
     if len(data) > MAX_MESSAGE_BYTES:
         raise InvalidMessageError(f"a message of {len(data)} bytes is over the limit of {MAX_MESSAGE_BYTES}")
     try:
@@ -100,4 +100,6 @@ def decode(data: bytes) -> tuple[str, int, Payload]:
         raise InvalidMessageError(f"{sender[:MAX_NAME_LENGTH]!r} may not send {kind.__name__}")
     if type(fields) is not tuple or len(fields) != length or not check(*fields):
         raise InvalidMessageError(f"{kind.__name__} from {sender[:MAX_NAME_LENGTH]!r} has an invalid field")
+    if proved is not None and proved != sender:
+        raise InvalidMessageError(f"{describe(proved)} falsely claimed to be {sender!r}")
     return sender, incarnation, tuple.__new__(kind, fields)

@@ -61,9 +61,7 @@ class Endpoint:
         `proved` is who the transport knows the sender to be, where it does.
         """
         try:
-            sender, incarnation, message = decode(data)
-            if proved is not None and proved != sender:
-                raise InvalidMessageError(f"{describe(proved)} falsely claimed to be {sender!r}")
+            sender, incarnation, message = decode(data, proved)
             if type(message) not in _PROTOCOL:
                 raise InvalidMessageError(f"{type(message).__name__} from {sender!r} is not for agents")
             holder = self._holders.get(sender)

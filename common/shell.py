@@ -152,12 +152,9 @@ class Shell:
 
     def _from_monitor(self, data: bytes, route: Route) -> None:
         try:
-            sender, _, command = decode(data)
+            _, _, command = decode(data, MONITOR)
         except InvalidMessageError as error:
             self._endpoint.drop(self._now, str(error))
-            return
-        if sender != MONITOR:
-            self._endpoint.drop(self._now, f"the monitor falsely claimed to be {sender!r}")
             return
         self._transport.heard(MONITOR, route)
         if type(command) is Ask:

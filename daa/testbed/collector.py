@@ -7,7 +7,7 @@ from typing import get_args
 from common.codec import InvalidMessageError, decode, encode
 from common.config import DEFAULT_TIMEOUT_S, Wiring
 from common.events import Ask, Command, Event, Traffic
-from common.peers import MONITOR, describe
+from common.peers import MONITOR
 from common.transport import Route, Transport
 
 _EVENTS = frozenset(get_args(Event))
@@ -26,9 +26,7 @@ class Collector:
 
         def receive(data: bytes, proved: str | None, route: Route) -> None:
             try:
-                sender, incarnation, event = decode(data)
-                if proved is not None and proved != sender:
-                    raise InvalidMessageError(f"{describe(proved)} falsely claimed to be {sender!r}")
+                sender, incarnation, event = decode(data, proved)
                 if type(event) not in _EVENTS:
                     raise InvalidMessageError(f"{type(event).__name__} is not for a monitor")
             except InvalidMessageError as error:
