@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from agents.attendance import Attendance
 from agents.duty import Duty
 from agents.election import Election
-from common.codec import InvalidMessageError
-from common.config import AgentConfig
-from common.events import ApStatus
-from common.liveness import Pace
-from common.machine import Machine
-from common.messages import (
+from common.agent.liveness import Pace
+from common.agent.machine import Machine
+from common.model.config import AgentConfig
+from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
+from common.wire.codec import InvalidMessageError
+from common.wire.events import ApStatus
+from common.wire.messages import (
     Ack,
     Answer,
     Census,
@@ -28,7 +29,6 @@ from common.messages import (
     Vote,
     Welcome,
 )
-from common.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
 from coordinator.leader import Leader
 
 _SAMPLE_EVERY = 4  # Repeats.

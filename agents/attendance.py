@@ -2,10 +2,10 @@
 
 import math
 
-from common.config import AgentConfig
-from common.liveness import Silence
-from common.messages import Hello
-from common.peers import client_peer
+from common.agent.liveness import Silence
+from common.model.config import AgentConfig
+from common.model.peers import client_peer
+from common.wire.messages import Hello
 
 _QUIET = 1 / 32  # Failure timeouts without a change before a census.
 _LONGEST_WAIT = 1 / 2

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from common.config import Link
-from common.peers import ap_peer
+from common.model.config import Link
+from common.model.peers import ap_peer
 
 
 class Ballot:

@@ -5,14 +5,14 @@ import zlib
 from collections.abc import Mapping
 
 from agents.ballot import Ballot
-from common.choice import choose
-from common.codec import InvalidMessageError
-from common.config import AgentConfig, Link
-from common.events import ClientStatus
-from common.liveness import Watch
-from common.machine import Machine
-from common.messages import Ack, Commit, Decline, Enrol, Hello, Invite, Message, Price, Vote, Welcome
-from common.peers import ap_peer, name_of
+from common.agent.liveness import Watch
+from common.agent.machine import Machine
+from common.model.choice import choose
+from common.model.config import AgentConfig, Link
+from common.model.peers import ap_peer, name_of
+from common.wire.codec import InvalidMessageError
+from common.wire.events import ClientStatus
+from common.wire.messages import Ack, Commit, Decline, Enrol, Hello, Invite, Message, Price, Vote, Welcome
 
 FIRST_BACK_OFF = 15
 """Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 from agents.enrolment import Enrolment
 from agents.ledger import Ledger
-from common.codec import InvalidMessageError
-from common.liveness import MIN_WAIT_S, Pace
-from common.machine import Machine
-from common.messages import Ack, Answer, Census, Commit, Hello, Moves, Offer, Order, Price, Report, Vote
-from common.peers import ap_peer, name_of
-from common.steps import Kind, Row
+from common.agent.liveness import MIN_WAIT_S, Pace
+from common.agent.machine import Machine
+from common.model.peers import ap_peer, name_of
+from common.model.steps import Kind, Row
+from common.wire.codec import InvalidMessageError
+from common.wire.messages import Ack, Answer, Census, Commit, Hello, Moves, Offer, Order, Price, Report, Vote
 from coordinator.relay import Relay
 
 

@@ -7,10 +7,10 @@ merge when the earlier leader answers again.
 import math
 from collections.abc import Callable, Iterable
 
-from common.config import AgentConfig
-from common.liveness import Pace, Watch
-from common.messages import Pong
-from common.peers import COORDINATOR, ap_peer
+from common.agent.liveness import Pace, Watch
+from common.model.config import AgentConfig
+from common.model.peers import COORDINATOR, ap_peer
+from common.wire.messages import Pong
 
 _SUSPECT = 4  # Unanswered probes.
 _LOOK_AHEAD = 3

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from agents.ledger import Entry
-from common.codec import InvalidMessageError
-from common.machine import Machine
-from common.messages import Census, Enrol, Hello, Invite
-from common.steps import Row
+from common.agent.machine import Machine
+from common.model.steps import Row
+from common.wire.codec import InvalidMessageError
+from common.wire.messages import Census, Enrol, Hello, Invite
 
 
 class Enrolment:

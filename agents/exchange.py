@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.choice import jitter
-from common.network import Floats, Ints
-from common.steps import Goal
+from common.model.choice import jitter
+from common.model.network import Floats, Ints
+from common.model.steps import Goal
 
 WIDEST = 14
 """The most clients whose splits a pair may be asked to try."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.exchange import WIDEST, Shared, resplit
-from common.network import Floats, Ints
-from common.steps import Goal, Kind, Row, Source
+from common.model.network import Floats, Ints
+from common.model.steps import Goal, Kind, Row, Source
 
 _SHAPES = {Kind.VOTE: (1, 3), Kind.EXCHANGE: (3, 6), Kind.COMMIT: (0, 3)}
 """For each kind of step, how many numbers are shared and how many are in an AP's row."""

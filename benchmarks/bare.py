@@ -10,10 +10,10 @@ from contextlib import closing
 
 import zmq
 
-from common.codec import encode
-from common.messages import Order, Price, Report, Vote
-from common.network import Network
-from daa.processes.resources import Ports
+from common.model.network import Network
+from common.wire.codec import encode
+from common.wire.messages import Order, Price, Report, Vote
+from daa.testbed.processes.resources import Ports
 
 WARM_UP = 20
 _BIG = 2**62

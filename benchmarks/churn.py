@@ -7,9 +7,9 @@ import argparse
 from pathlib import Path
 
 import daa
-from common.peers import CLIENT, role_of
-from daa.processes.launcher import Launcher
+from common.model.peers import CLIENT, role_of
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.launcher import Launcher
 
 FLAT = 1.05
 

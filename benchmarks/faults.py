@@ -7,11 +7,11 @@ import argparse
 from statistics import median
 
 import daa
-from common.config import DEFAULT_TIMEOUT_S
-from common.events import Done, Progress
-from daa.processes.launcher import Launcher
-from daa.testbed.cast import TOPOLOGIES
+from common.model.config import DEFAULT_TIMEOUT_S
+from common.wire.events import Done, Progress
+from daa.service.cast import TOPOLOGIES
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.launcher import Launcher
 
 
 def optimizing_s(network: daa.Network, **options) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 import daa
 from benchmarks.instances import header, row, verdict
 from benchmarks.quality import proved_optimum
-from daa.result import combine_slots
+from daa.results.result import combine_slots
 
 
 def figures(results: list[daa.Result], optima: np.ndarray) -> tuple[float, float]:

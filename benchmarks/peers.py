@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from common.network import Network
+from common.model.network import Network
 from daa.solver import exact
 
 LIMIT_S = 10.0

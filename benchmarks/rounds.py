@@ -9,10 +9,10 @@ from statistics import mean, median
 
 import daa
 from benchmarks import bare
-from common.events import Round
-from common.peers import CLIENT, role_of
-from daa.processes.launcher import Launcher
+from common.model.peers import CLIENT, role_of
+from common.wire.events import Round
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.launcher import Launcher
 
 
 def _pss_mib(pid: int) -> float:

@@ -1,11 +1,11 @@
 """The coordinator: gathers a few numbers from each AP and tells them the next step."""
 
-from common.codec import InvalidMessageError
-from common.config import AgentConfig
-from common.liveness import Pace
-from common.machine import Machine
-from common.messages import Message, Ping, Pong, Report
-from common.peers import ap_peer
+from common.agent.liveness import Pace
+from common.agent.machine import Machine
+from common.model.config import AgentConfig
+from common.model.peers import ap_peer
+from common.wire.codec import InvalidMessageError
+from common.wire.messages import Message, Ping, Pong, Report
 from coordinator.leader import Leader
 
 

@@ -8,9 +8,9 @@ from itertools import count
 
 import numpy as np
 
-from common.network import Floats
-from common.settings import Settings
-from common.steps import Goal
+from common.model.network import Floats
+from common.model.settings import Settings
+from common.model.steps import Goal
 from coordinator.census import TINY
 from coordinator.handovers import spare_handovers
 from coordinator.pairing import Exchanges

@@ -6,8 +6,8 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from common.network import Floats, Ints
-from common.steps import Row
+from common.model.network import Floats, Ints
+from common.model.steps import Row
 
 HEAD = 6
 """A census row is this many numbers, then the positions of the later APs that share a client."""

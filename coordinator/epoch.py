@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from common.events import Done, Progress, Round
-from common.liveness import Pace
-from common.machine import Machine
-from common.messages import Census, Moves, Order, Report
-from common.settings import Settings
-from common.steps import Kind, Row
+from common.agent.liveness import Pace
+from common.agent.machine import Machine
+from common.model.settings import Settings
+from common.model.steps import Kind, Row
+from common.wire.events import Done, Progress, Round
+from common.wire.messages import Census, Moves, Order, Report
 from coordinator.relay import Relay
 from coordinator.search import Search
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from common.network import Floats
-from common.steps import Goal
+from common.model.network import Floats
+from common.model.steps import Goal
 from coordinator.census import Mask
 from coordinator.pairing import Exchanges
 from coordinator.record import Record, Steps

@@ -7,14 +7,14 @@ import logging
 import math
 from collections.abc import Iterable
 
-from common.codec import InvalidMessageError
-from common.config import AgentConfig
+from common.agent.liveness import Pace, Silence
+from common.agent.machine import Machine
 from common.errors import InputError, RunError
-from common.fields import MAX_COUNT
-from common.liveness import Pace, Silence
-from common.machine import Machine
-from common.messages import EPOCH_SHIFT, Census, Ping, Report, epoch_number
-from common.peers import COORDINATOR, ap_peer, describe, name_of
+from common.model.config import AgentConfig
+from common.model.peers import COORDINATOR, ap_peer, describe, name_of
+from common.wire.codec import InvalidMessageError
+from common.wire.fields import MAX_COUNT
+from common.wire.messages import EPOCH_SHIFT, Census, Ping, Report, epoch_number
 from coordinator.epoch import Epoch, Outcome
 
 _STALL = 3  # Failure timeouts.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from common.choice import jitter
-from common.network import Floats, Ints
-from common.settings import Settings
-from common.steps import Goal, Kind
+from common.model.choice import jitter
+from common.model.network import Floats, Ints
+from common.model.settings import Settings
+from common.model.steps import Goal, Kind
 from coordinator.census import Mask
 from coordinator.record import Record, Steps
 

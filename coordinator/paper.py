@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from common.network import Floats
-from common.settings import Settings
-from common.steps import Kind
+from common.model.network import Floats
+from common.model.settings import Settings
+from common.model.steps import Kind
 from coordinator.record import Record, Steps
 from coordinator.rules import PriceRule
 from coordinator.simplex import project

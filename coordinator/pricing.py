@@ -6,9 +6,9 @@ are driven by each AP's load relative to its island's level. Nothing here has a 
 
 import numpy as np
 
-from common.network import Floats
-from common.settings import Settings
-from common.steps import Kind
+from common.model.network import Floats
+from common.model.settings import Settings
+from common.model.steps import Kind
 from coordinator.census import TINY, Census, Mask
 from coordinator.record import Record, Steps
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.network import Floats
-from common.steps import Kind, Row, Source
+from common.model.network import Floats
+from common.model.steps import Kind, Row, Source
 from coordinator.census import Census, Mask
 
 

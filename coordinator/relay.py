@@ -5,11 +5,11 @@ passed from neighbour to neighbour, and the reports retrace its way, so each AP 
 beside it. Either way each hop repairs its own losses.
 """
 
-from common.codec import InvalidMessageError
-from common.machine import Machine
-from common.messages import Census, Order, Report
-from common.peers import ap_peer
-from common.steps import Row
+from common.agent.machine import Machine
+from common.model.peers import ap_peer
+from common.model.steps import Row
+from common.wire.codec import InvalidMessageError
+from common.wire.messages import Census, Order, Report
 
 
 def _hops(size: int, position: int | None, ring: bool) -> tuple[int | None, dict[int, range]]:

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from common.errors import InputError, RunError
-from common.network import Floats
+from common.model.network import Floats
 
 ENTRY_POINTS = "daa.algorithms"
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.network import Floats
-from common.settings import Settings
-from common.steps import Kind, Row
+from common.model.network import Floats
+from common.model.settings import Settings
+from common.model.steps import Kind, Row
 from coordinator.balanced import balance
 from coordinator.census import LARGEST, Census
 from coordinator.paper import ProjectedSubgradient, follow

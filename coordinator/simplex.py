@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.network import Floats
+from common.model.network import Floats
 
 
 def project(point: Floats) -> Floats:

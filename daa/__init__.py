@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from common.errors import InputError, RunError
-    from common.network import Network, Trace
+    from common.model.network import Network, Trace
     from daa.inputs import load
-    from daa.processes.launcher import run
-    from daa.result import Result
+    from daa.results.result import Result
+    from daa.results.verification import verify
     from daa.scenario import generate, generate_trace
-    from daa.simulation.runs import simulate
     from daa.solver import solve
-    from daa.verification import verify
+    from daa.testbed.processes.launcher import run
+    from daa.testbed.simulation.runs import simulate
 
 __all__ = [
     "InputError",
@@ -35,17 +35,17 @@ __all__ = [
 # Imported on first use, because every agent imports this package and a client must stay small.
 _HOMES = {
     "InputError": "common.errors",
-    "Network": "common.network",
-    "Result": "daa.result",
+    "Network": "common.model.network",
+    "Result": "daa.results.result",
     "RunError": "common.errors",
-    "Trace": "common.network",
+    "Trace": "common.model.network",
     "generate": "daa.scenario",
     "generate_trace": "daa.scenario",
     "load": "daa.inputs",
-    "run": "daa.processes.launcher",
-    "simulate": "daa.simulation.runs",
+    "run": "daa.testbed.processes.launcher",
+    "simulate": "daa.testbed.simulation.runs",
     "solve": "daa.solver",
-    "verify": "daa.verification",
+    "verify": "daa.results.verification",
 }
 
 if not TYPE_CHECKING:

@@ -6,11 +6,11 @@ None has a default here, because a flag that is absent must leave the choice to 
 import argparse
 from pathlib import Path
 
-from common.config import DEFAULT_TIMEOUT_S
-from common.peers import CLIENT, COORDINATOR
+from common.model.config import DEFAULT_TIMEOUT_S
+from common.model.peers import CLIENT, COORDINATOR
 from daa.cli import algorithm_options
-from daa.deploy import sources
-from daa.deploy.agent_settings import DEFAULT_PERIOD_S, KINDS
+from daa.service import sources
+from daa.service.agent_settings import DEFAULT_PERIOD_S, KINDS
 
 
 def add_arguments(parser: argparse.ArgumentParser, role: str) -> None:

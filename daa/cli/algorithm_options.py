@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from common.settings import LIVE_TOLERANCE
+from common.model.settings import LIVE_TOLERANCE
 
 _NAMES = ("algorithm", "rounds", "step", "exchanges", "gap", "time_limit_s", "tolerance", "advisory")
 

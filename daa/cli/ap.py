@@ -2,11 +2,11 @@
 
 import argparse
 
-from common.config import DEFAULT_CHANGE
-from common.peers import AP
+from common.model.config import DEFAULT_CHANGE
+from common.model.peers import AP
 from daa.cli import agent_options
-from daa.deploy.agent import Agent
-from daa.deploy.sources import settings_path
+from daa.service.agent import Agent
+from daa.service.sources import settings_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from common.peers import CLIENT
-from common.radio import RADIOS
+from common.model.peers import CLIENT
+from common.model.radio import RADIOS
 from daa.cli import agent_options
-from daa.deploy.agent import Agent
-from daa.deploy.pack import run_pack
-from daa.deploy.sources import settings_path
+from daa.service.agent import Agent
+from daa.service.pack import run_pack
+from daa.service.sources import settings_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,10 +2,10 @@
 
 import argparse
 
-from common.peers import COORDINATOR
+from common.model.peers import COORDINATOR
 from daa.cli import agent_options
-from daa.deploy.agent import Agent
-from daa.deploy.sources import settings_path
+from daa.service.agent import Agent
+from daa.service.sources import settings_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,26 +8,26 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from common.config import DEFAULT_TIMEOUT_S, timeout_for_one_machine
 from common.errors import InputError
-from common.network import Network, Trace
-from common.settings import LIVE_TOLERANCE
+from common.model.config import DEFAULT_TIMEOUT_S, timeout_for_one_machine
+from common.model.network import Network, Trace
+from common.model.settings import LIVE_TOLERANCE
 from daa.cli import agent_options, algorithm_options, network_options
-from daa.deploy.agent_settings import DEFAULT_PERIOD_S
 from daa.deploy.bundles import bundle_files
 from daa.deploy.compose import Compose
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.folder import Folder
-from daa.deploy.logs import LOG_FORMATS
 from daa.deploy.placement import THIS_HOST, read_placement
 from daa.deploy.plan import Kit, Plan
 from daa.deploy.swarm import MAX_CONFIG_BYTES, stack_files
 from daa.files import read_limited
 from daa.scenario.links_file import links_file
 from daa.scenario.traces import generate_slots
+from daa.service.agent_settings import DEFAULT_PERIOD_S
+from daa.service.cast import TOPOLOGIES, Cast
+from daa.service.logs import LOG_FORMATS
 from daa.solver import settings_for
 from daa.terminal import counted, printable
-from daa.testbed.cast import TOPOLOGIES, Cast
 
 MOST_AGENTS = 20_000
 MOST_CONTACTS = 5_000_000

@@ -7,7 +7,7 @@ import uvloop
 
 from daa.cli import http_options
 from daa.dashboard.listener import DEFAULT_ADDRESS, listen
-from daa.deploy import monitor_settings
+from daa.service import monitor_settings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

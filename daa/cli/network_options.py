@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from common.errors import InputError
-from common.network import Network, Trace
-from common.radio import RADIOS
+from common.model.network import Network, Trace
+from common.model.radio import RADIOS
 from daa import inputs
 from daa.inputs.pins import pin
 from daa.scenario import KINDS, generate, generate_trace

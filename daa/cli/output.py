@@ -14,10 +14,10 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from common.errors import InputError
-from common.network import Network, Trace
+from common.model.network import Network, Trace
 from daa.files import check_writable, write_atomically
-from daa.result import Result
-from daa.summary import print_summary, warnings
+from daa.results.result import Result
+from daa.results.summary import print_summary, warnings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,7 +49,9 @@ def emit(args: argparse.Namespace, network: Network | Trace, result: Result) -> 
             as_csv = Path(args.output).suffix.lower() == ".csv"
             write_atomically(args.output, _association_csv(network, result) if as_csv else result.to_json())
         if args.report is not None:
-            write_atomically(args.report, importlib.import_module("daa.report").render(network, result))
+            write_atomically(
+                args.report, importlib.import_module("daa.results.report").render(network, result)
+            )
     finally:
         # A full disk must not cost the result as well.
         if args.json:

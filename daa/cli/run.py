@@ -7,12 +7,12 @@ import signal
 import sys
 
 from common.errors import InputError
-from common.network import Network, Trace
+from common.model.network import Network, Trace
 from daa.cli import http_options, network_options, output, testbed_options
 from daa.dashboard.listener import listen
-from daa.processes.launcher import run
-from daa.result import Result
+from daa.results.result import Result
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.launcher import run
 
 _SLOT_S = 3.0
 

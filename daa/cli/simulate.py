@@ -6,10 +6,10 @@ import shlex
 import sys
 
 from common.errors import InputError, RunError
-from common.network import Network, Trace
+from common.model.network import Network, Trace
 from daa.cli import network_options, output, testbed_options
-from daa.simulation import chaos
-from daa.simulation.runs import simulate
+from daa.testbed.simulation import chaos
+from daa.testbed.simulation.runs import simulate
 
 MAX_RUNS = 1_000_000
 _SHOWN = 10

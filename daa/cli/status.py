@@ -11,8 +11,8 @@ from urllib.parse import SplitResult, urlsplit
 from common.errors import InputError, RunError
 from daa.dashboard.listener import DEFAULT_ADDRESS
 from daa.dashboard.snapshot import network_from_dict
-from daa.result import Result
-from daa.summary import print_summary, warnings
+from daa.results.result import Result
+from daa.results.summary import print_summary, warnings
 from daa.terminal import printable
 
 _POLL_S = 0.2

@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from daa.cli import algorithm_options, network_options, output
-from daa.testbed.cast import TOPOLOGIES
+from daa.service.cast import TOPOLOGIES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

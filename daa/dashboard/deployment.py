@@ -10,16 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.config import DEFAULT_TIMEOUT_S
-from common.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
-from common.names import name_fault
-from common.network import Network
-from common.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
+from common.model.config import DEFAULT_TIMEOUT_S
+from common.model.names import name_fault
+from common.model.network import Network
+from common.model.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
+from common.wire.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
 from daa.dashboard.journal import Journal, headline
 from daa.dashboard.scene import Scene
-from daa.result import Result
+from daa.results.result import Result
+from daa.service.cast import measures
 from daa.terminal import counted
-from daa.testbed.cast import measures
 from daa.testbed.experiment import MAX_APS, MAX_CLIENTS
 from daa.testbed.observer import Observer
 

@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from common.events import ClientStatus, Done, Event, Notice, Round
-from common.messages import epoch_number
-from common.peers import describe, name_of
-from daa.result import Result
+from common.model.peers import describe, name_of
+from common.wire.events import ClientStatus, Done, Event, Notice, Round
+from common.wire.messages import epoch_number
+from daa.results.result import Result
 from daa.terminal import counted
 
 MOST_ENTRIES = 100

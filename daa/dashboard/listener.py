@@ -6,8 +6,8 @@ import socket
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from common.config import is_loopback, split_address
 from common.errors import InputError
+from common.model.config import is_loopback, split_address
 
 DEFAULT_ADDRESS = "127.0.0.1:8080"
 

@@ -7,16 +7,16 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
 
 from common.errors import InputError
-from common.network import Network, Trace
-from common.peers import COORDINATOR, ap_peer
+from common.model.network import Network, Trace
+from common.model.peers import COORDINATOR, ap_peer
 from daa.dashboard.journal import Journal
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
-from daa.processes.launcher import Launcher
-from daa.result import Result
+from daa.results.result import Result
 from daa.testbed.experiment import Experiment, Update
 from daa.testbed.faults import Fault
+from daa.testbed.processes.launcher import Launcher
 
 _FOLLOW_S = 0.1
 

@@ -7,13 +7,13 @@ import math
 import signal
 from time import monotonic
 
-from common.config import Wiring
-from common.network import Network
+from common.model.config import Wiring
+from common.model.network import Network
 from daa.dashboard.deployment import Deployment
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
-from daa.testbed.collector import Collector
+from daa.service.collector import Collector
 
 _REVIEW_S = 0.25
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from common.events import Round
-from common.network import Floats, Ints, Network
-from common.peers import COORDINATOR, ap_peer, client_peer
+from common.model.network import Floats, Ints, Network
+from common.model.peers import COORDINATOR, ap_peer, client_peer
+from common.wire.events import Round
 from daa.dashboard.journal import Journal
-from daa.result import Result
+from daa.results.result import Result
 from daa.testbed.observer import Observer
 
 

@@ -18,8 +18,8 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from common.config import is_loopback
 from common.errors import InputError
+from common.model.config import is_loopback
 from daa.dashboard import metrics, snapshot
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from common.network import Network
-from common.peers import client_peer, name_of
-from common.steps import Kind
+from common.model.network import Network
+from common.model.peers import client_peer, name_of
+from common.model.steps import Kind
 from daa.dashboard.scene import Scene
-from daa.result import CUT_OFF
+from daa.results.result import CUT_OFF
 
 _MOST_PRICE_LINES = 24
 _ARRAYS = {"starts": np.int64, "link_ap": np.int64, "link_utilization": np.float64, "link_signal": np.float64}

@@ -1,1 +1,1 @@
-"""Long-running agents, and the files that put them in containers and on hosts."""
+"""Writes the files that put agents in containers and on hosts."""

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Mapping
 from importlib.resources import files as package_files
 
-from common.config import is_loopback
 from common.errors import InputError
-from common.peers import CLIENT, describe, role_of
+from common.model.config import is_loopback
+from common.model.peers import CLIENT, describe, role_of
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.labels import label
 from daa.deploy.placement import Host, with_port

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.peers import MONITOR
+from common.model.peers import MONITOR
 from daa.deploy.containers import (
     HEADER,
     HTTP_PORT,
@@ -18,9 +18,9 @@ from daa.deploy.containers import (
     services_file,
     shared_service,
 )
-from daa.deploy.keys import PRIVATE
 from daa.deploy.plan import File, Files, Kit
 from daa.documents import document
+from daa.service.keys import PRIVATE
 
 # As in the Dockerfile. Compose 1.29 would replace its default base by an empty name.
 _BASE_IMAGE = "python:3.11-slim"

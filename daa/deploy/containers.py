@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from common.peers import CLIENT, MONITOR, role_of
+from common.model.peers import CLIENT, MONITOR, role_of
 from daa.deploy.labels import digest, label
 from daa.deploy.placement import Host
 from daa.deploy.plan import Files, Kit, Plan

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from common.errors import InputError
 from daa.deploy.folder import write_files
-from daa.deploy.keys import new_secret, public_key, read_secret
 from daa.deploy.labels import label
 from daa.deploy.plan import key_files
 from daa.documents import read_document
+from daa.service.keys import new_secret, public_key, read_secret
 
 
 def fill_volumes(roster: Path, root: Path) -> str:

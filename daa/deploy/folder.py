@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from common.errors import InputError
-from common.peers import describe
-from daa.deploy.keys import PRIVATE, new_secret, read_secret, secret_document
+from common.model.peers import describe
 from daa.deploy.labels import label
 from daa.deploy.plan import File, Files
 from daa.documents import document, read_document
 from daa.files import write_atomically
+from daa.service.keys import PRIVATE, new_secret, read_secret, secret_document
 
 _MANIFEST = "deployment.toml"
 _KEYS = "keys"

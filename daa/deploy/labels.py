@@ -4,7 +4,7 @@ import hashlib
 import re
 import unicodedata
 
-from common.peers import name_of, role_of
+from common.model.peers import name_of, role_of
 
 _PLAIN = re.compile(r"[a-z0-9]+(-[a-z0-9]+)*")
 

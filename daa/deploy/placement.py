@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-from common.config import is_loopback
 from common.errors import InputError
-from common.network import Network
-from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
+from common.model.config import is_loopback
+from common.model.network import Network
+from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
 from daa.documents import check_keys, read_document
 
 _HOST_NAME = re.compile(r"[A-Za-z0-9_]([A-Za-z0-9_.-]{0,251}[A-Za-z0-9])?")

@@ -5,13 +5,13 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from common.config import AgentConfig
-from common.network import Network
-from common.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
-from daa.deploy.keys import PRIVATE, public_document, public_key, secret_document
+from common.model.config import AgentConfig
+from common.model.network import Network
+from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
 from daa.deploy.labels import digest, label
 from daa.documents import document
-from daa.testbed.cast import Cast
+from daa.service.cast import Cast
+from daa.service.keys import PRIVATE, public_document, public_key, secret_document
 
 PUBLIC = 0o644
 

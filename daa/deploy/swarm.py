@@ -5,10 +5,10 @@ from typing import Any
 
 from common.errors import InputError
 from daa.deploy.containers import HEADER, SETTINGS, USER, containers, services_file, shared_service
-from daa.deploy.keys import PRIVATE
 from daa.deploy.labels import digest
 from daa.deploy.placement import Host
 from daa.deploy.plan import File, Files, Kit
+from daa.service.keys import PRIVATE
 
 MAX_CONFIG_BYTES = 500 * 1024 - 1
 """Swarm's own limit."""

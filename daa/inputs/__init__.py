@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.network import Network, Trace
+from common.model.network import Network, Trace
 from daa.files import read_limited
 from daa.inputs import links
 from daa.inputs.assembly import assemble

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from common.network import Floats, Ints, Network, Positions, Trace
-from common.radio import MEASURES, Radio, choose_radio, link_signal, link_utilization
+from common.model.network import Floats, Ints, Network, Positions, Trace
+from common.model.radio import MEASURES, Radio, choose_radio, link_signal, link_utilization
 from daa.inputs.cells import number
 from daa.inputs.choices import ANY_AP, NONE, read_choices
 from daa.inputs.entries import Entries, check_limit

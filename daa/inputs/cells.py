@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from common.errors import InputError
-from common.names import name_fault
-from common.network import Floats, Ints
+from common.model.names import name_fault
+from common.model.network import Floats, Ints
 from daa.inputs.table import Column, Table, shown
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}

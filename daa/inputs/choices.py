@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from common.errors import InputError
-from common.network import Ints
+from common.model.network import Ints
 from daa.inputs.entries import Entries
 from daa.inputs.table import shown
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.errors import InputError
-from common.network import Ints
+from common.model.network import Ints
 from daa.inputs.cells import Names, Numbers
 from daa.inputs.table import Column, Table
 from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SLOTS

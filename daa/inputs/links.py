@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.errors import InputError
-from common.radio import MEASURES
+from common.model.radio import MEASURES
 from daa.inputs.entries import Entries
 from daa.inputs.headers import find_columns, is_units, key, roles_in, with_unit
 from daa.inputs.survey_layout import readings

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from common.errors import InputError
-from common.network import Network, Trace
+from common.model.network import Network, Trace
 
 
 def pin(network: Network | Trace, pins: Iterable[str]) -> Network | Trace:

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from common.errors import InputError
-from common.network import Floats, Ints
+from common.model.network import Floats, Ints
 from daa.inputs.cells import clean_name, number
 from daa.inputs.entries import Entries, check_limit
 from daa.inputs.headers import find_columns, key, roles_in

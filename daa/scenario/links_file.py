@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from common.network import Floats
+from common.model.network import Floats
 from daa.scenario.model import POSITION_DIGITS, Slot
 
 _HEADER = "client,ap,rate_mbps,demand_mbps,client_x,client_y,ap_x,ap_y\n"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from common.network import Floats, Ints, Network, Positions
-from common.radio import RADIOS, link_utilization
+from common.model.network import Floats, Ints, Network, Positions
+from common.model.radio import RADIOS, link_utilization
 from daa.limits import MAX_LINKS
 
 POSITION_DIGITS = 3

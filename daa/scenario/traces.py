@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.errors import InputError
-from common.network import Floats, Ints, Network, Trace
+from common.model.network import Floats, Ints, Network, Trace
 from daa.limits import MAX_APS, MAX_CLIENTS, MAX_SLOTS
 from daa.scenario.model import Grid, Scenario, Slot, directions
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.errors import RunError
-from common.network import Ints, Network
+from common.model.network import Ints, Network
 
 
 def random_links(network: Network, rng: np.random.Generator) -> Ints:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from agents.exchange import Shared, resplit
-from common.choice import jitter
-from common.network import Floats, Ints, Network
-from common.steps import Goal, Kind, Row, Source
+from common.model.choice import jitter
+from common.model.network import Floats, Ints, Network
+from common.model.steps import Goal, Kind, Row, Source
 from coordinator.census import Mask
 from coordinator.search import Step
 from daa.solver.setup import steerable_links, with_pins

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from common.network import Floats, Ints, Network, Trace
-from common.settings import Settings
-from common.steps import Kind
+from common.model.network import Floats, Ints, Network, Trace
+from common.model.settings import Settings
+from common.model.steps import Kind
 from coordinator import rules
 from coordinator.search import Search
-from daa.result import Advice, Result, build_result, combine_slots
+from daa.results.result import Advice, Result, build_result, combine_slots
 from daa.solver import exact
 from daa.solver.baselines import policy_links, random_links
 from daa.solver.batch import Batch

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from common.errors import InputError, RunError
-from common.network import Floats, Ints, Network
+from common.model.network import Floats, Ints, Network
 from daa.solver.setup import steerable_links
 
 TIME_LIMIT_S = 60.0

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.errors import InputError, RunError
-from common.network import Ints, Network, Trace
-from common.settings import LIVE_TOLERANCE, Settings
+from common.model.network import Ints, Network, Trace
+from common.model.settings import LIVE_TOLERANCE, Settings
 from coordinator.rules import CheckedRule
 
 BASELINES = ("rssi", "random", "exact")

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from common.network import Floats
+from common.model.network import Floats
 from daa.study.estimates import Estimate, excess, mean, ratio, share
 from daa.study.plan import BY_APS, BY_CLIENTS, DUAL, HEADLINE, PAPER_SIZES, TIMED, Size
 from daa.study.samples import Samples

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.network import Floats
+from common.model.network import Floats
 
 _Z = 1.959964
 _FIRST_T = (12.7062, 4.30265, 3.18245, 2.77645, 2.57058)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.network import Floats
+from common.model.network import Floats
 from daa.study.estimates import Estimate, excess, mean, share
 from daa.study.plan import (
     BY_APS,

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from common.errors import RunError
-from common.network import Floats, Network
-from common.steps import Kind
+from common.model.network import Floats, Network
+from common.model.steps import Kind
 from coordinator.search import Search
-from daa.result import jain_index
+from daa.results.result import jain_index
 from daa.scenario.traces import generate_slots
-from daa.simulation.runs import simulate
 from daa.solver import relaxation, settings_for, solve
 from daa.solver.batch import Batch
 from daa.solver.setup import starting_links
 from daa.study.plan import DUAL, Plan, Task
+from daa.testbed.simulation.runs import simulate
 
 Values = dict[str, Any]
 

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from common.errors import InputError
-from common.settings import Settings
+from common.model.settings import Settings
 from coordinator import rules
 from daa.limits import MAX_SLOTS
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from common.errors import InputError
 from daa.files import check_writable, write_atomically
-from daa.report.pages import fill
+from daa.results.report.pages import fill
 from daa.scenario.model import Scenario
 from daa.study import tables
 from daa.study.claims import above_optimum, claims

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.network import Floats
+from common.model.network import Floats
 from daa.study.estimates import Estimate, ratio
 from daa.study.measure import Values
 from daa.study.plan import DUAL, HEADLINE, Plan, Size, Task

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from common.config import AgentConfig
-from common.events import Measure, Watchpoints, Weather
-from common.peers import CLIENT, role_of
+from common.model.config import AgentConfig
+from common.model.peers import CLIENT, role_of
+from common.wire.events import Measure, Watchpoints, Weather
 from daa.testbed.faults import Fault
 from daa.testbed.observer import Observer
 from daa.testbed.stage import Part, Stage

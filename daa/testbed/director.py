@@ -14,11 +14,11 @@ from dataclasses import replace
 from functools import partial
 
 from common.errors import RunError
-from common.events import Ask, Event, Measure, Notice, Progress, Traffic, Watchpoints
-from common.peers import COORDINATOR, ap_peer, describe, name_of
-from common.steps import Kind
-from daa.result import Incident, Result
-from daa.testbed.cast import measures
+from common.model.peers import COORDINATOR, ap_peer, describe, name_of
+from common.model.steps import Kind
+from common.wire.events import Ask, Event, Measure, Notice, Progress, Traffic, Watchpoints
+from daa.results.result import Incident, Result
+from daa.service.cast import measures
 from daa.testbed.conditions import Conditions
 from daa.testbed.experiment import Experiment, Update
 from daa.testbed.faults import LEADER, Fault

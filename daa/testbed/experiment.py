@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, TypedDict
 
-from common.config import timeout_for_one_machine
 from common.errors import InputError
-from common.network import Network, Trace
-from common.peers import COORDINATOR, ap_peer, client_peer
-from daa.result import Result, combine_slots
+from common.model.config import timeout_for_one_machine
+from common.model.network import Network, Trace
+from common.model.peers import COORDINATOR, ap_peer, client_peer
+from daa.results.result import Result, combine_slots
+from daa.service.cast import Cast
 from daa.solver import settings_for
-from daa.testbed.cast import Cast
 from daa.testbed.faults import Fault, parse_faults, parse_kill, read_faults
 
 MAX_APS = 2_000

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.peers import CLIENT, ap_peer, client_peer, describe, role_of
+from common.model.peers import CLIENT, ap_peer, client_peer, describe, role_of
 from daa.documents import read_document
 
 LEADER = "leader"

@@ -6,10 +6,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from common.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
-from common.network import Network
-from common.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
-from daa.result import Advice, Result, build_result
+from common.model.network import Network
+from common.model.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
+from common.wire.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
+from daa.results.result import Advice, Result, build_result
 
 LOG_LENGTH = 500
 HISTORY_LENGTH = 100_000

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
-from common.config import AgentConfig
-from common.events import Command, Watchpoints, Weather
+from common.model.config import AgentConfig
+from common.wire.events import Command, Watchpoints, Weather
 
 Blow = Literal["kill", "pause", "resume", "stop"]
 

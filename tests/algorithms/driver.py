@@ -1,8 +1,8 @@
 """An epoch through the agents' own mathematics, with function calls in place of messages."""
 
 from agents.ledger import Entry, Ledger
-from common.choice import choose
-from common.steps import Kind
+from common.model.choice import choose
+from common.model.steps import Kind
 from coordinator.search import Search
 from daa.solver import starting_aps
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from common.network import Network
-from common.settings import Settings
-from common.steps import Kind
+from common.model.network import Network
+from common.model.settings import Settings
+from common.model.steps import Kind
 from daa.inputs import load
-from daa.result import build_result
+from daa.results.result import build_result
 from daa.scenario import generate, generate_trace
 from daa.solver import relaxation, settings_for, solve
 from tests.algorithms.driver import drive

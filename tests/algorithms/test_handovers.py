@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from common.network import Network, Trace
-from daa.result import count_handovers
+from common.model.network import Network, Trace
+from daa.results.result import count_handovers
 from daa.scenario import generate, generate_trace
 from daa.solver import settings_for, solve, starting_aps
 from tests.algorithms.test_balanced import as_matrix, side_by_side

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from common.errors import InputError, RunError
-from common.network import Network
+from common.model.network import Network
 from daa.cli.main import main
 from daa.scenario import generate
 from daa.solver import settings_for, solve

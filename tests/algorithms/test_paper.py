@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from common.choice import choose
-from common.network import Network
-from common.settings import Settings
+from common.model.choice import choose
+from common.model.network import Network
+from common.model.settings import Settings
 from coordinator.simplex import project
-from daa.result import certified_bound
+from daa.results.result import certified_bound
 from daa.scenario import generate
 from daa.solver import relaxation, solve
 from tests.algorithms import transcription

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from common.choice import jitter
 from common.errors import InputError
-from common.network import Network
-from common.settings import Settings
-from common.steps import Kind
+from common.model.choice import jitter
+from common.model.network import Network
+from common.model.settings import Settings
+from common.model.steps import Kind
 from coordinator.search import Search
 from daa.scenario import generate
 from tests.algorithms.driver import open_ledgers

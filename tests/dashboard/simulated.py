@@ -1,10 +1,10 @@
 """A monitor's books, fed by the real agents on virtual time."""
 
 from daa.dashboard.deployment import Deployment
-from daa.simulation.checker import Checker
-from daa.simulation.world import World
 from daa.testbed.director import Director
 from daa.testbed.experiment import prepare
+from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.world import World
 
 TIMEOUT_S = 2.0
 

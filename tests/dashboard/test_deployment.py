@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 
 import daa
-from common.events import ClientStatus, Done, Round, Traffic
-from common.network import Trace
+from common.model.network import Trace
+from common.wire.events import ClientStatus, Done, Round, Traffic
 from daa.dashboard import journal, snapshot
 from daa.dashboard.deployment import MEMORY, PATIENCE, QUIET, Deployment
-from daa.result import CUT_OFF
+from daa.results.result import CUT_OFF
 from daa.testbed.experiment import MAX_APS
 from daa.testbed.faults import Fault
 from tests.dashboard.harness import write_links

@@ -10,10 +10,10 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import daa
-from common.network import Trace
+from common.model.network import Trace
 from daa.cli.main import main
 from daa.dashboard import listener
-from daa.result import Result
+from daa.results.result import Result
 from tests.dashboard.harness import HOSTILE, dashboard, until, write_links
 
 KILL = {"agent": "ap:north", "running": False}

@@ -7,12 +7,12 @@ from contextlib import closing
 import pytest
 
 import daa
-from common.events import Watchpoints, Weather
-from common.peers import COORDINATOR, MONITOR, ap_peer
+from common.model.peers import COORDINATOR, MONITOR, ap_peer
+from common.wire.events import Watchpoints, Weather
 from daa.cli.main import main
-from daa.processes.pool import Pool
-from daa.processes.resources import Ports
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.pool import Pool
+from daa.testbed.processes.resources import Ports
 from daa.testbed.stage import Part
 from tests.dashboard.harness import serve, write_links
 

@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from daa.deploy.logs import log
+from daa.service.logs import log
 from tests.deploy.images import ROOT, sh, stand_in_base
 from tests.deploy.running import DAA, Process
 

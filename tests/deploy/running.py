@@ -14,8 +14,8 @@ import time
 from pathlib import Path
 
 from daa.cli.main import main
-from daa.deploy.agent import Agent
-from daa.deploy.sources import settings_path
+from daa.service.agent import Agent
+from daa.service.sources import settings_path
 
 ROOT = Path(__file__).parents[2]
 FIGURE = ROOT / "deploy" / "first-figure.csv"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from daa.deploy.keys import read_public
+from daa.service.keys import read_public
 from tests.deploy.images import sh
 from tests.deploy.outcomes import settles
 from tests.deploy.running import DAA, FIGURE, deploy, write_links

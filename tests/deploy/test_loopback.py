@@ -13,7 +13,7 @@ import msgpack
 import pytest
 import zmq
 
-from daa.deploy.keys import public_document, read_public
+from daa.service.keys import public_document, read_public
 from tests.deploy.running import deploy, free_ports, until, write_links
 
 ROWS = [("x", "a", 0.3), ("x", "b", 0.4), ("y", "a", 0.5)]
@@ -191,7 +191,7 @@ def test_a_pack_runs_a_process_for_each_client_and_leaves_none(tmp_path, start):
 
 def test_a_client_imports_nothing_heavy():
     program = (
-        "import json, signal, sys, daa.deploy.narrator as n; from daa.cli.main import main;"
+        "import json, signal, sys, daa.service.narrator as n; from daa.cli.main import main;"
         "n.Narrator.take = lambda *_: signal.raise_signal(signal.SIGTERM);"
         "status = main(sys.argv[1:]); print(json.dumps([status, *sys.modules]))"
     )

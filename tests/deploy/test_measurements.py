@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import daa
-from common.config import Link
 from common.errors import InputError
-from common.radio import MEASURES
-from daa.deploy.measurements import Measurements
+from common.model.config import Link
+from common.model.radio import MEASURES
+from daa.service.measurements import Measurements
 from tests.deploy.running import write_links
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from common.config import AgentConfig, Contact, Link
 from common.errors import InputError
-from common.settings import LIVE_TOLERANCE, Settings
-from daa.deploy import monitor_settings
+from common.model.config import AgentConfig, Contact, Link
+from common.model.settings import LIVE_TOLERANCE, Settings
 from daa.deploy.folder import Folder
-from daa.deploy.keys import new_secret, public_key
+from daa.service import monitor_settings
+from daa.service.keys import new_secret, public_key
 from tests.deploy.running import agent
 
 ALONE = ("--name", "a", "--ap", "a=127.0.0.1:7700")

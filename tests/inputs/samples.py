@@ -1,6 +1,6 @@
 """Small files, and a plain description of a network for comparing two readings."""
 
-from common.network import Trace
+from common.model.network import Trace
 from daa.inputs import load
 
 LINKS = """\

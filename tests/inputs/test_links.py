@@ -3,7 +3,7 @@ import math
 import pytest
 
 from common.errors import InputError
-from common.network import OUT_OF_RANGE, TOO_DEMANDING
+from common.model.network import OUT_OF_RANGE, TOO_DEMANDING
 from daa.inputs.pins import pin
 from tests.inputs.samples import LINKS, betas, read
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.network import APS_DEAD, OUT_OF_RANGE, TOO_DEMANDING, Network
-from common.radio import MEASURES, RADIOS, link_utilization
+from common.model.network import APS_DEAD, OUT_OF_RANGE, TOO_DEMANDING, Network
+from common.model.radio import MEASURES, RADIOS, link_utilization
 from tests.inputs.samples import betas
 
 MATRIX = [[0.2, 0.2, 0.3], [np.nan, np.inf, np.nan], [1.5, 1.0, np.nan], [2, 3, 4], [0.4, np.nan, 0.0]]
@@ -78,7 +78,7 @@ def test_one_measurement_converts_like_an_array(radio, measure):
 
 def test_a_client_converts_measurements_without_numpy():
     code = (
-        "import sys; from common.radio import *\n"
+        "import sys; from common.model.radio import *\n"
         "for radio in RADIOS.values(): link_utilization('rssi_dbm', -60, 2.0, radio)\n"
         "sys.exit('numpy' in sys.modules)"
     )

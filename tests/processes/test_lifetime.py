@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 import daa
-from common.events import Round
-from daa.processes import resources
-from daa.processes.launcher import Launcher
+from common.wire.events import Round
 from daa.testbed.experiment import prepare
+from daa.testbed.processes import resources
+from daa.testbed.processes.launcher import Launcher
 
 ENDLESS = [
     sys.executable,
@@ -120,6 +120,6 @@ def test_a_low_limit_on_processes_gives_advice(monkeypatch):
 
 
 def test_clients_need_no_heavy_import():
-    code = "import sys, daa.serve, agents.client; print(*sys.modules)"
+    code = "import sys, daa.service.serve, agents.client; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "rich", "openpyxl", "jinja2"} & set(loaded)

@@ -10,9 +10,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import daa
-from common.events import Round
-from daa.processes.launcher import Launcher
+from common.wire.events import Round
 from daa.testbed.experiment import prepare
+from daa.testbed.processes.launcher import Launcher
 from tests.algorithms import transcription
 
 DAA = [sys.executable, "-m", "daa"]

@@ -10,16 +10,16 @@ import pytest
 import uvloop
 import zmq
 
-from common.codec import MAX_MESSAGE_BYTES, encode
-from common.config import Contact, Wiring
-from common.events import Done
-from common.messages import Hello
-from common.settings import Settings
-from common.shell import Shell
-from daa.processes.resources import Ports
-from daa.serve import new_incarnation
-from daa.testbed.build import build_machine
-from daa.testbed.cast import Cast
+from common.model.config import Contact, Wiring
+from common.model.settings import Settings
+from common.shell.loop import Shell
+from common.wire.codec import MAX_MESSAGE_BYTES, encode
+from common.wire.events import Done
+from common.wire.messages import Hello
+from daa.service.build import build_machine
+from daa.service.cast import Cast
+from daa.service.serve import new_incarnation
+from daa.testbed.processes.resources import Ports
 from tests.simulation.rig import two_rooms
 
 

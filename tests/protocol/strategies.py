@@ -4,8 +4,8 @@ from typing import get_args, get_type_hints
 
 from hypothesis import strategies as st
 
-from common import fields
-from common.messages import Message
+from common.wire import fields
+from common.wire.messages import Message
 
 MESSAGE_KINDS = get_args(Message)
 _NAMES = ["ap1", "ap2", "ap3", "c1", "coordinator", "ap:ap1", "ap:ap2", "", "nobody"]

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from common import codec
-from common.codec import KINDS, InvalidMessageError, VersionError, decode, encode
-from common.messages import Price, Report, Vote
+from common.wire import codec
+from common.wire.codec import KINDS, InvalidMessageError, VersionError, decode, encode
+from common.wire.messages import Price, Report, Vote
 from tests.protocol.strategies import of_kind
 
 SENDERS = {"ap": "ap:x", "client": "client:x", "coordinator": "coordinator", "monitor": "monitor"}

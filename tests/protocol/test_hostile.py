@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daa
-from common.codec import encode
 from common.errors import RunError
-from common.messages import Hello, Ping, Pong, Reject, Welcome
-from common.steps import Kind
-from daa.simulation.checker import Checker
+from common.model.steps import Kind
+from common.wire.codec import encode
+from common.wire.messages import Hello, Ping, Pong, Reject, Welcome
+from daa.testbed.simulation.checker import Checker
 from tests.protocol.strategies import MESSAGE_KINDS, field_values, of_kind
 from tests.simulation.rig import Rig
 

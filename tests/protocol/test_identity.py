@@ -2,11 +2,11 @@ import msgpack
 import pytest
 
 from agents.ap import AccessPoint
-from common.codec import decode, encode
-from common.config import AgentConfig
-from common.endpoint import Endpoint, RefusedError
-from common.events import Notice
-from common.messages import Hello, Reject
+from common.agent.endpoint import Endpoint, RefusedError
+from common.model.config import AgentConfig
+from common.wire.codec import decode, encode
+from common.wire.events import Notice
+from common.wire.messages import Hello, Reject
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@
 
 from textwrap import dedent
 
-from common.messages import Ack, Commit, Enrol, Hello, Invite, Ping, Pong, Price, Vote, Welcome
-from common.peers import name_of
+from common.model.peers import name_of
+from common.wire.messages import Ack, Commit, Enrol, Hello, Invite, Ping, Pong, Price, Vote, Welcome
 from tests.simulation.rig import Rig, two_rooms
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import daa
-from daa.report import render
-from daa.result import build_result
+from daa.results.report import render
+from daa.results.result import build_result
 
 NO = np.nan
 

@@ -11,13 +11,13 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.network import Network
+from common.model.network import Network
 from daa.cli import network_options, output
 from daa.files import write_atomically
 from daa.inputs import load
-from daa.result import Result, build_result
+from daa.results.result import Result, build_result
+from daa.results.summary import print_summary
 from daa.scenario import generate
-from daa.summary import print_summary
 
 HERE = Path(__file__).parent
 NETWORK = Network.from_matrix(

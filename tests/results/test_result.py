@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from common.errors import InputError, RunError
-from common.network import APS_DEAD, OUT_OF_RANGE, Network
+from common.model.network import APS_DEAD, OUT_OF_RANGE, Network
 from daa.inputs import load
-from daa.result import CUT_OFF, Advice, Incident, Result, build_result, combine_slots
-from daa.verification import verify
+from daa.results.result import CUT_OFF, Advice, Incident, Result, build_result, combine_slots
+from daa.results.verification import verify
 
 HERE = Path(__file__).parent
 NAN = np.nan

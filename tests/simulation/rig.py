@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 import daa
-from common.codec import decode
-from daa.simulation.checker import Checker
-from daa.simulation.world import World
+from common.wire.codec import decode
 from daa.testbed.director import Director
 from daa.testbed.experiment import prepare
 from daa.testbed.faults import parse_faults
+from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.world import World
 
 NO = math.nan
 

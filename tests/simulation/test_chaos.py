@@ -13,13 +13,13 @@ from agents.attendance import Attendance
 from agents.client import Client
 from agents.duty import Duty
 from agents.ledger import Ledger
-from common.config import AgentConfig, Link
-from common.liveness import Silence
-from common.messages import Invite
+from common.agent.liveness import Silence
+from common.model.config import AgentConfig, Link
+from common.wire.messages import Invite
 from coordinator.epoch import Epoch
 from coordinator.search import Search
 from daa.cli.main import main
-from daa.simulation import chaos
+from daa.testbed.simulation import chaos
 
 
 @pytest.mark.parametrize("first", range(0, 300, 50))

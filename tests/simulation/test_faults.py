@@ -3,7 +3,7 @@
 import pytest
 
 import daa
-from common.peers import name_of
+from common.model.peers import name_of
 from tests.simulation.rig import Rig
 
 NETWORK = daa.generate(5, 20, 1)

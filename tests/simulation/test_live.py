@@ -6,8 +6,8 @@ from itertools import pairwise
 import pytest
 
 import daa
-from common.config import DEFAULT_CHANGE, Link
-from common.messages import Price, epoch_number
+from common.model.config import DEFAULT_CHANGE, Link
+from common.wire.messages import Price, epoch_number
 from tests.simulation.rig import NO, Rig, two_rooms
 
 

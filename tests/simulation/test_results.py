@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import daa
-from common.messages import Census, Enrol, Offer, Order, Report
+from common.wire.messages import Census, Enrol, Offer, Order, Report
 from coordinator.relay import _hops
 from tests.simulation.rig import NO, Rig
 

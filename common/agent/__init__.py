@@ -1,0 +1,1 @@
+"""What every agent is made of, without I/O: the state machine, failure detection, and who is speaking."""

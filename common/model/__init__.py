@@ -1,0 +1,1 @@
+"""The problem and its agents as data: networks, radios, names, settings and the steps of an epoch."""

@@ -1,0 +1,1 @@
+"""What agents say, and its bytes."""

@@ -1,0 +1,1 @@
+"""The result: its stored form, its verification, and how people read it."""

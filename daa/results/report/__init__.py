@@ -1,0 +1,30 @@
+"""One network's result as a self-contained page."""
+
+from common.model.network import Network, Trace
+from daa.results.report.change import MOST_ROWS, Change
+from daa.results.report.pages import fill
+from daa.results.report.timeline import Timeline
+from daa.results.result import Result
+from daa.results.summary import warnings
+
+__all__ = ["render"]
+
+
+def render(network: Network | Trace, result: Result) -> str:
+    """For a trace the page shows every slot in outline, and the last in full."""
+    parts = result.slots or (result,)
+    timeline = None
+    if isinstance(network, Trace):
+        timeline = Timeline(network, result)
+        network = network.slots[-1]
+    return fill(
+        "results/report/network.html",
+        network=network,
+        result=result,
+        parts=parts,
+        timeline=timeline,
+        change=Change(network, result, parts[-2].association if len(parts) > 1 else None),
+        warnings=warnings(result),
+        incidents=list(dict.fromkeys(event for part in (*parts, result) for event in part.events)),
+        most_rows=MOST_ROWS,
+    )

@@ -1,0 +1,1 @@
+"""One long-running agent: its settings, keys, logs and measurements."""

@@ -1,0 +1,68 @@
+"""Running one deployed agent until it is told to stop."""
+
+import argparse
+import asyncio
+import signal
+from pathlib import Path
+from time import monotonic
+
+from agents.client import Client
+from common.agent.machine import Machine
+from common.errors import RunError
+from common.model.peers import CLIENT
+from common.shell.loop import Shell
+from daa.files import check_writable
+from daa.service.agent_settings import KINDS, client_config, leader_config, wiring_for
+from daa.service.feed import Feed
+from daa.service.logs import log, start_logging
+from daa.service.narrator import Narrator
+from daa.service.serve import serve
+from daa.service.sources import gather
+
+
+class Agent:
+    """Making one checks its settings, and opens no socket."""
+
+    def __init__(self, args: argparse.Namespace, role: str, path: Path | None) -> None:
+        values = self._values = gather(args, role, KINDS[role], path)
+        self._peer = f"{role}:{values['name']}" if "name" in values else role
+        self.start_logging()
+        if role == CLIENT:
+            self.config, self._measurements = client_config(values)
+        else:
+            self.config = leader_config(values, role)
+        self.wiring = wiring_for(values, self.config)
+        self._narrator = Narrator(values.get("health_file"))
+        if "health_file" in values:
+            check_writable(values["health_file"])
+
+    def start_logging(self) -> None:
+        start_logging(self._peer, self._values["log_format"])
+
+    def run(self) -> int:
+        """The exit status."""
+        self.start_logging()
+        try:
+            serve(self.config, self.wiring, on_event=self._narrator.take, prepare=self._prepare)
+        except RunError:
+            return 1  # The log has the reason, in the log's format.
+        log.info("stopped")
+        return 0
+
+    def _prepare(self, machine: Machine, shell: Shell) -> None:
+        def stop() -> None:
+            self._narrator.leaving = True
+            shell.stop()
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        if isinstance(machine, Client) and "measurements" in self._values:
+            measurements = self._measurements
+
+            def apply() -> None:
+                machine.measure(monotonic(), measurements.links(), measurements.pinned)
+                shell.step()
+
+            Feed(self._values["measurements"]).start(measurements.take, apply)
+        where = f" on {self.wiring.listen}" if self.wiring.listen else ""
+        log.info(f"started{where}, {'with CURVE' if self.wiring.secret_key else 'in plain text'}")

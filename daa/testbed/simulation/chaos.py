@@ -1,0 +1,130 @@
+"""Random networks under random fault schedules. A seed fixes both, and everything that follows."""
+
+import os
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
+from random import Random
+from typing import Any
+
+from common.errors import InputError
+from common.model.network import Network, Trace
+from common.model.peers import COORDINATOR, ap_peer, client_peer
+from daa.results.result import Result
+from daa.results.verification import verify
+from daa.scenario import generate, generate_trace
+from daa.service.cast import TOPOLOGIES
+from daa.testbed.experiment import Experiment, prepare
+from daa.testbed.faults import LEADER, PHASES, Fault
+from daa.testbed.simulation.checker import InvariantError
+from daa.testbed.simulation.runs import play
+
+_TIMEOUT_S = 0.5
+_KINDS = (
+    "kill",
+    "kill",
+    "kill",
+    "pause",
+    "partition",
+    "partition",
+    "loss",
+    "duplicate",
+    "reorder",
+    "delay",
+    "refuse",
+)
+
+
+def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Experiment:
+    """The experiment of a seed. It keeps a given network and those of `prepare`'s options that are not None.
+
+    Networks and searches are small, so that a run spends its time on faults and not on optimizing.
+    """
+    random = Random(seed)
+    size = (random.randint(1, 6), random.randint(1, 12))
+    moving = random.random() < 0.15
+    drawn: dict[str, Any] = {
+        "topology": random.choice(TOPOLOGIES),
+        "algorithm": random.choice(("balanced", "balanced", "paper")),
+        "rounds": random.randint(2, 8),
+        "exchanges": random.randint(2, 8),
+        "tolerance": random.choice((0.0, 0.0, 0.02)),
+        "period_s": random.choice((None, None, 2 * _TIMEOUT_S)),
+        "timeout_s": _TIMEOUT_S,
+        "seed": seed,
+    }
+    if network is None:
+        network = generate_trace("walking", 3, *size, seed, churn=0.2) if moving else generate(*size, seed)
+    options = drawn | {name: value for name, value in given.items() if value is not None}
+    experiment = prepare(network, **options)
+    faults = [_fault(random, experiment) for _ in range(random.randint(1, 6))]
+    return replace(experiment, faults=(*experiment.faults, *faults))
+
+
+def _fault(random: Random, experiment: Experiment) -> Fault:
+    timeout_s, slot = experiment.cast.timeout_s, random.randint(1, len(experiment.slots))
+    network = experiment.slots[slot - 1]
+    leaders = [COORDINATOR] * (experiment.cast.topology == "coordinator") + list(map(ap_peer, network.aps))
+    clients = list(map(client_peer, network.clients)) or leaders
+    fault = Fault(
+        kind=random.choice(_KINDS),
+        slot=slot,
+        # Short enough to land inside a step, about a failure timeout, or long after.
+        at_s=random.choice((0.0, 0.003, timeout_s, 2 * timeout_s)) * random.random(),
+        duration_s=random.choice((0.01, 1.5 * timeout_s, 4 * timeout_s)) * random.random(),
+    )
+    trigger = random.choice(("time", "round", *PHASES))
+    if trigger == "round":
+        fault = replace(fault, round=random.randint(1, 3))
+    elif trigger != "time":
+        fault = replace(fault, phase=trigger)
+    if fault.kind == "refuse":
+        return Fault(kind="refuse", agent=random.choice(clients))
+    if fault.kind in ("kill", "pause"):
+        victim = random.choice(random.choice(([LEADER], leaders, leaders, clients)))
+        return replace(fault, agent=victim, duration_s=None if random.random() < 0.25 else fault.duration_s)
+    if fault.kind == "partition":
+        peers = list(dict.fromkeys(leaders + clients if random.random() < 0.5 else leaders))
+        random.shuffle(peers)
+        split = random.randint(1, max(len(peers) - 1, 1))
+        end = random.choice((len(peers), split + 1))
+        sides = (tuple(peers[:split]), tuple(peers[split:end]))
+        return replace(fault, sides=sides, one_way=random.random() < 0.4)
+    if fault.kind == "delay":
+        return replace(
+            fault, delay_s=timeout_s / 8 * random.random(), jitter_s=timeout_s / 2 * random.random()
+        )
+    return replace(fault, probability=0.6 * random.random())
+
+
+def check(experiment: Experiment) -> Result:
+    """Simulate, and verify the result as a user would."""
+    result = play(experiment)
+    for difference in verify(experiment.network, result):
+        raise InvariantError(f"the result does not verify: {difference}")
+    return result
+
+
+def _failure(seed: int, network: Network | Trace | None, given: Mapping[str, Any]) -> str | None:
+    try:
+        check(draw(seed, network, **given))
+    except InputError:
+        raise
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    return None
+
+
+def sweep(
+    seeds: range, network: Network | Trace | None = None, **given: Any
+) -> Iterator[tuple[int, str | None]]:
+    """Each seed with what went wrong, or None, using every core."""
+    workers = min(os.cpu_count() or 1, len(seeds))
+    pool = ProcessPoolExecutor(workers, get_context("spawn"))
+    try:
+        job = partial(_failure, network=network, given=given)
+        yield from zip(seeds, pool.map(job, seeds, chunksize=5), strict=True)
+    finally:
+        pool.shutdown(cancel_futures=True)
