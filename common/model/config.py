@@ -93,6 +93,8 @@ class AgentConfig:
     """The relative change in an AP's utilizations that starts an epoch at once."""
     clients: tuple[str, ...] = ()
     """The clients that an AP waits for, briefly, when it starts. Others may join."""
+    background: float = 0.0
+    """The share of an AP's airtime that nobody can steer."""
 
     # For clients.
     rank: int = 0

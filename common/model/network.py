@@ -62,6 +62,8 @@ class Network:
     """Today's AP of the clients that have one: the starting point."""
     pinned: Mapping[str, str] = field(default_factory=dict)
     """Clients that are never steered, and the AP that each stays on while that link is usable."""
+    background: Mapping[str, float] = field(default_factory=dict)
+    """For each AP that has one, the share of its airtime that nobody can steer."""
     ap_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     client_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -145,6 +147,14 @@ class Network:
     def ap_index(self) -> Mapping[str, int]:
         return {ap: i for i, ap in enumerate(self.aps)}
 
+    @cached_property
+    def background_loads(self) -> Floats:
+        """`background` for every AP, in order."""
+        loads = np.zeros(len(self.aps))
+        for ap, load in self.background.items():
+            loads[self.ap_index[ap]] = load
+        return loads
+
     def links_of(self, j: int) -> dict[str, tuple[float, float]]:
         """Client j's utilization and signal at each AP that it can use, in AP order."""
         return {
@@ -178,8 +188,9 @@ class Network:
     def loads(self, links: Ints) -> Floats:
         """Each AP's utilization when client j uses link `links[j]`, or none where that is -1."""
         used = links[links >= 0]
-        loads = np.bincount(self.link_ap[used], self.link_utilization[used], len(self.aps))
-        return loads.astype(np.float64, copy=False)
+        return self.background_loads + np.bincount(
+            self.link_ap[used], self.link_utilization[used], len(self.aps)
+        )
 
     def without(self, aps: Iterable[str] = (), clients: Iterable[str] = ()) -> "Network":
         """The network that survives the loss of these APs and clients."""
@@ -206,6 +217,7 @@ class Network:
             unserved={client: self.unserved.get(client, APS_DEAD) for client in stranded},
             current=surviving(self.current),
             pinned=surviving(self.pinned),
+            background={ap: load for ap, load in self.background.items() if ap not in dead_aps},
         )
 
 

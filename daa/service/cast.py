@@ -62,6 +62,7 @@ class Cast:
                 period_s=self.period_s,
                 change=self.change,
                 clients=tuple(clients),
+                background=network.background.get(name, 0.0) if role == AP else 0.0,
             )
             for role, name, clients in parts
         ]
