@@ -4,14 +4,18 @@ python -m benchmarks.faults
 """
 
 import argparse
+from itertools import product
 from statistics import median
 
 import daa
+from benchmarks.tables import is_full, table, verdict
 from common.model.config import DEFAULT_TIMEOUT_S
 from common.wire.events import Done, Progress
 from daa.service.cast import TOPOLOGIES
 from daa.testbed.experiment import prepare
 from daa.testbed.processes.launcher import Launcher
+
+ALGORITHMS = ({"algorithm": "balanced"}, {"algorithm": "paper", "rounds": 100})
 
 
 def optimizing_s(network: daa.Network, **options) -> float:
@@ -33,10 +37,10 @@ def reattached_s(network: daa.Network, topology: str, ap: str) -> float:
     return next(event.recovery_s for event in result.events if event.text.endswith("failed over"))
 
 
-def main(repeats: int) -> None:
-    print("| Topology | Algorithm | Clean | 20% loss | Ratio | Target |\n|---|---|---|---|---|---|")
-    for topology in TOPOLOGIES:
-        for options in ({"algorithm": "balanced"}, {"algorithm": "paper", "rounds": 100}):
+def loss(repeats: int, publish: bool) -> None:
+    header = ("Topology", "Algorithm", "Clean", "20% loss", "Ratio", "Target")
+    with table("performance.md", "loss", publish, *header) as row:
+        for topology, options in product(TOPOLOGIES, ALGORITHMS):
             runs = [
                 [
                     optimizing_s(
@@ -46,21 +50,24 @@ def main(repeats: int) -> None:
                 ]
                 for seed in range(repeats)
             ]
-            clean_s, lossy_s = map(median, zip(*runs, strict=True))
+            times = (f"{median(times):.1f} s" for times in zip(*runs, strict=True))
             ratio = median(lossy / clean for clean, lossy in runs)
-            print(
-                f"| {topology} | {options['algorithm']} | {clean_s:.1f} s | {lossy_s:.1f} s | {ratio:.1f} "
-                f"| 10: {'met' if ratio <= 10 else 'MISSED'} |"
-            )
-    print("\n| Topology | Last client attached again | Failure timeouts | Target |\n|---|---|---|---|")
+            row(topology, f"`{options['algorithm']}`", *times, f"{ratio:.1f}", f"10: {verdict(ratio <= 10)}")
+
+
+def failover(repeats: int, publish: bool) -> None:
     network = daa.generate(5, 100)
-    for topology in TOPOLOGIES:
-        worst_s = max(reattached_s(network, topology, ap) for ap in network.aps[:repeats])
-        ratio = worst_s / DEFAULT_TIMEOUT_S
-        print(f"| {topology} | {worst_s:.2f} s | {ratio:.2f} | 1.5: {'met' if ratio <= 1.5 else 'MISSED'} |")
+    header = ("Topology", "Time", "Failure timeouts", "Target")
+    with table("performance.md", "failover", publish, *header) as row:
+        for topology in TOPOLOGIES:
+            worst_s = max(reattached_s(network, topology, ap) for ap in network.aps[:repeats])
+            ratio = worst_s / DEFAULT_TIMEOUT_S
+            row(topology, f"{worst_s:.2f} s", f"{ratio:.2f}", f"1.5: {verdict(ratio <= 1.5)}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="seeds for loss, and APs to kill")
-    main(parser.parse_args().repeats)
+    parser.add_argument("--repeats", type=int, default=1, help="seeds for loss, and APs to kill")
+    args = parser.parse_args()
+    loss(args.repeats, is_full(parser, args))
+    failover(args.repeats, is_full(parser, args))

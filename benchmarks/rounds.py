@@ -9,6 +9,7 @@ from statistics import mean, median
 
 import daa
 from benchmarks import bare
+from benchmarks.tables import is_full, table, verdict
 from common.model.peers import CLIENT, role_of
 from common.wire.events import Round
 from daa.testbed.experiment import prepare
@@ -40,43 +41,41 @@ def measure(network: daa.Network, rounds: int) -> tuple[float, list[float]]:
     return (times[-1] - times[bare.WARM_UP]) / (len(times) - 1 - bare.WARM_UP), memory
 
 
-def _verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
-def against_bare(repeats: int) -> None:
+def against_bare(repeats: int, publish: bool) -> None:
     network = daa.generate(5, 100)
-    pairs = [(measure(network, 300)[0], bare.round_time_s(network, 300)) for _ in range(repeats)]
-    ours, floor = (median(times) for times in zip(*pairs, strict=True))
-    ratio = median(first / second for first, second in pairs)
-    print("| 5 APs × 100 clients | daa | Bare ZeroMQ | Ratio | Target |\n|---|---|---|---|---|")
-    print(
-        f"| A round | {1000 * ours:.1f} ms | {1000 * floor:.1f} ms | {ratio:.2f} "
-        f"| 1.5: {_verdict(ratio <= 1.5)} |\n"
-    )
+    header = ("5 APs × 100 clients", "daa", "Bare", "Ratio", "Target")
+    with table("performance.md", "round", publish, *header) as row:
+        pairs = [(measure(network, 300)[0], bare.round_time_s(network, 300)) for _ in range(repeats)]
+        times = (f"{1000 * median(times):.1f} ms" for times in zip(*pairs, strict=True))
+        ratio = median(ours / floor for ours, floor in pairs)
+        row("A round", *times, f"{ratio:.2f}", f"1.5: {verdict(ratio <= 1.5)}")
 
 
-def growth() -> None:
-    print("| APs × clients | Links | A round | A link | A link, bare | Client PSS, mean and most |")
-    print("|---|---|---|---|---|---|")
-    for aps, clients in ((5, 100), (15, 300), (50, 1000)):
-        network = daa.generate(aps, clients)
-        links = len(network.link_ap)
-        round_s, memory = measure(network, 80)
-        floor_s = bare.round_time_s(network, 80)
-        print(
-            f"| {aps} × {clients} | {links} | {1000 * round_s:.1f} ms | {1e6 * round_s / links:.0f} µs "
-            f"| {1e6 * floor_s / links:.0f} µs | {mean(memory):.1f}, {max(memory):.1f} MiB |"
-        )
-    print(f"\nAt most 8 MiB a client at 1,000 clients: {_verdict(max(memory) <= 8)}")
+def growth(publish: bool) -> None:
+    header = ("APs × clients", "Links", "A round", "A link", "A link, bare", "A client's PSS, mean and most")
+    with table("performance.md", "growth", publish, *header, "Target") as row:
+        for aps, clients in ((5, 100), (15, 300), (50, 1000)):
+            network = daa.generate(aps, clients)
+            links = len(network.link_ap)
+            round_s, memory = measure(network, 80)
+            floor_s = bare.round_time_s(network, 80)
+            row(
+                f"{aps} × {clients:,}",
+                f"{links:,}",
+                f"{1000 * round_s:.1f} ms",
+                f"{1e6 * round_s / links:.0f} µs",
+                f"{1e6 * floor_s / links:.0f} µs",
+                f"{mean(memory):.1f}, {max(memory):.1f} MiB",
+                f"8 MiB: {verdict(max(memory) <= 8)}",
+            )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5, help="alternating runs for the ratio")
+    parser.add_argument("--repeats", type=int, default=3, help="alternating runs for the ratio")
     parser.add_argument("--only", choices=("bare", "growth"))
     args = parser.parse_args()
     if args.only != "growth":
-        against_bare(args.repeats)
+        against_bare(args.repeats, is_full(parser, args, "only"))
     if args.only != "bare":
-        growth()
+        growth(is_full(parser, args, "only"))

@@ -4,8 +4,14 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from benchmarks.release import NoHistory, install
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def _unavailable(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")
@@ -13,8 +19,14 @@ def data():
     """The folder of public data sets, which is not part of this repository."""
     folder = Path(os.environ.get("DAA_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not folder.is_dir():
-        reason = f"no public data in {folder}; set DAA_DATA"
-        if os.environ.get("CI"):
-            pytest.fail(reason)
-        pytest.skip(reason)
+        _unavailable(f"no public data in {folder}; set DAA_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def release():
+    """The released commit, installed: `release.daa`, `release.python` and `release.run`."""
+    try:
+        return install()
+    except NoHistory as error:
+        _unavailable(str(error))
