@@ -1,0 +1,35 @@
+"""When two spellings mean the same AP, and when an SSID is one that the user asked for."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+
+# Pairs, where macOS drops a leading zero; Cisco's and Huawei's fours; HP's sixes; or bare digits.
+_PAIRS = re.compile(r"[0-9a-f]{1,2}([:\-. _])[0-9a-f]{1,2}(?:\1[0-9a-f]{1,2}){4}")
+_GROUPS = re.compile(r"[0-9a-f]{4}([:\-. ])[0-9a-f]{4}\1[0-9a-f]{4}|[0-9a-f]{6}[:\-]?[0-9a-f]{6}")
+
+
+def mac(text: str) -> str | None:
+    """The address as `02:00:5e:00:53:01`, however it is spelt; None if the text is not one."""
+    text = text.strip().lower()
+    if pairs := _PAIRS.fullmatch(text):
+        return ":".join(pair.zfill(2) for pair in text.split(pairs[1]))
+    if _GROUPS.fullmatch(text):
+        return bytes.fromhex(re.sub(r"\W", "", text)).hex(":")
+    return None
+
+
+def ssid_matcher(patterns: Iterable[str]) -> Callable[[str], bool]:
+    """Whether an SSID fits any pattern. Letter case counts, and only `*` and `?` are special."""
+    # Brackets are common in SSIDs, so fnmatch would misread them.
+    expressions = [_expression(unicodedata.normalize("NFC", pattern).strip()) for pattern in patterns]
+    return lambda ssid: any(
+        expression.fullmatch(unicodedata.normalize("NFC", ssid).strip()) for expression in expressions
+    )
+
+
+def _expression(pattern: str) -> re.Pattern[str]:
+    first, *rest = (re.escape(part).replace(r"\?", ".") for part in pattern.split("*"))
+    # An atomic group takes the earliest match for good, so many stars cannot take exponential time.
+    middle = "".join(f"(?>.*?{part})" for part in rest[:-1])
+    return re.compile(f"{first}{middle}.*{rest[-1]}" if rest else first, re.DOTALL)
