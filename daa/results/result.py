@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ class Result:
     lower_bound: float | None = None
     prices: Mapping[str, float] | None = None
     """The certificate of `lower_bound`."""
+    background: Mapping[str, float] = field(default_factory=dict)
+    """For each live AP that has one, the part of its `utilization` that nobody can steer."""
     unserved: Mapping[str, str] = field(default_factory=dict)
     failed: tuple[str, ...] = ()
     rounds: int = 0
@@ -123,12 +126,16 @@ def jain_index(loads: Floats) -> float:
 
 
 def certified_bound(network: Network, prices: Floats, served: Ints) -> float:
-    """Σ over the clients with these indices of the cheapest β × price among their links."""
+    """Σ over the clients with these indices of the cheapest β × price among their links.
+
+    To that comes Σ price × background, which every association carries.
+    """
     reachable = np.diff(network.starts) > 0
     cheapest = np.zeros(len(network.clients))
-    costs = network.link_utilization * prices[network.link_ap]
+    costs = prices[network.link_ap]
+    costs *= network.link_utilization
     cheapest[reachable] = np.minimum.reduceat(costs, network.starts[:-1][reachable])
-    return float(cheapest[served].sum())
+    return float(cheapest[served].sum() + prices @ network.background_loads)
 
 
 def count_handovers(before: Mapping[str, str], after: Mapping[str, str]) -> int:
@@ -161,8 +168,10 @@ def build_result(
     loads = live.loads(links)
 
     if prices is not None:
-        named = prices if isinstance(prices, Mapping) else dict(zip(network.aps, prices, strict=True))
-        certificate = _summing_to_one(np.array([named.get(ap, 0.0) for ap in live.aps], dtype=np.float64))
+        if isinstance(prices, Mapping) or live is not network:
+            named = prices if isinstance(prices, Mapping) else dict(zip(network.aps, prices, strict=True))
+            prices = np.array([named.get(ap, 0.0) for ap in live.aps])
+        certificate = _summing_to_one(np.asarray(prices, dtype=np.float64))
         fields["prices"] = dict(zip(live.aps, certificate.tolist(), strict=True))
         fields["lower_bound"] = certified_bound(live, certificate, np.flatnonzero(links >= 0))
     if network.current:
@@ -172,6 +181,7 @@ def build_result(
         association=held,
         utilization=dict(zip(live.aps, loads.tolist(), strict=True)),
         max_utilization=float(loads.max(initial=0.0)),
+        background={ap: float(load) for ap, load in live.background.items() if load},
         unserved={client: live.unserved.get(client, CUT_OFF) for client in left_out},
         failed=(*dead_aps, *dead_clients, *failed),
         input_options=network.input_options,
@@ -200,9 +210,11 @@ def survivors(network: Network, result: Result) -> Network:
 
 def _by_name(network: Network, links: Ints) -> dict[str, str]:
     served = np.flatnonzero(links >= 0)
-    clients = np.array(network.clients, dtype=object)[served]
+    clients = (
+        network.clients if len(served) == len(links) else compress(network.clients, (links >= 0).tolist())
+    )
     aps = np.array(network.aps, dtype=object)[network.link_ap[links[served]]]
-    return dict(zip(clients, aps, strict=True))
+    return dict(zip(clients, aps.tolist(), strict=True))
 
 
 def _check_links(network: Network, association: Mapping[str, str]) -> None:

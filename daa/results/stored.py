@@ -76,6 +76,7 @@ _INPUT_OPTIONS = {
     "sheet": _text,
 }
 _SLOT = _REQUIRED | {
+    "background": _by_name(_number),
     "rounds": _count,
     "messages": _count,
     "bytes": _count,

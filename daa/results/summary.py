@@ -147,10 +147,14 @@ def _quality(live: Network, result: Result, before: Floats, after: Floats) -> It
         links = live.links_for(result.association)
         on_it = live.link_client[links[links >= 0][live.link_ap[links[links >= 0]] == busiest]]
         captive = np.count_nonzero(np.diff(live.starts)[on_it] == 1)
+        fixed = live.background_loads[busiest]
         yield (
             "Bottleneck",
-            f"{live.aps[busiest]}: {counted(len(on_it), 'client')}, {captive:,} with no other AP",
+            f"{live.aps[busiest]}: {counted(len(on_it), 'client')}, {captive:,} with no other AP"
+            + (f", and a background of {_load(fixed)}" if fixed else ""),
         )
+    if loaded := sorted(result.background.items(), key=lambda item: -item[1]):
+        yield "Background", _some([f"{ap} {_load(load)}" for ap, load in loaded]) + " (part of each bar)"
 
 
 def _clients(live: Network, result: Result) -> Iterator[tuple[str, str]]:

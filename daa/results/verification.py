@@ -55,6 +55,10 @@ def _check(network: Network, result: Result) -> Iterator[str]:
     for ap, load in zip(live.aps, loads.tolist(), strict=True):
         if _differ(result.utilization[ap], load):
             yield f"the utilization of {ap!r} is {load}, not {result.utilization[ap]}"
+    for ap in dict.fromkeys((*live.background, *result.background)):
+        actual, stated = live.background.get(ap, 0.0), result.background.get(ap, 0.0)
+        if _differ(stated, actual):
+            yield f"the background of {ap!r} is {actual}, not {stated}"
     highest = float(loads.max(initial=0.0))
     if _differ(result.max_utilization, highest):
         yield f"max_utilization is {highest}, not {result.max_utilization}"

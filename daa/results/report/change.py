@@ -38,9 +38,10 @@ class Bottleneck(NamedTuple):
     clients: int
     captives: int
     captive_load: float
+    background: float
     heaviest_captives: list[tuple[str, float]]
     inevitable: bool
-    """Whether the captives are its whole load."""
+    """Whether the captives and the background are its whole load."""
 
 
 class Change:
@@ -74,9 +75,9 @@ class Change:
         return Side(links, loads, clients, float(loads.max(initial=0.0)), jain_index(loads))
 
     def aps(self) -> tuple[list[int], list[str]]:
-        """The APs that have a client on either side, busiest first; and the names of the others."""
+        """The APs that have a load or a client on either side, busiest first; and the others' names."""
         order = np.lexsort((-self.before.loads, -self.after.loads))
-        used = (self.before.clients + self.after.clients)[order] > 0
+        used = (self.before.clients + self.after.clients + self.live.background_loads)[order] > 0
         return order[used].tolist(), [self.live.aps[i] for i in order[~used].tolist()]
 
     def moves(self) -> tuple[int, list[Move]]:
@@ -102,7 +103,8 @@ class Change:
             return None
         live, links = self.live, self.after.links
         busiest = int(self.after.loads.argmax())
-        clients = np.flatnonzero((links >= 0) & (live.link_ap[links] == busiest))
+        served = np.flatnonzero(links >= 0)
+        clients = served[live.link_ap[links[served]] == busiest]
         stuck = (np.diff(live.starts) == 1) | (live.links_for(live.pinned) == links)
         captives = clients[stuck[clients]]
         return Bottleneck(
@@ -110,6 +112,7 @@ class Change:
             clients=len(clients),
             captives=len(captives),
             captive_load=float(live.link_utilization[links[captives]].sum()),
+            background=float(live.background_loads[busiest]),
             heaviest_captives=[
                 (live.clients[j], float(live.link_utilization[links[j]])) for j in self._heaviest(captives)
             ],
