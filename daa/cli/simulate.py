@@ -4,6 +4,7 @@ import argparse
 import json
 import shlex
 import sys
+from operator import itemgetter
 
 from common.errors import InputError, RunError
 from common.model.network import Network, Trace
@@ -32,8 +33,6 @@ def main(args: argparse.Namespace) -> int:
     given = {name: value for name, value in testbed_options.options(args).items() if value is not None}
     if args.runs is not None and not args.chaos:
         raise InputError("--runs needs --chaos: without it every run is the same")
-    if args.seed < 0:
-        raise InputError(f"--seed must be 0 or more, not {args.seed}")
     described = any(
         value is not None for value in (args.network, args.aps, args.clients, args.scenario, args.slots)
     )
@@ -66,13 +65,15 @@ def _sweep(args: argparse.Namespace, network: Network | Trace | None, given: dic
     chaos.draw(args.seed, network, **given)
     failures: list[dict[str, object]] = []
     with output.progress("daa simulate") as update:
-        for seed, failure in chaos.sweep(range(args.seed, args.seed + args.runs), network, **given):
-            update(f"seed {seed}, {len(failures)} failed", seed + 1 - args.seed, args.runs)
+        outcomes = chaos.sweep(range(args.seed, args.seed + args.runs), network, **given)
+        for done, (seed, failure) in enumerate(outcomes, 1):
+            update(f"seed {seed}, {len(failures)} failed", done, args.runs)
             if failure is not None:
                 failures.append({"seed": seed, "error": failure, "replay": _replay(args, seed)})
                 if len(failures) <= _SHOWN:
                     print(f"seed {seed}: {failure}\n  replay it with: {_replay(args, seed)}", file=sys.stderr)
     if args.json:
+        failures.sort(key=itemgetter("seed"))
         print(json.dumps({"format": 1, "runs": args.runs, "failures": failures}, indent=2))
     else:
         print(f"{args.runs - len(failures):,} of {args.runs:,} fault schedules passed")

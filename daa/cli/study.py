@@ -14,6 +14,7 @@ from daa.cli import output
 from daa.study.plan import Plan, full_plan, quick_plan
 from daa.study.runner import run_study
 from daa.terminal import printable
+from daa.workers import cores
 
 _MOST_JOBS = 1024
 
@@ -67,7 +68,7 @@ def main(args: argparse.Namespace) -> int:
     plan = replace(plan, seed=args.seed, step=args.step, own=tuple(dict.fromkeys(args.algorithm)))
     if args.exact_time_limit is not None:
         plan = replace(plan, exact_time_limit_s=args.exact_time_limit)
-    jobs = _cores() if args.jobs is None else args.jobs
+    jobs = cores() if args.jobs is None else args.jobs
     if not 1 <= jobs <= _MOST_JOBS:
         raise InputError(f"jobs must be from 1 to {_MOST_JOBS:,}, not {jobs}")
     # The workers inherit this. Idle threads of the linear algebra library would count as CPU time.
@@ -88,10 +89,6 @@ def main(args: argparse.Namespace) -> int:
     print(f"Claims: {verdicts['holds']} hold, {verdicts['fails']} fail, {verdicts['undecided']} undecided.")
     print(printable(f"Report: {folder / 'report.html'}"))
     return 0
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _command(args: argparse.Namespace, plan: Plan) -> str:

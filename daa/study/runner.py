@@ -21,7 +21,7 @@ from daa.study.journal import open_journal
 from daa.study.measure import Values, measure
 from daa.study.plan import DUAL, HEADLINE, PAPER_SIZES, Plan, Task
 from daa.study.samples import Samples
-from daa.study.workers import Workers
+from daa.workers import Workers
 
 Progress = Callable[[str, int, int | None], None]
 
@@ -39,14 +39,18 @@ def run_study(plan: Plan, folder: Path, jobs: int, command: str, progress: Progr
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None
     check_writable(folder / "report.html")
 
-    with open_journal(folder / "progress.jsonl", plan) as journal, closing(Workers(jobs)) as workers:
+    with (
+        open_journal(folder / "progress.jsonl", plan) as journal,
+        closing(Workers(jobs, "the same command resumes the study")) as workers,
+    ):
         missing = [task for task in tasks if task not in journal.values]
         kept = len(tasks) - len(missing)
         if kept:
             print(f"daa: resuming with {kept:,} of {len(tasks):,} measurements", file=sys.stderr)
         if journal.foreign and missing:
             print(
-                f"daa: not using {journal.foreign:,} measurements made with other parameters or code",
+                f"daa: not using {journal.foreign:,} measurements made with other parameters or code; "
+                "they stay in progress.jsonl",
                 file=sys.stderr,
             )
         for done, (task, values) in enumerate(workers.each(partial(measure, plan), missing), kept + 1):

@@ -1,11 +1,9 @@
 """Random networks under random fault schedules. A seed fixes both, and everything that follows."""
 
-import os
 from collections.abc import Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from random import Random
 from typing import Any
 
@@ -20,6 +18,7 @@ from daa.testbed.experiment import Experiment, prepare
 from daa.testbed.faults import LEADER, PHASES, Fault
 from daa.testbed.simulation.checker import InvariantError
 from daa.testbed.simulation.runs import play
+from daa.workers import Workers, cores
 
 _TIMEOUT_S = 0.5
 _KINDS = (
@@ -120,11 +119,6 @@ def _failure(seed: int, network: Network | Trace | None, given: Mapping[str, Any
 def sweep(
     seeds: range, network: Network | Trace | None = None, **given: Any
 ) -> Iterator[tuple[int, str | None]]:
-    """Each seed with what went wrong, or None, using every core."""
-    workers = min(os.cpu_count() or 1, len(seeds))
-    pool = ProcessPoolExecutor(workers, get_context("spawn"))
-    try:
-        job = partial(_failure, network=network, given=given)
-        yield from zip(seeds, pool.map(job, seeds, chunksize=5), strict=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    """Each seed with what went wrong, or None, as they finish. It uses every core."""
+    with closing(Workers(min(cores(), len(seeds)))) as workers:
+        yield from workers.each(partial(_failure, network=network, given=given), seeds)

@@ -1,4 +1,4 @@
-"""A pool of single-threaded worker processes that never outlive the study."""
+"""A pool of worker processes that never outlive their parent."""
 
 import multiprocessing
 import os
@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from itertools import islice
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from common.errors import RunError
 
@@ -17,10 +17,17 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 class Workers:
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, advice: str = "it may have run out of memory") -> None:
+        """`advice` ends the error that a dead worker causes."""
         self._count = count
-        # Spawned, so that only this process holds the lifeline and the journal's lock.
+        self._advice = advice
+        # Spawned, so that only this process holds the lifeline, and any lock.
         context = multiprocessing.get_context("spawn")
         self._their_end, self._lifeline = context.Pipe(duplex=False)
         self._pool = ProcessPoolExecutor(count, context, _prepare, (self._their_end,))
@@ -40,7 +47,7 @@ class Workers:
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
         except BrokenProcessPool:
-            raise RunError("a worker process died; the same command resumes the study") from None
+            raise RunError(f"a worker process died; {self._advice}") from None
 
     def close(self) -> None:
         """Ends the workers at once, whatever they are doing."""
@@ -65,17 +72,3 @@ def _prepare(lifeline: Connection) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     # What a researcher's own algorithm prints must not end up in the JSON.
     os.dup2(2, 1)
-    _keep_highs_to_one_thread()
-
-
-def _keep_highs_to_one_thread() -> None:
-    """By default HiGHS takes half the cores, which would distort its CPU time and the other workers'."""
-    import highspy
-
-    class SingleThreaded(highspy.Highs):
-        def __init__(self) -> None:
-            super().__init__()  # type: ignore[no-untyped-call]
-            self.setOptionValue("threads", 1)
-
-    module: Any = highspy
-    module.Highs = SingleThreaded
