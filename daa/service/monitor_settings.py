@@ -8,7 +8,6 @@ from common.model.config import Wiring
 from common.model.network import Network, Trace
 from common.model.peers import MONITOR
 from daa import inputs
-from daa.cli.network_options import add_reading_arguments
 from daa.service import sources
 from daa.service.logs import log, start_logging
 
@@ -21,18 +20,6 @@ _READING: sources.Kinds = {
     "sheet": str,
 }
 _KINDS: sources.Kinds = {**sources.SHARED, "listen": str, "network": Path, **_READING}
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "network",
-        nargs="?",
-        type=Path,
-        metavar="NETWORK",
-        help="the deployment's input, for the order of the APs, positions, and agents that never report",
-    )
-    sources.add_arguments(parser, listens=True)
-    add_reading_arguments(parser)
 
 
 def read(args: argparse.Namespace) -> tuple[Wiring, Network | None]:
