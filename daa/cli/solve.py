@@ -6,6 +6,7 @@ from contextlib import redirect_stdout
 
 from daa.cli import algorithm_options, network_options, output
 from daa.solver import solve
+from daa.solver.exact import stdout_discarded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +19,7 @@ def main(args: argparse.Namespace) -> int:
     output.check(args)
     network = network_options.load(args)
     # What a researcher's own algorithm prints must not end up in the JSON.
-    with output.progress("Solving") as progress, redirect_stdout(sys.stderr):
+    with output.progress("Solving") as progress, stdout_discarded(), redirect_stdout(sys.stderr):
         result = solve(network, seed=args.seed, progress=progress, **algorithm_options.options(args))
     output.emit(args, network, result)
     return 0

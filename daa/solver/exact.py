@@ -3,8 +3,9 @@
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from daa.solver.setup import steerable_links
 
 TIME_LIMIT_S = 60.0
 _PROVED_GAP = 1e-6
+_WIDEST_RANGE = 1e9
 
 
 class Exact(NamedTuple):
@@ -32,8 +34,13 @@ class Relaxation(NamedTuple):
     """The optimal dual variables."""
 
 
-def optimum(network: Network, start: Ints, time_limit_s: float | None = None, gap: float = 0.0) -> Exact:
-    """The best association found in the time, which is never worse than `start`."""
+def optimum(
+    network: Network, start: Ints, time_limit_s: float | None = None, gap: float = 0.0, *, threads: int = 0
+) -> Exact:
+    """The best association found in the time, which is never worse than `start`.
+
+    With 0 `threads` HiGHS takes half the cores.
+    """
     value = float(network.loads(start).max())
     if value == 0:
         return Exact(start, 0.0, 0.0, True)
@@ -41,7 +48,7 @@ def optimum(network: Network, start: Ints, time_limit_s: float | None = None, ga
     highs.setOptionValue("time_limit", time_limit_s or TIME_LIMIT_S)
     highs.setOptionValue("mip_rel_gap", gap / (1 + gap))
     highs.setOptionValue("mip_abs_gap", 0.0)
-    _run(highs)
+    _run(highs, threads)
     links = start
     found = chosen_links(highs, network)
     if found is not None and network.loads(found).max() < value:
@@ -52,11 +59,11 @@ def optimum(network: Network, start: Ints, time_limit_s: float | None = None, ga
     return Exact(links, value, bound, value <= bound * (1 + _PROVED_GAP * (10 if finished else 1)))
 
 
-def relaxation(network: Network) -> Relaxation:
+def relaxation(network: Network, *, threads: int = 0) -> Relaxation:
     """The optimum when a client may be split among its APs. It equals the dual optimum."""
     size = len(network.aps)
     highs, scale = model(network, integer=False)
-    _run(highs)
+    _run(highs, threads)
     if highs.getModelStatus().name != "kOptimal":
         raise RunError(f"HiGHS did not solve the relaxation: {highs.getModelStatus().name}")
     prices = np.abs(np.array(highs.getSolution().row_dual[:size]))
@@ -76,17 +83,20 @@ def model(network: Network, *, integer: bool) -> tuple[Any, float]:
     size, links = len(network.aps), len(network.link_ap)
     # HiGHS's tolerances are absolute, so the unit is a typical client rather than an AP's capacity.
     strongest = network.strongest()
-    scale = float(network.loads(strongest).sum()) / max(int((strongest >= 0).sum()), 1) or 1.0
-    served = (strongest >= 0).astype(np.float64)
+    served, background = (strongest >= 0).astype(np.float64), network.background_loads
+    typical = network.link_utilization[strongest[strongest >= 0]].sum() / max(served.sum(), 1)
+    scale = float(max(typical, background.max(initial=0.0) / _WIDEST_RANGE)) or 1.0
     lp = highspy.HighsLp()
     lp.num_col_, lp.num_row_ = links + 1, size + len(served)
     lp.col_cost_ = np.append(np.zeros(links), 1.0)
     lp.col_lower_ = np.zeros(links + 1)
     lp.col_upper_ = np.append(steerable_links(network).astype(np.float64), np.inf)
     lp.row_lower_ = np.append(np.full(size, -np.inf), served)
-    lp.row_upper_ = np.append(np.zeros(size), served)
+    lp.row_upper_ = np.append(-background / scale, served)
     rows = np.column_stack([network.link_ap, size + network.link_client])
-    values = np.column_stack([network.link_utilization / scale, np.ones(links)])
+    # HiGHS refuses a huge coefficient. A lower one keeps its bound true, and the link as useless.
+    weights = np.minimum(network.link_utilization, scale * _WIDEST_RANGE) / scale
+    values = np.column_stack([weights, np.ones(links)])
     lp.a_matrix_.start_ = np.append(np.arange(0, 2 * links + 1, 2), 2 * links + size)
     lp.a_matrix_.index_ = np.append(rows, np.arange(size))
     lp.a_matrix_.value_ = np.append(values, np.full(size, -1.0))
@@ -94,21 +104,41 @@ def model(network: Network, *, integer: bool) -> tuple[Any, float]:
         lp.integrality_ = [highspy.HighsVarType.kInteger] * links + [highspy.HighsVarType.kContinuous]
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
-    highs.passModel(lp)
+    if highs.passModel(lp).name == "kError":
+        raise RunError("HiGHS refused the model of this network")
     return highs, scale
 
 
-def _run(highs: Any) -> None:
-    """Solve on another thread, so that Ctrl-C need not wait for the time limit."""
-    highs.HandleUserInterrupt = True
-    with _stdout_discarded():
-        thread = highs.startSolve()
+def _run(highs: Any, threads: int) -> None:
+    """Solve on another thread, so that Ctrl-C need not wait for the time limit.
+
+    Not with highspy's `startSolve`, whose lock is shared by all its solvers and fails a second caller.
+    """
+
+    statuses: list[str] = []
+    finished = threading.Event()
+
+    def solve() -> None:
         try:
-            while not highs.wait(0.1)[0]:
+            statuses.append(highs.run().name)
+            highs.resetGlobalScheduler(False)  # Despite its name, that of this thread.
+        finally:
+            finished.set()
+
+    highs.setOptionValue("threads", threads)
+    highs.HandleUserInterrupt = True
+    # Standard output belongs to the whole process, and what other threads print must not be lost.
+    with stdout_discarded() if threading.active_count() == 1 else nullcontext():
+        thread = threading.Thread(target=solve, daemon=True)
+        thread.start()
+        try:
+            while not finished.wait(0.1):
                 pass
         finally:
             highs.cancelSolve()
             thread.join()
+    if statuses in ([], ["kError"]):
+        raise RunError(f"HiGHS failed: {highs.modelStatusToString(highs.getModelStatus())}")
 
 
 def chosen_links(highs: Any, network: Network) -> Ints | None:
@@ -124,7 +154,7 @@ def chosen_links(highs: Any, network: Network) -> Ints | None:
 
 
 @contextmanager
-def _stdout_discarded() -> Iterator[None]:
+def stdout_discarded() -> Iterator[None]:
     """HiGHS prints some lines from C++ whatever its options say, and they would corrupt `--json`."""
     sys.stdout.flush()
     saved, sink = os.dup(1), os.open(os.devnull, os.O_WRONLY)

@@ -18,7 +18,7 @@ from pathlib import Path
 from common.errors import InputError
 from coordinator import rules
 from daa.study.measure import Values, options
-from daa.study.plan import Plan, Task
+from daa.study.plan import DUAL, Plan, Task
 
 FORMAT = 1
 _HEADER = json.dumps({"daa_study": FORMAT}).encode() + b"\n"
@@ -28,18 +28,23 @@ _MEASURING_CODE = (
     "agents",
     "daa/results/result.py",
     "daa/scenario",
+    "daa/service/cast.py",
     "daa/solver",
     "daa/study/measure.py",
     "daa/testbed",
 )
+_BY_HIGHS = ("exact", DUAL)
+_QUESTION_TO_HIGHS = "32cb834d0282c71806e073f543fb2f5a8b0fc6f19ba4cc77da02e00ede3c5865"
+"""Stands for our code in the records that HiGHS made, which are most of a study's time. They depend only
+on the scenario and on the model that it is given. Replace this when either changes."""
 
 
 class Journal:
     def __init__(self, file: FileIO, plan: Plan) -> None:
         self._file = file
         self._plan = plan
-        ours = _digest_of_sources(*(Path(__file__).parents[2] / part for part in _MEASURING_CODE))
-        self._code = [ours, version("numpy"), version("highspy")]
+        self._code = _digest_of_sources(*(Path(__file__).parents[2] / part for part in _MEASURING_CODE))
+        self._libraries = [version("numpy"), version("highspy")]
         self._own_code = {name: _digest_of_package(name) for name in plan.own}
         self.values: dict[Task, Values] = {}
         self.foreign = 0
@@ -53,7 +58,8 @@ class Journal:
         self.values[task] = values
 
     def _stamp(self, task: Task) -> str:
-        made_by = (self._code, self._own_code.get(task.algorithm), self._plan.seed, options(self._plan, task))
+        code = [_QUESTION_TO_HIGHS if task.algorithm in _BY_HIGHS else self._code, *self._libraries]
+        made_by = (code, self._own_code.get(task.algorithm), self._plan.seed, options(self._plan, task))
         return hashlib.sha256(json.dumps(made_by).encode()).hexdigest()[:16]
 
     def _append(self, data: bytes) -> None:
@@ -114,6 +120,6 @@ def _digest_of_package(algorithm: str) -> str:
 def _digest_of_sources(*places: Path) -> str:
     digest = hashlib.sha256()
     for place in places:
-        for path in [place] if place.is_file() else sorted(place.rglob("*.py")):
+        for path in [place] if place.is_file() else sorted([*place.rglob("*.py"), *place.rglob("*.so")]):
             digest.update(path.read_bytes())
     return digest.hexdigest()

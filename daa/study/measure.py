@@ -12,13 +12,16 @@ from common.model.steps import Kind
 from coordinator.search import Search
 from daa.results.result import jain_index
 from daa.scenario.traces import generate_slots
-from daa.solver import relaxation, settings_for, solve
+from daa.solver import settings_for, solve
 from daa.solver.batch import Batch
+from daa.solver.exact import optimum, relaxation
 from daa.solver.setup import starting_links
 from daa.study.plan import DUAL, Plan, Task
 from daa.testbed.simulation.runs import simulate
 
 Values = dict[str, Any]
+_THREADS = 1
+"""For HiGHS. More would distort its CPU time and the other workers'."""
 
 
 def options(plan: Plan, task: Task) -> dict[str, Any]:
@@ -41,10 +44,12 @@ def measure(plan: Plan, task: Task) -> Values:
     try:
         if task.algorithm == DUAL:
             return {
-                "value": relaxation(network).value,
+                "value": relaxation(network, threads=_THREADS).value,
                 "theorem_bound": theorem_bound(network),
                 "unserved": len(network.unserved),
             }
+        if task.algorithm == "exact":
+            return _exact(network, plan.exact_time_limit_s)
         if task.topology:
             result = simulate(network, topology=task.topology, drop=task.drop, **chosen)
             return {
@@ -72,14 +77,23 @@ def theorem_bound(network: Network) -> float:
 def _baseline(network: Network, chosen: dict[str, Any]) -> Values:
     started = time.process_time()
     result = solve(network, **chosen)
-    values = {
+    return {
         "cpu_s": time.process_time() - started,
         "value": result.max_utilization,
         "jain": result.jain_index,
     }
-    if result.solver_bound is not None:
-        values |= {"bound": result.solver_bound, "proved": int(result.status == "optimal")}
-    return values
+
+
+def _exact(network: Network, time_limit_s: float) -> Values:
+    started = time.process_time()
+    best = optimum(network, network.strongest(), time_limit_s, threads=_THREADS)
+    return {
+        "cpu_s": time.process_time() - started,
+        "value": best.value,
+        "jain": jain_index(network.loads(best.links)),
+        "bound": best.bound,
+        "proved": int(best.proved),
+    }
 
 
 def _price_rounds(network: Network, chosen: dict[str, Any]) -> Values:

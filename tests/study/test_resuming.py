@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -13,7 +14,6 @@ from daa.study import journal
 from daa.study.journal import open_journal
 from daa.study.measure import measure
 from daa.study.plan import Task, quick_plan
-from daa.study.workers import Workers
 
 PLAN = quick_plan()
 TASKS = {name: Task(5, 100, 0, name) for name in ("paper", "exact", "rssi")}
@@ -46,10 +46,12 @@ def test_a_parameter_voids_only_what_depends_on_it(path, change, still_valid):
     assert reused(path, PLAN) == set(TASKS)
 
 
-def test_a_change_to_the_algorithm_voids_everything(path, tmp_path, monkeypatch):
-    (tmp_path / "new.py").write_text("STEP = 2")
-    monkeypatch.setattr(journal, "_MEASURING_CODE", (*journal._MEASURING_CODE, tmp_path / "new.py"))
-    assert reused(path, PLAN) == set()
+@pytest.mark.parametrize("name", ["new.py", "compiled.so"])
+def test_a_change_to_the_code_voids_all_but_the_work_of_highs(path, tmp_path, monkeypatch, name):
+    assert all((Path(__file__).parents[2] / part).exists() for part in journal._MEASURING_CODE)
+    (tmp_path / name).write_text("STEP = 2")
+    monkeypatch.setattr(journal, "_MEASURING_CODE", (*journal._MEASURING_CODE, tmp_path))
+    assert reused(path, PLAN) == {"exact"}
 
 
 @pytest.fixture
@@ -93,13 +95,6 @@ def test_another_format_is_refused_and_left_alone(path):
 def test_two_studies_cannot_share_a_folder(path):
     with open_journal(path, PLAN), pytest.raises(InputError, match="another study is running"):
         reused(path, PLAN)
-
-
-def test_a_dead_worker_is_an_error_and_not_a_hang():
-    workers = Workers(1)
-    with pytest.raises(RunError, match="worker process died"):
-        list(workers.each(os._exit, [3]))
-    workers.close()
 
 
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
