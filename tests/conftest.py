@@ -1,3 +1,4 @@
+import logging
 import os
 from pathlib import Path
 
@@ -5,9 +6,18 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.release import NoHistory, install
+from daa.service.logs import log
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _plain_log():
+    """A command that is run inside this process leaves its own handler behind."""
+    yield
+    log.handlers, log.propagate = [], True
+    log.setLevel(logging.NOTSET)
 
 
 def _unavailable(reason):

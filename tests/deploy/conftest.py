@@ -1,21 +1,11 @@
-import logging
 import os
 import shutil
 import uuid
 
 import pytest
 
-from daa.service.logs import log
 from tests.deploy.images import ROOT, sh, stand_in_base
 from tests.deploy.running import DAA, Process
-
-
-@pytest.fixture(autouse=True)
-def _plain_log():
-    """A command that is run inside this process leaves its own handler behind."""
-    yield
-    log.handlers, log.propagate = [], True
-    log.setLevel(logging.NOTSET)
 
 
 @pytest.fixture
