@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-browser test-deploy lint bench clean
+.PHONY: run test test-browser test-deploy test-radio lint bench clean
 
 # make run ARGS="survey.csv --topology ring"
 run: $(VENV)/.run
@@ -16,6 +16,9 @@ test-browser: $(VENV)/.dev
 
 test-deploy: $(VENV)/.dev
 	$(BIN)/pytest -m deploy $(ARGS)
+
+test-radio: $(VENV)/.dev
+	$(BIN)/pytest -m radio tests/radio $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
