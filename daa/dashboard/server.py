@@ -46,7 +46,7 @@ class Controls(Protocol):
     def set_loss(self, probability: float) -> None: ...
 
 
-class _Rationed:
+class Rationed:
     """Gives every caller the same answer until it is time to build another."""
 
     def __init__(self, build: Callable[[], bytes]) -> None:
@@ -73,21 +73,15 @@ def _refusal(status: int, why: str) -> web.Response:
     return _json(_encode({"error": why}), status)
 
 
-class _Site:
-    def __init__(self, listener: Listener, look: Look, controls: Controls | None) -> None:
+class _Pages:
+    def __init__(self, listener: Listener, front_page: str) -> None:
         self._listener = listener
-        self._look = look
-        self._controls = controls
+        self._front_page = front_page
         self._files = {
             file.name: file.read_bytes()
             for file in (files("daa.dashboard") / "static").iterdir()
             if file.name.rpartition(".")[2] in _TYPES
         }
-        self._scene: Scene | None = None
-        self._version = ""
-        self._network_json = b""
-        self._state = _Rationed(self._build_state)
-        self._metrics = _Rationed(lambda: metrics.exposition(look(math.inf)))
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -101,11 +95,25 @@ class _Site:
             return _refusal(400, str(error))
 
     async def file(self, request: web.Request) -> web.Response:
-        name = request.match_info.get("name", "index.html")
+        name = request.match_info.get("name", self._front_page)
         if name not in self._files:
             raise web.HTTPNotFound
         kind = _TYPES[name.rpartition(".")[2]]
         return web.Response(body=self._files[name], content_type=kind, charset="utf-8")
+
+    async def health(self, request: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+
+class _Site:
+    def __init__(self, look: Look, controls: Controls | None) -> None:
+        self._look = look
+        self._controls = controls
+        self._scene: Scene | None = None
+        self._version = ""
+        self._network_json = b""
+        self._state = Rationed(self._build_state)
+        self._metrics = Rationed(lambda: metrics.exposition(look(math.inf)))
 
     def _build_state(self) -> bytes:
         before, scene = self._scene, self._look(math.inf)
@@ -147,9 +155,6 @@ class _Site:
     async def metrics(self, request: web.Request) -> web.Response:
         return web.Response(body=self._metrics(), headers={"Content-Type": metrics.CONTENT_TYPE})
 
-    async def health(self, request: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
-
     def _may_control(self, request: web.Request) -> bool:
         return self._controls is not None and is_loopback(request.remote or "")
 
@@ -188,24 +193,29 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
     return not isinstance(error, HttpProcessingError | ConnectionError)
 
 
+def serving(
+    listener: Listener, look: Look, controls: Controls | None = None
+) -> contextlib.AbstractAsyncContextManager[None]:
+    site = _Site(look, controls)
+    routes = [
+        web.get("/result", site.result),
+        web.get("/metrics", site.metrics),
+        web.get("/api/state", site.state),
+        web.get("/api/client", site.client),
+        web.get("/api/summary", site.result),
+        web.post("/api/control", site.control),
+    ]
+    return hosting(listener, "index.html", routes)
+
+
 @contextlib.asynccontextmanager
-async def serving(listener: Listener, look: Look, controls: Controls | None = None) -> AsyncIterator[None]:
-    site = _Site(listener, look, controls)
-    app = web.Application(middlewares=[site.guard], client_max_size=4096)
+async def hosting(listener: Listener, front_page: str, routes: list[web.RouteDef]) -> AsyncIterator[None]:
+    """Serves these routes beside the static files, all behind the same guard."""
+    pages = _Pages(listener, front_page)
+    app = web.Application(middlewares=[pages.guard], client_max_size=4096)
     app.on_response_prepare.append(_add_headers)
-    app.add_routes(
-        [
-            web.get("/", site.file),
-            web.get("/static/{name}", site.file),
-            web.get("/result", site.result),
-            web.get("/metrics", site.metrics),
-            web.get("/healthz", site.health),
-            web.get("/api/state", site.state),
-            web.get("/api/client", site.client),
-            web.get("/api/summary", site.result),
-            web.post("/api/control", site.control),
-        ]
-    )
+    app.add_routes([web.get("/", pages.file), web.get("/static/{name}", pages.file)])
+    app.add_routes([web.get("/healthz", pages.health), *routes])
     logger = logging.getLogger("daa.http")
     logger.addFilter(_is_our_fault)
     runner = web.AppRunner(app, access_log=None, logger=logger, shutdown_timeout=0.2, keepalive_timeout=75)
