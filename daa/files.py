@@ -23,6 +23,11 @@ def read_limited(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def as_text(name: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula."""
+    return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name
+
+
 def check_writable(path: str | Path) -> None:
     """Fails now if `write_atomically` is bound to fail later."""
     target = Path(os.path.realpath(path))

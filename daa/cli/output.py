@@ -15,7 +15,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from common.errors import InputError
 from common.model.network import Network, Trace
-from daa.files import check_writable, write_atomically
+from daa.files import as_text, check_writable, write_atomically
 from daa.results.result import Result
 from daa.results.summary import print_summary, warnings
 
@@ -63,18 +63,13 @@ def emit(args: argparse.Namespace, network: Network | Trace, result: Result) -> 
             print(f"daa: warning: {warning}", file=sys.stderr)
 
 
-def _as_text(name: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name
-
-
 def _association_csv(network: Network | Trace, result: Result) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["slot", "client", "ap"] if isinstance(network, Trace) else ["client", "ap"])
     for number, slot in enumerate(result.slots or [result]):
-        prefix = [_as_text(network.label(number))] if isinstance(network, Trace) else []
-        writer.writerows([*prefix, _as_text(client), _as_text(ap)] for client, ap in slot.association.items())
+        prefix = [as_text(network.label(number))] if isinstance(network, Trace) else []
+        writer.writerows([*prefix, as_text(client), as_text(ap)] for client, ap in slot.association.items())
     # Without a byte-order mark, Excel reads UTF-8 as its own code page.
     return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
 
