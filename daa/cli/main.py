@@ -18,6 +18,7 @@ COMMANDS = {
     "verify": "recompute a result's utilizations and bound from the input",
     "generate": "write the paper's scenario as a links file",
     "study": "rerun the paper's evaluation and write a report",
+    "steer": "balance real Wi-Fi clients through hostapd",
     "deploy": "write keys, settings and Compose, Swarm or systemd files",
     "ap": "run one long-lived AP",
     "client": "run one long-lived client",

@@ -1,0 +1,1 @@
+"""Real APs and stations: measuring them through hostapd, and asking stations to move."""

@@ -1,0 +1,60 @@
+"""The agents' moves, checked against the network as it is now, and put in the order of their worth."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from daa.steering.picture import Picture, relieves
+
+
+@dataclass(frozen=True)
+class Advice:
+    mac: str
+    source: str
+    target: str
+    reason: str
+
+    def fields(self) -> dict[str, str]:
+        """As the log and the dashboard name them."""
+        return {"client": self.mac, "source": self.source, "target": self.target, "reason": self.reason}
+
+
+def check_advice(picture: Picture, targets: Mapping[str, str]) -> list[Advice]:
+    """Any move may be refused, so each must be a gain without counting on another to make room."""
+    stations = [
+        station
+        for mac, target in targets.items()
+        if (station := picture.stations.get(mac)) and target in picture.worthwhile(station)
+    ]
+    stations.sort(
+        key=lambda each: (
+            -picture.radios[each.radio].load,
+            each.load_on(targets[each.mac]) / each.load_on(each.radio),
+            -each.links[targets[each.mac]].signal_dbm,
+            each.mac,
+        )
+    )
+    if_all_leave = {name: radio.load for name, radio in picture.radios.items()}
+    if_all_come = dict(if_all_leave)
+    advice = []
+    for station in stations:
+        source, target = picture.radios[station.radio], picture.radios[targets[station.mac]]
+        if relieves(if_all_leave[source.name], if_all_come[target.name] + station.load_on(target.name)):
+            if_all_leave[source.name] -= station.load_on(source.name)
+            if_all_come[target.name] += station.load_on(target.name)
+            reason = (
+                f"{source.name} has a load of {source.load:.0%} and {target.name} of {target.load:.0%}, "
+                f"at {station.links[target.name].signal_dbm:.0f} dBm"
+            )
+            advice.append(Advice(station.mac, source.name, target.name, reason))
+    return advice
+
+
+def first_batch(picture: Picture, advice: Iterable[Advice]) -> list[Advice]:
+    """Hunger is a guess, so an AP gives up only a third of its active stations between two measurements."""
+    left = {name: max(1, round(radio.active / 3)) for name, radio in picture.radios.items()}
+    batch = []
+    for each in advice:
+        if left[each.source]:
+            left[each.source] -= 1
+            batch.append(each)
+    return batch

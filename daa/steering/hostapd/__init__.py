@@ -1,0 +1,1 @@
+"""hostapd's control interface: its language, and the two ways to reach it."""

@@ -1,0 +1,173 @@
+"""hostapd's replies, as values. Drivers and stations write much of them, so no field is trusted."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+UNKNOWN = "UNKNOWN COMMAND"
+MAC = r"[0-9a-f]{2}(?::[0-9a-f]{2}){5}"
+
+_ESCAPE = re.compile(rb"\\(x[0-9a-f]{2}|.)")
+_ESCAPED = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"e": b"\x1b"}
+_WIDE = {1: 80, 2: 160, 3: 160}
+
+
+class ReplyError(ValueError):
+    """The reply is not what the command asks for."""
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """Of one end of a link."""
+
+    generation: int = 3
+    """3 for 802.11a/b/g, 4 for n, 5 for ac, 6 for ax and later."""
+    width_mhz: int = 20
+    streams: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bss:
+    """One SSID on one radio."""
+
+    bssid: str
+    ssid: bytes
+    security: frozenset[str]
+    """Its kinds of key management. A station can move only between two that share one."""
+    state: str
+    freq_mhz: int
+    channel: int
+    abilities: Abilities
+    siblings: tuple[tuple[str, str], ...]
+    """The interface and BSSID of every BSS on the radio. The first stands for the radio."""
+    channel_busy: float | None
+    """The share of time that the radio found its channel in use, by anyone."""
+
+    @property
+    def enabled(self) -> bool:
+        return self.state == "ENABLED" and self.channel > 0 and self.freq_mhz > 0
+
+    @property
+    def network(self) -> str:
+        return unicodedata.normalize("NFC", self.ssid.decode(errors="backslashreplace"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One row of a station table. The station may have left long ago."""
+
+    mac: str
+    authorized: bool
+    signal_dbm: int | None
+    rx_bytes: int | None
+    tx_bytes: int | None
+    inactive_s: float | None
+    connected_s: int | None
+    abilities: Abilities
+    takes_requests: bool
+    """Whether it announces 802.11v BSS transition."""
+    backhaul: bool
+    """A repeater or bridge, with a network behind it."""
+
+
+def level(text: str) -> int | None:
+    """A signal in dBm. Drivers give 0 where they have none, and some a percentage."""
+    return int(text) if re.fullmatch("-[0-9]{1,3}", text) and -110 < int(text) < 0 else None
+
+
+def parse_bss(status: str, config: str) -> Bss:
+    """From the replies to STATUS and GET_CONFIG."""
+    radio, own = _fields(status), _fields(config)
+    bssid = own.get("bssid", "")
+    if "state" not in radio or not re.fullmatch(MAC, bssid) or "ssid" not in own:
+        raise ReplyError("it does not answer STATUS and GET_CONFIG as hostapd does for an AP")
+    siblings: list[tuple[str, str]] = []
+    while re.fullmatch(MAC, other := radio.get(f"bssid[{len(siblings)}]", "")):
+        siblings.append((radio.get(f"bss[{len(siblings)}]", "radio"), other))
+    generation = max(
+        (number for name, number in (("n", 4), ("ac", 5), ("ax", 6)) if radio.get(f"ieee80211{name}") == "1"),
+        default=3,
+    )
+    wide = _number(radio, "he_oper_chwidth", 3) or _number(radio, "vht_oper_chwidth", 3) or 0
+    width_mhz = _WIDE.get(wide, 40 if radio.get("secondary_channel") in ("1", "-1") else 20)
+    busy = _number(radio, "chan_util_avg", 255)
+    return Bss(
+        bssid=bssid,
+        ssid=_unescaped(own["ssid"])[:32],
+        security=frozenset(own.get("key_mgmt", "").split() or ["open"]),
+        state=radio["state"][:40],
+        freq_mhz=_number(radio, "freq", 100_000) or 0,
+        channel=_number(radio, "channel", 255) or 0,
+        abilities=Abilities(generation, width_mhz, _streams(radio, generation)),
+        siblings=tuple(siblings) or (("radio", bssid),),
+        channel_busy=None if busy is None else busy / 255,
+    )
+
+
+def parse_entry(reply: str) -> Entry:
+    """From a reply to STA-FIRST or STA-NEXT."""
+    mac, _, rest = reply.partition("\n")
+    if not re.fullmatch(MAC, mac):
+        raise ReplyError("it is not a station")
+    # An 802.1X user name, which the station chooses, comes after the flags and before all that we use.
+    flags, fields = rest.partition("\n")[0], _fields(rest)
+    generation = max(
+        (number for name, number in (("[HT]", 4), ("[VHT]", 5), ("[HE]", 6)) if name in flags), default=3
+    )
+    if "[VHT]" in flags or "[6GHZ]" in flags:
+        width_mhz = 160 if _hex(fields, "vht_caps_info") & 0b1100 else 80
+    else:
+        width_mhz = 40 if _hex(fields, "ht_caps_info") & 0b10 else 20
+    inactive_ms = _number(fields, "inactive_msec", 2**64)
+    extended = _octets(fields.get("ext_capab", ""))
+    return Entry(
+        mac=mac,
+        authorized="[AUTHORIZED]" in flags,
+        signal_dbm=level(fields.get("signal", "")),
+        rx_bytes=_number(fields, "rx_bytes", 2**64),
+        tx_bytes=_number(fields, "tx_bytes", 2**64),
+        inactive_s=None if inactive_ms is None else inactive_ms / 1000,
+        connected_s=_number(fields, "connected_time", 2**32),
+        abilities=Abilities(generation, width_mhz, _streams(fields, generation)),
+        takes_requests=len(extended) > 2 and bool(extended[2] & 0x08),
+        backhaul="[WDS]" in flags or "[MULTI_AP]" in flags,
+    )
+
+
+def _fields(reply: str) -> dict[str, str]:
+    return {key: value for key, mark, value in (line.partition("=") for line in reply.split("\n")) if mark}
+
+
+def _number(fields: Mapping[str, str], key: str, most: int) -> int | None:
+    text = fields.get(key, "")
+    return int(text) if re.fullmatch("[0-9]{1,20}", text) and int(text) <= most else None
+
+
+def _hex(fields: Mapping[str, str], key: str) -> int:
+    text = fields.get(key, "")
+    return int(text, 16) if re.fullmatch("(0x)?[0-9a-f]{1,8}", text) else 0
+
+
+def _octets(text: str) -> bytes:
+    try:
+        return bytes.fromhex(text)
+    except ValueError:
+        return b""
+
+
+def _streams(fields: Mapping[str, str], generation: int) -> int:
+    if vht_map := _hex(fields, "rx_vht_mcs_map"):
+        return max(1, sum(vht_map >> 2 * stream & 3 != 3 for stream in range(8)))
+    if bitmask := _octets(fields.get("ht_mcs_bitmask", "")):
+        return max(1, sum(map(bool, bitmask[:4])))
+    # At 6 GHz hostapd lists neither, and nearly every device there has two.
+    return 2 if generation == 6 else 1
+
+
+def _unescaped(text: str) -> bytes:
+    def octet(match: re.Match[bytes]) -> bytes:
+        code = match[1]
+        return bytes([int(code[1:], 16)]) if len(code) == 3 else _ESCAPED.get(code, code)
+
+    return _ESCAPE.sub(octet, text.encode(errors="replace"))

@@ -1,0 +1,101 @@
+"""What stations want, from what they get.
+
+On a full AP the counters understate demand: ten downloads fill it exactly as one does. So a station that
+takes its share of a full AP is *hungry*, and all hungry stations are given one demand, the site's median link
+rate. Balancing then evens out what they get. A station that has shown that it takes no more when there is
+room, such as one that plays a video, is *sated*, and keeps its measured demand.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from daa.steering.picture import Picture, RadioLoad, StationLoad
+from daa.steering.station import MEASURED_S, Station
+
+_HUNGRY_SHARE = 0.25
+_HUNGER_S = 20.0
+"""Hunger outlasts a stall of TCP, and the time to measure again after a move."""
+_SATED_S = 1800.0
+_SATED_SLACK = 1.25
+_SATED_SMOOTHING_S = 20.0
+"""Slow, so that the first seconds of a download are not taken for all that it wants."""
+_TRIAL_S = 8.0
+
+
+@dataclass
+class _Appetite:
+    hungry_at: float = -math.inf
+    radio: str = ""
+    """Where it was found hungry."""
+    got_mbps: float = 0.0
+    got_at: float = -math.inf
+    """What it last got there, and when."""
+    sated_mbps: float = 0.0
+    sated_at: float = -math.inf
+
+    def had_room(self, now: float, mbps: float) -> None:
+        self.sated_mbps -= math.expm1((self.sated_at - now) / _SATED_SMOOTHING_S) * (mbps - self.sated_mbps)
+        self.sated_at, self.hungry_at = now, -math.inf
+
+    def is_hungry(self, now: float) -> bool:
+        return now - self.hungry_at <= _HUNGER_S
+
+    def is_sated(self, now: float, mbps: float) -> bool:
+        return now - self.sated_at < _SATED_S and mbps <= _SATED_SLACK * self.sated_mbps
+
+
+class Hunger:
+    def __init__(self) -> None:
+        self._appetites: dict[str, _Appetite] = {}
+
+    def find_demands(
+        self, picture: Picture, members: Mapping[str, list[StationLoad]], known: Mapping[str, Station]
+    ) -> None:
+        """Sets each station's demand and each radio's load. `members` are the stations of each radio."""
+        self._appetites = {mac: self._appetites.get(mac) or _Appetite() for mac in known}
+        rates = [each.links[each.radio].rate_mbps for each in picture.stations.values() if each.active]
+        hunger_mbps = median(rates) if rates else 0.0
+        for name, radio in picture.radios.items():
+            if radio.measured:
+                measured = [each for each in members[name] if known[each.mac].measured_s >= MEASURED_S]
+                self._watch(picture, radio, measured)
+            for each in members[name]:
+                appetite = self._appetites[each.mac]
+                if appetite.is_hungry(picture.at):
+                    each.hungry, each.demand_mbps = True, hunger_mbps
+                    radio.cooling = not radio.full
+                elif radio.full and each.active and appetite.is_sated(picture.at, each.throughput_mbps):
+                    each.demand_mbps = max(each.throughput_mbps, min(appetite.sated_mbps, hunger_mbps))
+            radio.load = radio.background + sum(each.load_on(name) for each in members[name])
+
+    def _watch(self, picture: Picture, radio: RadioLoad, stations: list[StationLoad]) -> None:
+        now, active = picture.at, [each for each in stations if each.active]
+        # An AP shares out either frames or airtime, so a share of either will do.
+        share_mbps = _HUNGRY_SHARE * fmean([each.throughput_mbps for each in active] or [0])
+        share_airtime = _HUNGRY_SHARE * fmean([each.load_on(radio.name) for each in active] or [0])
+        for each in stations:
+            appetite, mbps = self._appetites[each.mac], each.throughput_mbps
+            on_trial = appetite.is_hungry(now) and appetite.radio != radio.name
+            if on_trial and now - appetite.got_at >= _TRIAL_S:
+                # It has moved. If it gets no more here, and nobody took up its share there, none was hungry.
+                origin, on_trial = picture.radios.get(appetite.radio), False
+                if (
+                    origin
+                    and origin.measured
+                    and not origin.full
+                    and mbps <= _SATED_SLACK * appetite.got_mbps
+                ):
+                    appetite.had_room(now, mbps)
+            if not radio.full:
+                if not appetite.is_hungry(now):
+                    appetite.had_room(now, mbps)
+            elif (
+                each.active
+                and not appetite.is_sated(now, mbps)
+                and (mbps >= share_mbps or each.load_on(radio.name) >= share_airtime)
+            ):
+                appetite.hungry_at, appetite.sated_at = now, -math.inf
+                if not on_trial:
+                    appetite.radio, appetite.got_mbps, appetite.got_at = radio.name, mbps, now

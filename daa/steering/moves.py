@@ -1,0 +1,148 @@
+"""Every request to move, how it ended, and for how long its station is then left alone."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from daa.steering.advice import Advice
+from daa.steering.policy import Policy
+from daa.steering.site import Site
+
+OUTCOMES = ("moved", "refused", "ignored", "elsewhere", "undone", "left", "failed")
+ANSWER_S = 15.0
+UNDO_S = 1800.0
+MOST_STRIKES = 3
+MOST_A_DAY = 8
+_DAY_S = 86_400.0
+_KEPT = 200
+
+_REFUSALS = {
+    2: "it hears too little of the target",
+    3: "it thinks the target is full",
+    6: "it prefers APs of its own choice",
+    7: "it finds the target unsuitable",
+    8: "it is leaving the network",
+}
+
+
+@dataclass
+class Move:
+    advice: Advice
+    at: float
+    outcome: str = "asked"
+    detail: str = ""
+    accepted: bool = False
+
+
+@dataclass
+class _Record:
+    """Of one station, whichever AP it is on."""
+
+    last: Move
+    seen_at: float
+    asked_at: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_A_DAY))
+    strikes: int = 0
+    until: float = math.inf
+
+
+class Moves:
+    def __init__(self, site: Site, policy: Policy, announce: Callable[[Move], None]) -> None:
+        self._site = site
+        self._policy = policy
+        self._announce = announce
+        self._records: dict[str, _Record] = {}
+        self._this_minute: deque[float] = deque()
+        self.recent: deque[Move] = deque(maxlen=_KEPT)
+        self.requests = 0
+        self.outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
+
+    def resting(self, now: float, mac: str) -> str:
+        """Why this station may not be asked now, or nothing."""
+        record = self._records.get(mac)
+        if record is None:
+            return ""
+        if record.last.outcome == "asked":
+            return "asked to move"
+        if record.strikes >= MOST_STRIKES:
+            return "never follows requests"
+        if now < record.until:
+            return "just moved" if record.last.outcome == "moved" else f"backed off: {record.last.outcome}"
+        if len(record.asked_at) == MOST_A_DAY and now - record.asked_at[0] < _DAY_S:
+            return "moved enough for a day"
+        return ""
+
+    def allowance(self, now: float) -> int:
+        while self._this_minute and now - self._this_minute[0] > 60:
+            self._this_minute.popleft()
+        return self._policy.moves_per_minute - len(self._this_minute)
+
+    def ask(self, now: float, advice: Advice) -> None:
+        move = Move(advice, now)
+        record = self._records.setdefault(advice.mac, _Record(move, now))
+        if record.last.outcome == "moved" and now - record.last.at > UNDO_S:
+            record.strikes = max(record.strikes - 1, 0)
+        record.last = move
+        record.asked_at.append(now)
+        self._this_minute.append(now)
+        self.recent.append(move)
+        self.requests += 1
+        self._announce(move)
+
+    def _open(self, mac: str) -> _Record | None:
+        record = self._records.get(mac)
+        return record if record and record.last.outcome == "asked" else None
+
+    def not_sent(self, now: float, mac: str, why: str) -> None:
+        if record := self._open(mac):
+            self._end(now, record, "failed", why)
+
+    def answered(self, now: float, radio: str, mac: str, status: int) -> None:
+        """A yes proves nothing: only the new AP can say that the station has come."""
+        if (record := self._open(mac)) and radio == record.last.advice.source:
+            record.last.accepted = not status
+            if status:
+                self._end(now, record, "refused", _REFUSALS.get(status, f"status {status}"))
+
+    def review(self, now: float) -> None:
+        for mac, record in list(self._records.items()):
+            self.follow(now, mac)
+            if now - record.seen_at > _DAY_S:
+                del self._records[mac]
+
+    def follow(self, now: float, mac: str) -> None:
+        """Compare where the station is with where it was asked to go."""
+        if (record := self._records.get(mac)) is None:
+            return
+        move, station = record.last, self._site.stations.get(mac)
+        home = self._site.services.get(station.home) if station else None
+        radio, present = home and home.radio, bool(station and station.row)
+        if present:
+            record.seen_at = now
+        if move.outcome == "moved":
+            if radio == move.advice.source and now - move.at <= UNDO_S:
+                self._end(now, record, "undone", f"it went back after {now - move.at:.0f} s")
+        elif move.outcome != "asked":
+            pass
+        elif radio == move.advice.target:
+            self._end(now, record, "moved", f"in {now - move.at:.1f} s")
+        elif radio not in (None, move.advice.source):
+            self._end(now, record, "elsewhere", f"it went to {radio}")
+        elif now - move.at < ANSWER_S:
+            pass
+        elif radio is None:
+            self._end(now, record, "failed", "its AP was lost from sight")
+        elif present:
+            self._end(now, record, "ignored", "it agreed, and stayed" if move.accepted else "no answer")
+        else:
+            self._end(now, record, "left", "no AP in sight has it")
+
+    def _end(self, now: float, record: _Record, outcome: str, detail: str) -> None:
+        record.last.outcome, record.last.detail = outcome, detail
+        rest_s = self._policy.rest
+        if outcome not in ("moved", "failed"):
+            record.strikes += 1
+            rest_s *= 2 * 4 ** (record.strikes - 1)
+        record.until = now + rest_s
+        self.outcomes[outcome] += 1
+        self._announce(record.last)

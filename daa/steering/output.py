@@ -1,0 +1,74 @@
+"""The log, the live view and the recording. Each writes from a thread: hostapd must never wait for us."""
+
+import asyncio
+import contextlib
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from rich.console import Console
+from rich.live import Live
+
+from common.errors import InputError
+from daa.service.logs import log
+from daa.steering.record import SLOT_S, Recording
+from daa.steering.steerer import News, Steerer
+from daa.steering.terminal import live_view
+from daa.steering.view import view
+
+_MOST_WAITING = 10_000
+_REDRAW_S = 1.0
+
+
+class Writer:
+    """Does its jobs in order. While whoever reads the output is stuck, new jobs are dropped."""
+
+    def __init__(self, most_waiting: int = _MOST_WAITING) -> None:
+        self._jobs: queue.SimpleQueue[Callable[[], object] | None] = queue.SimpleQueue()
+        self._most_waiting = most_waiting
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            with contextlib.suppress(OSError):
+                job()
+
+    def do(self, job: Callable[[], object]) -> None:
+        if self._jobs.qsize() < self._most_waiting:
+            self._jobs.put(job)
+
+    def log(self, news: News) -> None:
+        # Made here, so that it carries the time of the event.
+        record = log.makeRecord(
+            log.name, news.level, "", 0, news.text, (), None, extra={"fields": news.fields}
+        )
+        self.do(lambda: log.handle(record))
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        self._thread.join(2)
+
+
+async def draw(steerer: Steerer, console: Console, notes: list[str]) -> None:
+    with (
+        Live(console=console, auto_refresh=False, redirect_stderr=False) as live,
+        contextlib.closing(Writer(1)) as writer,
+    ):
+        while True:
+            shown = live_view(view(steerer, asyncio.get_running_loop().time()), notes, console.height)
+            writer.do(lambda: live.update(shown, refresh=True))  # noqa: B023
+            await asyncio.sleep(max(_REDRAW_S, steerer.period_s / 2))
+
+
+async def record(steerer: Steerer, recording: Recording, tell: Callable[[News], None]) -> None:
+    while True:
+        await asyncio.sleep(SLOT_S)
+        if steerer.picture.stations:
+            try:
+                await asyncio.to_thread(recording.add, steerer.picture, time.time())
+            except InputError as error:
+                tell(News(logging.WARNING, f"the recording has ended: {error}", {"event": "record"}))
+                return

@@ -1,0 +1,128 @@
+"""Which stations to ask whom they hear, and when. A scan takes a station off its channel."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from daa.steering.hostapd.commands import beacon_request, operating_class
+from daa.steering.picture import Picture, StationLoad, relieves
+from daa.steering.site import Service, Site
+
+AGAIN_S = 100.0
+"""Just within the life of a reading. It doubles each time that a scan finds no use, up to LONGEST_S."""
+LONGEST_S = 1800.0
+STATIONS_A_MINUTE = 12
+"""For each radio."""
+_STEP_S = 3.0
+"""Between two requests to one station, which drops a scan when asked for the next."""
+_LISTEN_S = 30.0
+_LONGEST_HOLD_S = 20.0
+
+
+@dataclass
+class _Scan:
+    address: str
+    radio: str
+    started_at: float
+    steps: deque[tuple[int, set[int]]]
+    """The operating classes still to be asked for, with their channels."""
+    step: tuple[int, set[int]] | None = None
+    asked_at: float = -math.inf
+    fruitless: int = 0
+    useful: bool = False
+    active: bool = True
+
+
+class Scans:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._scans: dict[str, _Scan] = {}
+        self.running: dict[str, _Scan] = {}
+        self._started: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=STATIONS_A_MINUTE))
+        self._since: dict[str, float] = {}
+        self.requests = 0
+
+    def plan(self, picture: Picture) -> None:
+        """Only stations that could be moved, off a busy radio, while some other radio has room for them."""
+        now = picture.at
+        self._scans = {mac: scan for mac, scan in self._scans.items() if mac in self._site.stations}
+        others = [
+            service
+            for service in self._site.services.values()
+            if service.steerable
+            and service.radio in picture.radios
+            and picture.radios[service.radio].measured
+        ]
+        movable = filter(picture.may_move, picture.stations.values())
+        for station in sorted(movable, key=lambda each: -each.load_on(each.radio)):
+            before, started = self._scans.get(station.mac), self._started[station.radio]
+            if before is not None and picture.worthwhile(station):
+                before.useful = True
+            fruitless = 0 if before is None or before.useful else min(before.fruitless + 1, 10)
+            if before is not None and now - before.started_at < min(AGAIN_S * 2**fruitless, LONGEST_S):
+                continue
+            if len(started) == STATIONS_A_MINUTE and now - started[0] < 60:
+                continue
+            if steps := self._steps(picture, station, others):
+                started.append(now)
+                scan = _Scan(station.links[station.radio].address, station.radio, now, steps)
+                scan.fruitless, scan.active = fruitless, before is None or before.active
+                self._scans[station.mac] = self.running[station.mac] = scan
+
+    def _steps(
+        self, picture: Picture, station: StationLoad, others: list[Service]
+    ) -> deque[tuple[int, set[int]]]:
+        home = self._site.services[station.links[station.radio].address]
+        load, own = picture.radios[station.radio].load, station.load_on(station.radio)
+        # Its link to another radio may be twice as fast.
+        lighter = [
+            other
+            for other in others
+            if relieves(load, picture.radios[other.radio].load + own / 2) and other.continues(home)
+        ]
+        channels: dict[int, set[int]] = defaultdict(set)
+        # Its own AP comes first, as the check on all that it reports.
+        for service in [home, *lighter] if lighter else []:
+            channels[operating_class(service.bss)].add(service.bss.channel)
+        return deque(channels.items())
+
+    def due(self, now: float) -> Iterator[tuple[str, str, str]]:
+        """Address, station and command: at most one for each radio."""
+        served = set()
+        for mac, scan in list(self.running.items()):
+            station = self._site.stations.get(mac)
+            home = station and self._site.home_of(station)
+            if not home or home.address != scan.address:
+                del self.running[mac]
+            elif now - scan.asked_at < _STEP_S or scan.radio in served:
+                pass
+            elif not scan.steps:
+                del self.running[mac]
+            else:
+                served.add(scan.radio)
+                scan.asked_at, scan.step = now, scan.steps.popleft()
+                self.requests += 1
+                yield scan.address, mac, beacon_request(mac, home.bss.ssid, *scan.step, active=scan.active)
+
+    def rejected(self, mac: str) -> None:
+        """hostapd sends no request for a kind of scan that the station has not announced."""
+        if scan := self.running.get(mac):
+            self.requests -= 1
+            if scan.active and scan.step:
+                scan.active, scan.asked_at = False, -math.inf
+                scan.steps.appendleft(scan.step)
+            else:
+                scan.active = True
+                del self.running[mac]
+
+    def expects(self, now: float, address: str, mac: str) -> bool:
+        """A report that we did not ask for may come from the station's memory, and be hours old."""
+        scan = self._scans.get(mac)
+        return scan is not None and scan.address == address and now - scan.asked_at <= _LISTEN_S
+
+    def awaited(self, now: float) -> set[str]:
+        """The radios on which it is worth waiting for reports before anyone is chosen."""
+        running = {scan.radio for scan in self.running.values()}
+        self._since = {radio: self._since.get(radio, now) for radio in running}
+        return {radio for radio, at in self._since.items() if now - at < _LONGEST_HOLD_S}

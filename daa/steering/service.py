@@ -1,0 +1,151 @@
+"""The asyncio shell around the core: it finds each BSS, stays connected to it, and carries commands."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from daa.steering.hostapd.addresses import Address
+from daa.steering.hostapd.events import Changed, parse_event
+from daa.steering.hostapd.link import ATTACH, Link, LinkError
+from daa.steering.hostapd.queries import NO_TABLE, BrokenWalkError, knows, read_bss, read_table
+from daa.steering.hostapd.reach import Reach, box_of
+from daa.steering.hostapd.replies import UNKNOWN
+from daa.steering.steerer import News, Order, Steerer, Trouble
+
+_STATUS_S = 20.0
+_FIRST_RETRY_S = 1.0
+_LONGEST_RETRY_S = 30.0
+_FOLDER_S = 10.0
+_HOST_S = 600.0
+"""How often a host is asked for new interfaces, which costs it a login."""
+_ORDER_LIFE_S = 5.0
+
+
+class Service:
+    def __init__(
+        self, steerer: Steerer, addresses: Sequence[Address], reach: Reach, tell: Callable[[News], None]
+    ) -> None:
+        self._steerer = steerer
+        self._addresses = addresses
+        self._reach = reach
+        self._tell = tell
+        self._sessions: dict[str, _Session] = {}
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        clock, steerer = asyncio.get_running_loop().time, self._steerer
+        async with asyncio.TaskGroup() as tasks:
+            for address in self._addresses:
+                tasks.create_task(self._watch(address))
+            while True:
+                due = steerer.advance(clock())
+                orders, steerer.orders = steerer.orders, []
+                for order in orders:
+                    if session := self._sessions.get(order.address):
+                        session.inbox.put_nowait(order)
+                news, steerer.news = steerer.news, []
+                for each in news:
+                    self._tell(each)
+                await asyncio.sleep(due - clock())
+
+    async def _watch(self, address: Address) -> None:
+        """Keeps a session with every BSS at this address. When one ends, it looks again at what there is."""
+        clock, steerer = asyncio.get_running_loop().time, self._steerer
+        again_s = _FOLDER_S if isinstance(address, Path) else _HOST_S
+        retry_s, retried_at, found, ended = _FIRST_RETRY_S, clock(), list[Address](), asyncio.Event()
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                ended.clear()
+                try:
+                    before, found = found, await self._reach.interfaces(address)
+                except LinkError as error:
+                    steerer.troubled(str(address), Trouble(str(error), error.remedy))
+                else:
+                    for gone in {address, *before} - {*found}:
+                        steerer.troubles.pop(str(gone), None)
+                    for each in found:
+                        if str(each) not in self._sessions:
+                            self._sessions[str(each)] = _Session(steerer, each)
+                            tasks.create_task(self._attend(str(each), ended))
+                    with contextlib.suppress(TimeoutError):
+                        await asyncio.wait_for(ended.wait(), again_s)
+                    if not ended.is_set():
+                        continue
+                if clock() - retried_at > 2 * _LONGEST_RETRY_S:
+                    retry_s = _FIRST_RETRY_S
+                await asyncio.sleep(retry_s)
+                retry_s, retried_at = min(2 * retry_s, _LONGEST_RETRY_S), clock()
+
+    async def _attend(self, address: str, ended: asyncio.Event) -> None:
+        try:
+            await self._sessions[address].run(self._reach)
+        except LinkError as error:
+            self._steerer.troubled(address, Trouble(str(error), error.remedy))
+        del self._sessions[address]
+        ended.set()
+
+
+class _Session:
+    """With one BSS, until the link fails."""
+
+    def __init__(self, steerer: Steerer, address: Address) -> None:
+        self.inbox: asyncio.Queue[Order | Changed] = asyncio.Queue()
+        self._steerer = steerer
+        self._address = address
+        self._name = str(address)
+        self._clock = asyncio.get_running_loop().time
+
+    def _on_event(self, text: str) -> None:
+        event = parse_event(text)
+        if type(event) is Changed:
+            self.inbox.put_nowait(event)
+        elif event is not None:
+            self._steerer.on_event(self._clock(), self._name, event)
+
+    async def run(self, reach: Reach) -> None:
+        link = await reach.open(self._address, self._on_event)
+        try:
+            await self._converse(link)
+        finally:
+            self._steerer.site.lose(self._name)
+            await link.close()
+
+    async def _converse(self, link: Link) -> None:
+        steerer, clock = self._steerer, self._clock
+        can_request = await knows(link, "BSS_TM_REQ")
+        if not await knows(link, "STA-NEXT"):
+            raise LinkError(*NO_TABLE)
+        status_at = table_at = clock()
+        while True:
+            if clock() >= status_at:
+                status_at = clock() + _STATUS_S
+                bss = await read_bss(link)
+                # Again each time, because hostapd drops a listener after a few failed sends.
+                if not (await link.ask(ATTACH)).startswith("OK"):
+                    await link.ask("ATTACH")
+                steerer.reached(clock(), self._name, box_of(self._address), bss, can_request=can_request)
+            if clock() >= table_at:
+                await self._read_table(link)
+                table_at = clock() + steerer.period_s
+            try:
+                async with asyncio.timeout_at(min(status_at, table_at)):
+                    item = await self.inbox.get()
+            except TimeoutError:
+                continue
+            if isinstance(item, Changed):
+                status_at = clock()
+            elif clock() - item.at > _ORDER_LIFE_S:
+                steerer.not_sent(clock(), item, "its AP was too slow")
+            elif (await link.ask(item.command)).startswith(("FAIL", UNKNOWN)):
+                steerer.not_sent(clock(), item, "hostapd did not send the request")
+
+    async def _read_table(self, link: Link) -> None:
+        site, macs, asked_at = self._steerer.site, set(), self._clock()
+        with contextlib.suppress(BrokenWalkError):
+            async for entry in read_table(link):
+                now = self._clock()
+                site.enter(now, self._name, entry, asked_at)
+                macs.add(entry.mac)
+                asked_at = now
+            site.table_read(self._clock(), self._name, macs)

@@ -1,0 +1,195 @@
+"""What is known of the APs and stations, kept up to date from hostapd's replies and events."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import chain, count
+
+from common.model.names import MAX_NAME_LENGTH, name_fault
+from daa.inputs.identifiers import ssid_matcher
+from daa.steering.hostapd.events import BeaconReport
+from daa.steering.hostapd.replies import Bss, Entry
+from daa.steering.policy import Policy
+from daa.steering.station import Reading, Station
+
+MOST_STATIONS = 50_000
+_FORGET_S = 600.0
+_SAME_CHANNEL = 14
+"""Some stations report the centre of a wide channel."""
+_UPLINK_LOSS_DB = 15
+_NONSENSE_DB = 25
+
+
+@dataclass
+class Service:
+    """A BSS that we are connected to."""
+
+    address: str
+    box: str
+    bss: Bss
+    radio: str
+    listed: bool
+    """In the inventory, if there is one."""
+    chosen: bool
+    """Listed, and of a wanted SSID."""
+    background: float
+    can_request: bool
+    since: float
+    twin: str | None = None
+    """Another address with the same BSSID."""
+    table_at: float | None = None
+    """When its whole station table was last read."""
+    members: set[str] = field(default_factory=set)
+
+    @property
+    def steerable(self) -> bool:
+        return self.chosen and self.bss.enabled and self.twin is None
+
+    def continues(self, other: "Service") -> bool:
+        """Whether a station of the other could roam to this one."""
+        return self.bss.ssid == other.bss.ssid and not self.bss.security.isdisjoint(other.bss.security)
+
+
+class Site:
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._wanted = ssid_matcher(policy.ssids or ["*"])
+        self._names: dict[tuple[str, str], str] = {}
+        self._by_bssid: dict[str, Service] = {}
+        self.services: dict[str, Service] = {}
+        self.stations: dict[str, Station] = {}
+
+    def describe(self, now: float, address: str, box: str, bss: Bss, *, can_request: bool) -> Service:
+        """A BSS has been reached, or has told its state again. `box` is its host, or empty for this one."""
+        before = self.services.get(address)
+        if before is not None and _identity(before.bss) == _identity(bss):
+            before.bss = bss
+            return before
+        if before is not None:
+            self.lose(address)
+            for station in self.stations.values():
+                station.readings.pop(before.radio, None)
+        policy, radio = self._policy, self._radio_name(box, bss)
+        own = None
+        if policy.inventory is not None:
+            found = map(policy.inventory.find, (bss.bssid, radio, box or radio))
+            own = next(filter(None, found), None)
+        listed = policy.inventory is None or own is not None
+        service = self.services[address] = Service(
+            address=address,
+            box=box,
+            bss=bss,
+            radio=radio,
+            listed=listed,
+            chosen=listed and self._wanted(bss.network),
+            background=(own.background or 0.0) if own else 0.0,
+            can_request=can_request,
+            since=now,
+        )
+        self._index()
+        return service
+
+    def _radio_name(self, box: str, bss: Bss) -> str:
+        if inventory := self._policy.inventory:
+            for _, bssid in (("", bss.bssid), *bss.siblings):
+                if (own := inventory.find(bssid)) and own.is_radio:
+                    return own.name
+        interface, bssid = bss.siblings[0]
+        if (box, bssid) not in self._names:
+            # The name becomes a label in the metrics, so a number and no BSSID tells two alike apart.
+            name = (f"{box}/{interface}" if box else interface)[: MAX_NAME_LENGTH - 20]
+            name, taken = "radio" if name_fault(name) else name, set(self._names.values())
+            names = chain([name], (f"{name} ({number})" for number in count(2)))
+            self._names[box, bssid] = next(each for each in names if each not in taken)
+        return self._names[box, bssid]
+
+    def _index(self) -> None:
+        counts = Counter(service.bss.bssid for service in self.services.values())
+        self._by_bssid = {service.bss.bssid: service for service in self.services.values()}
+        for service in self.services.values():
+            service.twin = None
+            if counts[service.bss.bssid] > 1:
+                self._by_bssid.pop(service.bss.bssid, None)
+                service.twin = next(
+                    other.address
+                    for other in self.services.values()
+                    if other is not service and other.bss.bssid == service.bss.bssid
+                )
+
+    def lose(self, address: str) -> None:
+        if service := self.services.get(address):
+            for mac in list(service.members):
+                self.unlist(address, mac)
+            del self.services[address]
+            self._index()
+
+    def home_of(self, station: Station) -> Service | None:
+        return self.services.get(station.home) if station.row else None
+
+    def _station(self, now: float, mac: str) -> Station | None:
+        if mac not in self.stations and len(self.stations) < MOST_STATIONS:
+            self.stations[mac] = Station(mac, now)
+        return self.stations.get(mac)
+
+    def enter(self, now: float, address: str, entry: Entry, asked_at: float) -> None:
+        if not entry.authorized:
+            self.unlist(address, entry.mac)
+        elif station := self._station(now, entry.mac):
+            service = self.services[address]
+            service.members.add(entry.mac)
+            station.listed(now, address, entry, asked_at)
+            if station.home == address and entry.signal_dbm is not None:
+                station.heard_at_home(now, service.radio, entry.signal_dbm)
+
+    def unlist(self, address: str, mac: str) -> None:
+        self.services[address].members.discard(mac)
+        if station := self.stations.get(mac):
+            station.rows.pop(address, None)
+
+    def table_read(self, now: float, address: str, macs: set[str]) -> None:
+        service = self.services[address]
+        service.table_at = now
+        for mac in service.members - macs:
+            self.unlist(address, mac)
+
+    def joined(self, now: float, address: str, mac: str) -> None:
+        if station := self._station(now, mac):
+            station.claim(address, now)
+            station.seen_at = station.joined_at = now
+
+    def probed(self, now: float, address: str, mac: str, signal_dbm: int) -> None:
+        """Only of stations that we know: passers-by are none of our business, and there is no end to them."""
+        if (station := self.stations.get(mac)) and (home := self.home_of(station)):
+            radio = self.services[address].radio
+            if radio != home.radio:
+                station.readings[radio] = Reading(signal_dbm, now, "probe")
+
+    def reported(self, now: float, report: BeaconReport) -> None:
+        if (station := self.stations.get(report.mac)) is None:
+            return
+        heard, home = self._by_bssid.get(report.bssid), self.home_of(station)
+        if heard is None or home is None or abs(heard.bss.channel - report.channel) > _SAME_CHANNEL:
+            return
+        if heard.radio == home.radio:
+            self._compare(station, station.readings.get(home.radio), report.signal_dbm)
+        elif report.signal_dbm is not None and not station.reports_nonsense:
+            station.readings[heard.radio] = Reading(report.signal_dbm, now, "beacon")
+
+    def _compare(self, station: Station, ours: Reading | None, theirs_dbm: float | None) -> None:
+        """Its own AP is the one link that both ends measure, which shows what its reports are worth."""
+        if ours is None or ours.source != "table":
+            return
+        if theirs_dbm is None or abs(theirs_dbm - ours.signal_dbm) > _NONSENSE_DB:
+            station.reports_nonsense = True
+            station.readings = {ap: each for ap, each in station.readings.items() if each.source != "beacon"}
+        else:
+            station.reports_nonsense = False
+            station.uplink_loss_db = min(max(theirs_dbm - ours.signal_dbm, 0), _UPLINK_LOSS_DB)
+
+    def forget_absent(self, now: float) -> None:
+        for mac in [mac for mac, each in self.stations.items() if now - each.seen_at > _FORGET_S]:
+            for address in self.stations.pop(mac).rows:
+                self.services[address].members.discard(mac)
+
+
+def _identity(bss: Bss) -> tuple[object, ...]:
+    return bss.bssid, bss.ssid, bss.freq_mhz, bss.enabled

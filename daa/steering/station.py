@@ -1,0 +1,110 @@
+"""One station: where it is, whom it hears, and how much it sends."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from daa.steering.hostapd.replies import Entry
+
+READING_LIFE_S = 120.0
+MEASURED_S = 3.5
+"""Counters must be watched this long before they mean anything."""
+WALKED_DB = 10
+"""A change this large in the signal at home outdates what the station heard elsewhere."""
+
+_SMOOTHING_S = 6.0
+_FASTEST_MBPS = 20_000
+_MORE_THAN_PROBES = 4096  # Bytes. An AP counts the probes of a station that has left it.
+
+
+class Reading(NamedTuple):
+    signal_dbm: float
+    at: float
+    source: str
+    """`table`, `beacon` or `probe`."""
+
+
+@dataclass
+class Row:
+    """What one BSS's table says of the station."""
+
+    entry: Entry
+    at: float
+
+
+@dataclass
+class Station:
+    mac: str
+    seen_at: float
+    home: str = ""
+    """The BSS that it was last known to hold. It is there only while that BSS has a row."""
+    proof_at: float = -math.inf
+    """It held `home` at this time or later."""
+    joined_at: float = -math.inf
+    rows: dict[str, Row] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)
+    """By radio."""
+    anchor_dbm: float | None = None
+    """The signal at home when the readings were last known to fit."""
+    reports_nonsense: bool = False
+    uplink_loss_db: float = 0.0
+    """How much better it hears an AP than the AP hears it. The worse direction is the one that counts."""
+    throughput_mbps: float = 0.0
+    measured_s: float = 0.0
+
+    @property
+    def row(self) -> Row | None:
+        return self.rows.get(self.home)
+
+    def claim(self, bss: str, at: float) -> None:
+        """The newest proof wins: the AP that a station has left says nothing, and lists it for minutes."""
+        if at > self.proof_at or not self.home:
+            if bss != self.home:
+                self.home, self.joined_at, self.anchor_dbm = bss, at, None
+            self.proof_at = at
+
+    def listed(self, now: float, bss: str, entry: Entry, asked_at: float) -> None:
+        before = self.rows.get(bss)
+        self.rows[bss], self.seen_at = Row(entry, now), now
+        if entry.connected_s is not None:
+            self.claim(bss, asked_at - entry.connected_s - 1)
+        elif before is None:
+            self.claim(bss, asked_at - (entry.inactive_s or 0) - 1)
+        if before is None or now <= before.at:
+            return
+        received = _growth(before.entry.rx_bytes, entry.rx_bytes)
+        sent = _growth(before.entry.tx_bytes, entry.tx_bytes)
+        if received is None or sent is None:
+            return
+        if received >= _MORE_THAN_PROBES:
+            self.claim(bss, before.at - (now - asked_at) - 1)
+        if bss == self.home and (mbps := (received + sent) * 8e-6 / (now - before.at)) < _FASTEST_MBPS:
+            self._measure(mbps, now - before.at)
+
+    def _measure(self, mbps: float, span_s: float) -> None:
+        self.measured_s += span_s
+        weight = math.expm1(-span_s / _SMOOTHING_S) / math.expm1(-self.measured_s / _SMOOTHING_S)
+        self.throughput_mbps += weight * (mbps - self.throughput_mbps)
+
+    def heard_at_home(self, now: float, radio: str, signal_dbm: float) -> None:
+        if self.anchor_dbm is None:
+            self.anchor_dbm = signal_dbm
+        elif abs(signal_dbm - self.anchor_dbm) >= WALKED_DB:
+            self.anchor_dbm = signal_dbm
+            self.readings.clear()
+        before = self.readings.get(radio)
+        if before is not None and before.source == "table":
+            signal_dbm = (before.signal_dbm + signal_dbm) / 2
+        self.readings[radio] = Reading(signal_dbm, now, "table")
+
+    def fresh_readings(self, now: float) -> dict[str, Reading]:
+        return {
+            radio: Reading(dbm - self.uplink_loss_db * (source == "beacon"), at, source)
+            for radio, (dbm, at, source) in self.readings.items()
+            if now - at <= READING_LIFE_S
+        }
+
+
+def _growth(before: int | None, after: int | None) -> int | None:
+    """None where a counter is missing, has wrapped or has started again."""
+    return None if before is None or after is None or after < before else after - before

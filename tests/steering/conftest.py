@@ -1,0 +1,29 @@
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from tests.steering.rig import HARMLESS, Rig
+
+
+@pytest.fixture
+def sockets():
+    """pytest's own folders have paths that are too long for a socket."""
+    with tempfile.TemporaryDirectory(prefix="daa-") as folder:
+        yield Path(folder)
+
+
+@pytest.fixture
+def rig(sockets):
+    """Whatever a test is about, it also shows that no AP is reconfigured and nobody is thrown off."""
+    rig = Rig(sockets)
+    yield rig
+    rig.close()
+    commands = {command for bss in rig.aps for command in bss.commands}
+    assert {command.split()[0] for command in commands} <= HARMLESS
+    assert not [command for command in commands if "disassoc" in command or "bss_term" in command]
+
+
+@pytest.fixture
+def three(rig):
+    return rig.ap(), rig.ap(), rig.ap()

@@ -1,0 +1,130 @@
+"""`daa steer`'s service and the stand-in on one event loop, with real sockets and a virtual clock."""
+
+import asyncio
+import contextlib
+import selectors
+
+from daa.steering.check import check
+from daa.steering.hostapd.reach import Reach
+from daa.steering.hostapd.remote import Ssh
+from daa.steering.policy import Policy
+from daa.steering.service import Service
+from daa.steering.steerer import Steerer
+from daa.steering.view import view
+from tests.steering.standin import Air, Hostapd, Phone, Radio
+
+HARMLESS = {
+    "PING",
+    "ATTACH",
+    "DETACH",
+    "STATUS",
+    "GET_CONFIG",
+    "SHOW_NEIGHBOR",
+    "STA-FIRST",
+    "STA-NEXT",
+    "REQ_BEACON",
+    "BSS_TM_REQ",
+}
+
+
+class _Skipping(selectors.DefaultSelector):
+    """A datagram within one process is there at once, so with nothing to read the wait can be skipped."""
+
+    now = 1000.0
+
+    def select(self, timeout=None):
+        ready = super().select(0)
+        if not ready:
+            self.now += timeout
+        return ready
+
+
+class _VirtualLoop(asyncio.SelectorEventLoop):
+    def __init__(self):
+        self._skipping = _Skipping()
+        super().__init__(self._skipping)
+
+    def time(self):
+        return self._skipping.now
+
+
+class Rig:
+    def __init__(self, folder):
+        self.folder = folder
+        self.loop = _VirtualLoop()
+        self.air = Air(self.loop.time)
+        self.aps = []
+        self.news = []
+        self.steerer = self._task = None
+
+    def call(self, function, *args):
+        async def inside():
+            return function(*args)
+
+        return self.loop.run_until_complete(inside())
+
+    def ap(self, channel=None, *, radio=None, speed=1.0, vht=False, **options):
+        radio = radio or Radio(self.air, channel or 36 + 4 * len(self.air.radios), speed=speed, vht=vht)
+        bss = Hostapd(radio, options.pop("name", f"ap{len(self.aps) + 1}"), **options)
+        self.aps.append(bss)
+        self.call(bss.start, self.folder / f"ap{len(self.aps)}")
+        return bss
+
+    def phones(self, count, home, elsewhere_dbm=-60, **options):
+        levels = dict.fromkeys(self.air.radios, elsewhere_dbm) | {home.radio: -50}
+        return [Phone(self.air, dict(levels), **options).join(home, ago_s=100) for _ in range(count)]
+
+    def start(self, addresses=None, **policy):
+        self.steerer = Steerer(Policy(**{"apply": True} | policy), self.loop.time())
+        service = Service(self.steerer, addresses or [self.folder], Reach(Ssh()), self.news.append)
+        self._task = self.loop.create_task(service.run())
+        return self
+
+    def run(self, seconds):
+        self.loop.run_until_complete(asyncio.wait([self._task], timeout=seconds))
+        if self._task.done():
+            self._task.result()
+
+    def run_until(self, condition, most_s=60):
+        for _ in range(10 * most_s):
+            if condition():
+                return
+            self.run(0.1)
+        raise AssertionError(f"not within {most_s} s")
+
+    def check(self, addresses=None, **policy):
+        return self.loop.run_until_complete(check(addresses or [self.folder], Reach(Ssh()), Policy(**policy)))
+
+    def stop(self):
+        if self._task:
+            self._task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                self.loop.run_until_complete(self._task)
+            self._task = None
+            self.loop.run_until_complete(asyncio.sleep(0.001))
+
+    def close(self):
+        self.stop()
+        for bss in self.aps:
+            bss.stop()
+        self.loop.close()
+
+    @property
+    def view(self):
+        return view(self.steerer, self.loop.time())
+
+    def client(self, phone):
+        return next((client for client in self.view["clients"] if client["name"] == phone.mac), None)
+
+    def counts(self):
+        return [len(radio.phones) for radio in self.air.radios]
+
+    def requests(self, phone=None):
+        return self.air.sent("request", phone)
+
+    def outcomes(self, phone=None):
+        return [
+            news.fields["outcome"]
+            for news in self.news
+            if news.fields["event"] == "outcome" and (phone is None or news.fields["client"] == phone.mac)
+        ]
