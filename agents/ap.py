@@ -247,5 +247,5 @@ class AccessPoint(Machine):
         if before is None or self.attendance.homes_changed or (leader, epoch) != before[:2]:
             self.attendance.homes_changed = False
             clients = tuple(name_of(peer) for peer, hello in self.attendance.present.items() if hello.home)
-            self._status = ApStatus(leader, epoch, clients, self._advice)
+            self._status = ApStatus(leader, epoch, clients, self._advice, self._config.background)
             self.events.append(self._status)

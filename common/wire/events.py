@@ -36,6 +36,7 @@ class ApStatus(NamedTuple):
     """Those that have said they are on this AP."""
     advice: tuple[Name, ...]
     """In advisory mode, the clients that it would take over."""
+    background: Fraction = 0.0
 
 
 class Progress(NamedTuple):
