@@ -20,16 +20,21 @@ def read_document(path: str | Path, keys: Collection[str] | None) -> dict[str, A
     data = read_limited(path, MAX_BYTES)
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
-        table = tomllib.loads(data.decode(encoding))
+        return parse_document(data.decode(encoding), str(path), keys)
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text") from None
+
+
+def parse_document(text: str, path: str, keys: Collection[str] | None) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     version = table.pop("format", FORMAT)
     if type(version) is not int or version != FORMAT:
         raise InputError(f"{path} has format {version!r}, and this release of daa reads format {FORMAT}")
     if keys is not None:
-        check_keys(table, keys, str(path))
+        check_keys(table, keys, path)
     return table
 
 
@@ -41,6 +46,7 @@ def check_keys(table: Mapping[str, Any], keys: Collection[str], where: str) -> N
             raise InputError(f"{where}: unknown key {key[:80]!r}; {advice}")
 
 
-def document(table: Mapping[str, Any]) -> str:
+def document(table: Mapping[str, Any], *, multiline: bool = False) -> str:
     """Without the keys whose value is None, which TOML cannot express."""
-    return tomli_w.dumps({"format": FORMAT} | {key: v for key, v in table.items() if v is not None})
+    given = {key: value for key, value in table.items() if value is not None}
+    return tomli_w.dumps({"format": FORMAT} | given, multiline_strings=multiline)

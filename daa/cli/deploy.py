@@ -13,11 +13,12 @@ from common.model.config import DEFAULT_TIMEOUT_S, timeout_for_one_machine
 from common.model.network import Network, Trace
 from common.model.settings import LIVE_TOLERANCE
 from daa.cli import agent_options, algorithm_options, network_options
+from daa.deploy import capacity
 from daa.deploy.bundles import bundle_files
 from daa.deploy.compose import Compose
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.folder import Folder
-from daa.deploy.placement import THIS_HOST, read_placement
+from daa.deploy.placement import THIS_HOST, Host, read_placement
 from daa.deploy.plan import Kit, Plan
 from daa.deploy.swarm import MAX_CONFIG_BYTES, stack_files
 from daa.files import read_limited
@@ -48,7 +49,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--target", choices=("compose", "swarm", "systemd"), default="compose", help="(default: compose)")
     add("--placement", metavar="FILE", help="which agents run on which host, for swarm and systemd")
     add = parser.add_argument_group("containers").add_argument
-    add("--pack", type=int, metavar="N", help="run up to N client processes in one container")
+    add(
+        "--pack",
+        type=int,
+        metavar="N",
+        help="run up to N client processes in one container (default: as few as fit)",
+    )
     add("--image", metavar="NAME", help="the image to run (default: daa-mmwave:VERSION)")
     add("--source", metavar="DIR|URL", help="the checkout or git URL that Compose builds the image from")
     add("--compose-file", type=Path, metavar="FILE", help="(default: DIR/docker-compose.yml)")
@@ -111,7 +117,7 @@ def _monitor_input(args: argparse.Namespace) -> tuple[str, bytes] | None:
     else:
         raise InputError(f"the monitor needs a copy of {args.network}, which is a pipe: save it to a file")
     if args.target == "swarm" and len(content) > MAX_CONFIG_BYTES:
-        print("daa: Swarm cannot carry so large an input, so the monitor has no positions", file=sys.stderr)
+        _say("Swarm cannot carry so large an input, so the monitor has no positions")
         return None
     return "network.xlsx" if content.startswith(b"PK\x03\x04") else "network.csv", content
 
@@ -136,6 +142,20 @@ def _plan(args: argparse.Namespace) -> Plan:
     )
 
 
+def _say(text: str) -> None:
+    print(f"daa: {text}", file=sys.stderr)
+
+
+def _pack(args: argparse.Namespace, plan: Plan, hosts: dict[str, Host]) -> int:
+    room = capacity.KEY_VOLUMES if args.keys_on_start else capacity.BRIDGE
+    if args.target == "swarm":
+        room = capacity.overlay(len(set(hosts.values())))
+    pack, notes = capacity.choose_pack(plan, hosts, room, args.pack)
+    for note in notes:
+        _say(note)
+    return pack
+
+
 def _own_checkout() -> str | None:
     root = Path(__file__).parents[2]
     return str(root) if (root / "deploy" / "Dockerfile").is_file() else None
@@ -145,9 +165,10 @@ def main(args: argparse.Namespace) -> int:
     _check(args)
     plan, folder = _plan(args), Folder(args.output)
     hosts = read_placement(args.placement, plan.network, plan.peers) if args.placement else {}
+    pack = 1 if args.target == "systemd" else _pack(args, plan, hosts)
     keyed = [] if args.insecure or args.keys_on_start else plan.peers
     kit = Kit(plan, folder.secrets(keyed, replace_missing=args.replace_missing_keys))
-    image, pack = args.image or f"daa-mmwave:{version('daa-mmwave')}", args.pack or 1
+    image = args.image or f"daa-mmwave:{version('daa-mmwave')}"
     steps = [] if args.image else [f"docker build -t {image} -f deploy/Dockerfile .   # in a checkout of daa"]
     if args.target == "compose":
         file = args.compose_file or args.output / "docker-compose.yml"
@@ -159,6 +180,7 @@ def main(args: argparse.Namespace) -> int:
             source=source,
             pack=pack,
             keys_on_start=args.keys_on_start,
+            warn=_say,
         ).files(kit)
         steps = [
             *([] if source else steps),

@@ -19,6 +19,8 @@ Description=DAA {description}
 Wants=network-online.target
 After=network-online.target
 PartOf=daa.target
+# An address or a name may come late, so it never gives up.
+StartLimitIntervalSec=0
 
 [Service]
 WorkingDirectory=/etc/daa

@@ -1,11 +1,11 @@
 """A Compose file, for Compose 1.29 and 2, and a folder of files for each of its containers."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from common.errors import InputError
 from common.model.peers import MONITOR
 from daa.deploy.containers import (
     HEADER,
@@ -18,13 +18,18 @@ from daa.deploy.containers import (
     services_file,
     shared_service,
 )
+from daa.deploy.first_start import variable
 from daa.deploy.plan import File, Files, Kit
 from daa.documents import document
 from daa.service.keys import PRIVATE
 
 # As in the Dockerfile. Compose 1.29 would replace its default base by an empty name.
 _BASE_IMAGE = "python:3.11-slim"
-_KEY_FOLDERS = 256
+_DASHBOARD = "dashboard"
+"""The network of the published port, and the monitor's name on it."""
+# Linux's limits on one variable, and half of its usual limit on all of them.
+_VARIABLE_BYTES = 128 * 1024 - 64
+_ENVIRONMENT_BYTES = 1 << 20
 _OWN_KEYS = "/keys/own"
 
 
@@ -37,9 +42,19 @@ class Compose:
     """The checkout or git URL to build the image from."""
     pack: int
     keys_on_start: bool
+    warn: Callable[[str], None]
 
     def files(self, kit: Kit) -> Files:
-        boxes = containers(kit, {}, self.pack, _OWN_KEYS if self.keys_on_start else None)
+        boxes = containers(kit, {}, self.pack, None)
+        # A folder without keys gets cloned and copied, with modes that may shut out the containers' user.
+        # So they mount none of it, and their settings come through the Compose file.
+        carried = _environment(kit, boxes) if self.keys_on_start else None
+        if self.keys_on_start and carried is None:
+            boxes = containers(kit, {}, self.pack, _OWN_KEYS)
+            self.warn(
+                "the settings are too large for the Compose file, so the containers mount them: "
+                "in a clone or a copy of this folder, run `chmod -R a+rX` on it"
+            )
         # A private key on the host can be read only by its owner, so the containers run as that user.
         # Root gives the keys to the image's user instead.
         as_owner = os.geteuid() != 0 and not self.keys_on_start and not kit.plan.insecure
@@ -54,17 +69,20 @@ class Compose:
         files: Files = {}
         services: dict[str, dict[str, Any]] = {}
         if self.keys_on_start:
-            files["first-start/roster.toml"] = File(_roster(kit, boxes))
-            services["keys"] = self._keys_service(boxes)
+            services["keys"] = self._keys_service(boxes, carried)
+            if carried is None:
+                roster = document({"volumes": [_known(kit, box) for box in boxes]})
+                files["first-start/roster.toml"] = File(roster)
         for box in boxes:
-            services[box.name] = self._service(box)
+            services[box.name] = self._service(box, mounted=carried is None)
+        for box in boxes if carried is None else ():
             for name, file in box.files.items():
                 given_away = file.mode == PRIVATE and not as_owner
                 files[f"containers/{box.name}/{name}"] = file._replace(owner=USER if given_away else None)
         if self.source is not None:
             self._add_build(services, self.source)
         rest = {
-            "networks": {"agents": {"internal": True}} | ({"dashboard": {}} if kit.plan.monitored else {}),
+            "networks": {"agents": {"internal": True}} | ({_DASHBOARD: {}} if kit.plan.monitored else {}),
             "volumes": {f"{box.name}-keys": {} for box in boxes if self.keys_on_start},
         }
         files[os.path.relpath(self.file, self.folder)] = File(services_file(HEADER, shared, services, rest))
@@ -80,33 +98,37 @@ class Compose:
         source = self._from_file(self.folder / folder)
         return {"type": "bind", "source": source, "target": SETTINGS, "read_only": True}
 
-    def _service(self, box: Container) -> dict[str, Any]:
+    def _service(self, box: Container, *, mounted: bool) -> dict[str, Any]:
         service: dict[str, Any] = box.service | {
-            "volumes": [self._settings_mount(f"containers/{box.name}")],
+            "volumes": [self._settings_mount(f"containers/{box.name}")] if mounted else [],
             "networks": ["agents"],
             # Compose restarts a container whose definition has changed, but never looks at its files.
             "labels": {"daa.settings": f"sha-{box.stamp}"},
         }
         if self.keys_on_start:
-            service["volumes"].append(f"{box.name}-keys:{_OWN_KEYS}:ro")
+            service["volumes"].append(f"{box.name}-keys:{_OWN_KEYS if mounted else SETTINGS}:ro")
             service["depends_on"] = {"keys": {"condition": "service_completed_successfully"}}
         if box.peers == [MONITOR]:
-            service["command"] = [*service["command"], "--http", f"0.0.0.0:{HTTP_PORT}"]
-            service["networks"].append("dashboard")
+            # The page shows every link, so it is not for the agents' network.
+            http = ["--http", f"0.0.0.0:{HTTP_PORT}", "--http-via", _DASHBOARD]
+            service["command"] = [*service["command"], *http]
+            service["networks"] = {"agents": {}, _DASHBOARD: {"aliases": [_DASHBOARD]}}
             service["ports"] = [f"127.0.0.1:${{DAA_HTTP_PORT:-{HTTP_PORT}}}:{HTTP_PORT}"]
         return service
 
-    def _keys_service(self, boxes: list[Container]) -> dict[str, Any]:
-        if len(boxes) > _KEY_FOLDERS:
-            raise InputError(
-                f"--keys-on-start serves at most {_KEY_FOLDERS} containers, not {len(boxes):,}: use --pack"
-            )
+    def _keys_service(self, boxes: list[Container], carried: dict[str, str] | None) -> dict[str, Any]:
         volumes = [f"{box.name}-keys:/keys/{index}" for index, box in enumerate(boxes)]
-        return {
-            "command": ["python", "-m", "daa.deploy.first_start", f"{SETTINGS}/roster.toml", "/keys"],
-            "network_mode": "none",
-            "volumes": [self._settings_mount("first-start"), *volumes],
-        }
+        command = ["python", "-m", "daa.deploy.first_start"]
+        service: dict[str, Any]
+        if carried is None:
+            service = {
+                "command": [*command, f"{SETTINGS}/roster.toml", "/keys"],
+                "volumes": [self._settings_mount("first-start"), *volumes],
+            }
+        else:
+            environment = {name: literal(value) for name, value in carried.items()}
+            service = {"command": [*command, "/keys"], "volumes": volumes, "environment": environment}
+        return {"network_mode": "none"} | service
 
     def _add_build(self, services: dict[str, dict[str, Any]], source: str) -> None:
         """One service builds the image, and the others wait for it."""
@@ -119,7 +141,12 @@ class Compose:
             service.setdefault("depends_on", [builder])
 
 
-def _roster(kit: Kit, boxes: list[Container]) -> str:
-    return document(
-        {"volumes": [{peer: kit.plan.acquaintances[peer] for peer in box.peers} for box in boxes]}
-    )
+def _known(kit: Kit, box: Container) -> dict[str, list[str]]:
+    return {peer: kit.plan.acquaintances[peer] for peer in box.peers}
+
+
+def _environment(kit: Kit, boxes: list[Container]) -> dict[str, str] | None:
+    """Every volume's content, for the service `keys`. None if a process cannot be given so much."""
+    variables = dict(variable(index, _known(kit, box), box.files) for index, box in enumerate(boxes))
+    sizes = [len(value.encode()) for value in variables.values()]
+    return variables if max(sizes) <= _VARIABLE_BYTES and sum(sizes) <= _ENVIRONMENT_BYTES else None

@@ -1,6 +1,7 @@
 """What Compose and Swarm share: which agents go in which container, and how one is run."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -45,18 +46,18 @@ def shared_service(image: str) -> dict[str, Any]:
     }
 
 
-def _groups(plan: Plan, hosts: Mapping[str, Host], pack: int) -> dict[str, list[str]]:
-    groups = {label(peer): [peer] for peer in plan.peers if pack == 1 or role_of(peer) != CLIENT}
+def groups(plan: Plan, hosts: Mapping[str, Host], pack: int) -> dict[str, list[str]]:
+    members = {label(peer): [peer] for peer in plan.peers if pack == 1 or role_of(peer) != CLIENT}
     filling: dict[Host | None, list[str]] = {}
     packs = 0
     for peer in plan.peers:
-        if label(peer) not in groups:
+        if label(peer) not in members:
             host = hosts.get(peer)
             if host not in filling or len(filling[host]) == pack:
                 packs += 1
-                filling[host] = groups[f"clients-{packs}"] = []
+                filling[host] = members[f"clients-{packs}"] = []
             filling[host].append(peer)
-    return groups
+    return members
 
 
 def containers(kit: Kit, hosts: Mapping[str, Host], pack: int, key_folder: str | None) -> list[Container]:
@@ -74,7 +75,7 @@ def containers(kit: Kit, hosts: Mapping[str, Host], pack: int, key_folder: str |
         return table if peer == MONITOR else table | {"health_file": f"/tmp/{name}.alive"}
 
     found = []
-    for name, peers in _groups(plan, hosts, pack).items():
+    for name, peers in groups(plan, hosts, pack).items():
         kits = [kit.files(peer, addresses, local) for peer in peers]
         files = {path: file for own, _ in kits for path, file in own.items()}
         stamp = digest("".join(stamp for _, stamp in kits))
@@ -111,11 +112,18 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
+def _text(dumper: _Dumper, text: str) -> yaml.ScalarNode:
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, "|" if "\n" in text else None)
+
+
+_Dumper.add_representer(str, _text)
+
+
 def _yaml(table: Mapping[str, Any], indent: str = "") -> str:
     text = yaml.dump(dict(table), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=1000)
     if text.startswith("{"):
         text = yaml.dump(dict(table), Dumper=_Dumper, sort_keys=False)
-    return "".join(indent + line for line in text.splitlines(keepends=True))
+    return textwrap.indent(text, indent)
 
 
 def services_file(

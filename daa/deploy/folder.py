@@ -16,6 +16,7 @@ from daa.service.keys import PRIVATE, new_secret, read_secret, secret_document
 
 _MANIFEST = "deployment.toml"
 _KEYS = "keys"
+_MOUNTED = ("containers/", "first-start/")
 
 
 def _is_current(path: Path, file: File, content: bytes) -> bool:
@@ -92,8 +93,18 @@ class Folder:
         # Listed before they are written, so that a run that is interrupted can be repeated.
         self._record([*self._written, *files])
         write_files(self._root, files)
+        self._open_mounted(files)
         self._remove([name for name in self._written if name not in files])
         self._record(list(files))
+
+    def _open_mounted(self, files: Files) -> None:
+        """A copy made under a strict umask has folders that a container's user cannot enter."""
+        for folder in {self._root / Path(name).parent for name in files if name.startswith(_MOUNTED)}:
+            try:
+                if folder.stat().st_mode & 0o555 != 0o555:
+                    folder.chmod(0o755)
+            except OSError as error:
+                raise InputError(f"cannot make {folder} readable: {error.strerror}") from None
 
     def _check_ours(self, files: Files) -> None:
         written = set(self._written)

@@ -13,10 +13,31 @@ fail() { echo "install.sh: $*" >&2; exit 2; }
 control() { [ -n "${DESTDIR:-}" ] || systemctl "$@"; }
 
 case "$*" in "" | --replace-keys) ;; *) fail "the only option is --replace-keys" ;; esac
-if [ -z "${DESTDIR:-}" ]; then
-    (PATH=/opt/daa/bin:/usr/local/bin:/usr/bin:/bin; command -v daa >/dev/null) ||
-        fail "install daa first, in a virtual environment at /opt/daa"
+path=/opt/daa/bin:/usr/local/bin:/usr/bin:/bin
+if [ -n "${DESTDIR:-}" ]; then
+    daa=$DESTDIR/opt/daa/bin/daa
+else
+    daa=$(PATH=$path; command -v daa) || fail "install daa first, in a virtual environment at /opt/daa"
 fi
+
+# The units hide the home folders, which is where uv and pyenv keep their Pythons.
+python=$(dirname "$(readlink -f "$daa" || echo "$daa")")/python3
+if [ -x "$python" ]; then
+    hidden=$("$python" -I -c 'import os, sys
+print(*map(os.path.realpath, (sys.executable, sys.base_prefix)), sep="\n")' |
+        grep -E '^(/var)?/(home|root|roothome|run/user)/' | head -n 1)
+    [ -z "$hidden" ] || fail "daa runs on $hidden, and its services cannot see home folders (ProtectHome):
+make /opt/daa again with a Python outside them, as with: /usr/bin/python3 -m venv --clear /opt/daa"
+fi
+# Whatever else would keep a service's user from running it.
+if [ -z "${DESTDIR:-}" ] && [ -d /run/systemd/system ]; then
+    systemd-run --quiet --collect --service-type=oneshot -p DynamicUser=yes -p ProtectHome=yes \
+        -p StandardOutput=null -p StandardError=journal -p SyslogIdentifier=daa-install \
+        /usr/bin/env PATH=$path daa ap --help ||
+        fail "a service cannot run $daa, and \`journalctl -t daa-install\` says why. It must be readable
+by all (chmod -R a+rX /opt/daa), and use nothing in a home folder, as an editable install may."
+fi
+
 for key in etc/*.key; do
     installed=$etc/${key#etc/}
     if [ $# -eq 0 ] && [ -f "$key" ] && [ -f "$installed" ] && ! cmp -s "$key" "$installed"; then

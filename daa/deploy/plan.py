@@ -104,8 +104,10 @@ class Plan:
 
 
 def _of_leader(config: AgentConfig) -> dict[str, Any]:
-    clients = {"clients": list(config.clients)} if config.role == AP else {}
-    return {"period_s": config.period_s, **asdict(config.settings), **clients}
+    own: dict[str, Any] = {"clients": list(config.clients)} if config.role == AP else {}
+    if config.background:
+        own["background"] = config.background
+    return {"period_s": config.period_s, **asdict(config.settings), **own}
 
 
 class Kit:
