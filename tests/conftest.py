@@ -3,6 +3,7 @@ import os
 from pathlib import Path
 
 import pytest
+import uvloop
 from hypothesis import settings
 
 from benchmarks.release import NoHistory, install
@@ -10,6 +11,12 @@ from daa.service.logs import log
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_asyncio_loop_factories():
+    """The loop that the agents run on."""
+    return {"uvloop": uvloop.new_event_loop}
 
 
 @pytest.fixture(autouse=True)

@@ -18,9 +18,10 @@ from collections.abc import Callable
 import zmq
 from zmq.backend import Socket as RawSocket
 
-from common.errors import InputError
+from common.errors import RunError
 from common.model.config import Wiring, split_address
 from common.model.peers import MONITOR
+from common.shell import keepalive
 from common.shell.curve import Curve
 from common.wire.codec import MAX_MESSAGE_BYTES
 
@@ -58,7 +59,18 @@ def _endpoint(host: str, port: int) -> str:
     return f"tcp://[{host}]:{port}" if ":" in host else f"tcp://{host}:{port}"
 
 
+def _is_numeric(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
 def _resolve(host: str, port: int) -> list[str]:
+    # On macOS getaddrinfo can crash a forked process, which every agent of a local run is.
+    if _is_numeric(host):
+        return [host]
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
     except (OSError, UnicodeError):
@@ -89,7 +101,7 @@ class Transport:
         if wiring.listen:
             try:
                 self._listen(wiring.listen)
-            except InputError:
+            except RunError:
                 self.close()
                 raise
 
@@ -103,6 +115,7 @@ class Transport:
         router.reconnect_ivl_max = max(25, int(250 * self._timeout_s))
         # Past this libzmq ends the connection. Below it, an oversize message can still be counted.
         router.maxmsgsize = 4 * MAX_MESSAGE_BYTES
+        keepalive.for_zmq(router)
         if self._curve:
             self._curve.protect(router, listening=listening)
         self._sockets.append(router)
@@ -110,17 +123,18 @@ class Transport:
         return router
 
     def _listen(self, address: str) -> None:
+        """A failure is no InputError: the name, the address or the port may be there at the next try."""
         host, port = split_address(address)
         hosts = _resolve("0.0.0.0" if host == "*" else host, port)
         if not hosts:
-            raise InputError(f"cannot listen on {address}: the name does not resolve")
+            raise RunError(f"cannot listen on {address}: the name does not resolve")
         listener = self._listener = self._socket(listening=True)
         listener.ipv6 = ":" in hosts[0]
         try:
             listener.bind(_endpoint(hosts[0], port))
         except zmq.ZMQError as error:
             hint = " (is this agent running already?)" if error.errno == errno.EADDRINUSE else ""
-            raise InputError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}{hint}") from None
+            raise RunError(f"cannot listen on {address}: {zmq.strerror(error.errno or 0)}{hint}") from None
 
     def drain(self, receive: Receiver) -> None:
         """Take a bounded batch from each socket. Check `readable` after the sends that follow."""
@@ -212,14 +226,12 @@ class Transport:
             return
         path.dials += 1
         host, port = split_address(contact.address)
-        try:
-            ipaddress.ip_address(host)
-        except ValueError:
+        if _is_numeric(host):
+            self._connect(peer, path, host, port)
+        else:
             # libzmq would resolve on its one I/O thread, and a dead name can stall that for seconds.
             path.resolving, path.waiting = True, deque(maxlen=_UNANSWERED)
             threading.Thread(target=self._look_up, args=(peer, path, host, port), daemon=True).start()
-        else:
-            self._connect(peer, path, host, port)
 
     def _look_up(self, peer: str, path: _Path, host: str, port: int) -> None:
         hosts = _resolve(host, port)

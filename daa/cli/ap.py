@@ -20,6 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FRACTION",
         help=f"the change in its clients' utilizations that starts an epoch (default: {DEFAULT_CHANGE})",
     )
+    parser.add_argument(
+        "--background",
+        type=float,
+        metavar="FRACTION",
+        help="the share of its airtime that nobody can steer, from 0 to 1 (default: 0)",
+    )
 
 
 def main(args: argparse.Namespace) -> int:

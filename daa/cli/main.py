@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from common.errors import InputError, RunError
+from daa.service.open_files import raise_limit
 
 # Each has a module here with `add_arguments(parser)` and `main(args) -> int`. Only the chosen one
 # is imported, which keeps numpy and the rest out of a long-running client.
@@ -54,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser(words[0] if words else None).parse_args(words)
         args.words = words
+        raise_limit()
         status: int = args.main(args)
         sys.stdout.flush()
     except InputError as error:

@@ -6,7 +6,7 @@ import math
 import signal
 import sys
 
-from common.errors import InputError
+from common.errors import InputError, RunError
 from common.model.network import Network, Trace
 from daa.cli import http_options, network_options, output, testbed_options
 from daa.dashboard.listener import listen
@@ -48,7 +48,11 @@ def main(args: argparse.Namespace) -> int:
 
 def _run_with_dashboard(args: argparse.Namespace, network: Network | Trace) -> tuple[Network | Trace, Result]:
     experiment = prepare(network, **testbed_options.options(args))
-    listener = listen(args.http, args.allow_host)
+    try:
+        listener = listen(args.http, args.allow_host)
+    except RunError as error:
+        # Nothing starts a local run again, so it is for the user to choose another address.
+        raise InputError(str(error)) from None
     from daa.dashboard.local import LocalRun  # Only now is its extra known to be installed.
 
     def announce() -> None:

@@ -66,6 +66,7 @@ class Deployment:
         if COORDINATOR in keyed:
             self._expected[COORDINATOR] = None
         self._aps = dict.fromkeys(planned.aps if planned else ())
+        self._background = dict(planned.background) if planned else {}
         self._links = dict(self._planned_links)
         self._network: Network | None = None
         self._live: dict[str, None] = {}
@@ -101,6 +102,8 @@ class Deployment:
             self._links[sender], self._network = Measure.of(event), None
             if not event.aps:
                 self._leaving[sender] = now
+        elif type(event) is ApStatus and event.background != self._background.get(name_of(sender), 0.0):
+            self._background[name_of(sender)], self._network = event.background, None
         elif type(event) is Traffic and event.timeout_s and role_of(sender) != CLIENT:
             self._timeout_s = event.timeout_s
         if sender not in self._live:
@@ -108,16 +111,16 @@ class Deployment:
             if sender == COORDINATOR:
                 self._expected[sender] = None
             if seen is not None:
-                self._tell(now, logging.INFO, f"{describe(sender)} is reporting again")
+                self.tell(now, logging.INFO, f"{describe(sender)} is reporting again")
         self.observer.take(now, sender, incarnation, event)
         self.journal.take(now, sender, event)
 
     def warn(self, now: float, text: str) -> None:
         if now >= self._warn_at:
             self._warn_at = now + self._timeout_s
-            self._tell(now, logging.WARNING, text)
+            self.tell(now, logging.WARNING, text)
 
-    def _tell(self, now: float, level: int, text: str) -> None:
+    def tell(self, now: float, level: int, text: str) -> None:
         _log.log(level, "%s", text)
         self.journal.note(now, "warning" if level >= logging.WARNING else "info", text)
 
@@ -132,7 +135,7 @@ class Deployment:
             del self._live[peer]
             self._leaving.pop(peer, None)
             self._moved_at, self._result = now, None
-            self._tell(now, logging.WARNING, f"{describe(peer)} has stopped reporting")
+            self.tell(now, logging.WARNING, f"{describe(peer)} has stopped reporting")
         memory = PATIENCE if self._planned else MEMORY
         gone = [peer for peer in agents if peer not in self._expected and self._age(now, peer) > memory]
         for peer in gone:
@@ -146,10 +149,11 @@ class Deployment:
                 for ap in self._aps
                 if ap in named or ap_peer(ap) in agents or ap_peer(ap) in self._expected
             }
+            self._background = {ap: load for ap, load in self._background.items() if ap in self._aps}
             self._network = self._result = None
 
     def _assemble(self) -> Network:
-        """Each client's links as it last reported them, or else as the file has them."""
+        """Links and background loads as the agents last reported them, or else as the file has them."""
         index = {ap: i for i, ap in enumerate(self._aps)}
         rows, planned = self._links.values(), self._planned
         network = Network.from_links(
@@ -161,6 +165,7 @@ class Deployment:
             np.array([signal for row in rows for signal in row.signals], dtype=np.float64),
             pinned={name_of(peer): row.pinned for peer, row in self._links.items() if row.pinned},
         )
+        network = replace(network, background={ap: load for ap, load in self._background.items() if load})
         if planned is None:
             return network
         return replace(
@@ -206,7 +211,7 @@ class Deployment:
                 _log.info("%s", _account(self._result))
         late = (peer for peer in self._live if now - self.observer.agents[peer].heard_at > max_age_s)
         why = why or next((f"{describe(peer)} has yet to show that it is alive" for peer in late), "")
-        return Scene(
+        scene = Scene(
             now=now,
             network=network,
             observer=self.observer,
@@ -216,6 +221,8 @@ class Deployment:
             result=None if why else self._result,
             unsettled=why,
         )
+        scene.sample_if_due()
+        return scene
 
     def _conclude(self, network: Network) -> Result:
         observer = self.observer

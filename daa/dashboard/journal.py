@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from common.model.peers import describe, name_of
 from common.wire.events import ClientStatus, Done, Event, Notice, Round
 from common.wire.messages import epoch_number
+from daa.dashboard.timeline import Timeline
 from daa.results.result import Result
 from daa.terminal import counted
 
@@ -48,6 +49,7 @@ class Journal:
         self.entries: deque[Entry] = deque(maxlen=MOST_ENTRIES)
         self.rounds: list[Round] = []
         """Of the latest epoch that had any: evenly thinned out, and ending with the latest."""
+        self.timeline = Timeline()
         self.handovers = 0
         self.epochs = 0
         self._stride = 1

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import math
 from collections.abc import AsyncIterator, Callable
 from dataclasses import replace
@@ -14,6 +15,7 @@ from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
 from daa.results.result import Result
+from daa.service import open_files
 from daa.testbed.experiment import Experiment, Update
 from daa.testbed.faults import Fault
 from daa.testbed.processes.launcher import Launcher
@@ -66,8 +68,14 @@ class LocalRun:
         async def follow() -> None:
             while True:
                 await asyncio.sleep(_FOLLOW_S)
-                self._follow()
+                self._look().sample_if_due()
 
+        def say(text: str, level: int) -> None:
+            # It goes on even when that is critical: its agents are connected, and Ctrl-C gives the result.
+            if level < logging.CRITICAL:
+                logging.getLogger("daa").log(level, "daa: %s", text)
+
+        open_files.watch(say)
         async with serving(self._listener, self._look, self):
             self._on_serving()
             following = asyncio.create_task(follow())

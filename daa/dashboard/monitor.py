@@ -7,19 +7,21 @@ import math
 import signal
 from time import monotonic
 
+from common.errors import RunError
 from common.model.config import Wiring
 from common.model.network import Network
 from daa.dashboard.deployment import Deployment
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
+from daa.service import open_files
 from daa.service.collector import Collector
 
 _REVIEW_S = 0.25
 
 
 async def monitor(wiring: Wiring, planned: Network | None, listener: Listener) -> None:
-    """Run until SIGTERM or SIGINT."""
+    """Run until SIGTERM or SIGINT. Raises RunError if it cannot go on."""
     deployment = Deployment(planned, wiring.allowed.values())
     started_at, woken, stopped = monotonic(), asyncio.Event(), asyncio.Event()
     loop = asyncio.get_running_loop()
@@ -38,6 +40,15 @@ async def monitor(wiring: Wiring, planned: Network | None, listener: Listener) -
         drain()
         return deployment.look(now(), max_age_s)
 
+    def say(text: str, level: int) -> None:
+        if level < logging.CRITICAL:
+            deployment.tell(now(), level, text)
+        else:
+            failures.append(text)
+            stopped.set()
+
+    failures: list[str] = []
+    open_files.watch(say)
     collector = Collector(wiring, woken.set, lambda text: deployment.warn(now(), text))
     with contextlib.closing(collector):
         async with serving(listener, look):
@@ -52,3 +63,5 @@ async def monitor(wiring: Wiring, planned: Network | None, listener: Listener) -
                 timer = loop.call_later(_REVIEW_S, woken.set)
                 await woken.wait()
                 timer.cancel()
+    if failures:
+        raise RunError(failures[0])

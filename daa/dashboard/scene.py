@@ -10,6 +10,7 @@ from common.model.network import Floats, Ints, Network
 from common.model.peers import COORDINATOR, ap_peer, client_peer
 from common.wire.events import Round
 from daa.dashboard.journal import Journal
+from daa.dashboard.timeline import Sample
 from daa.results.result import Result
 from daa.testbed.observer import Observer
 
@@ -83,6 +84,15 @@ class Scene:
         loads = np.zeros(len(network.aps))
         loads[np.flatnonzero(self.ap_up)] = live.loads(live.strongest())
         return loads
+
+    def sample(self) -> None:
+        """Adds this moment to the journal's timeline."""
+        load, baseline = (float(loads.max(initial=0.0)) for loads in (self.loads, self.strongest))
+        self.journal.timeline.add(Sample(self.now, load, baseline, self.journal.handovers))
+
+    def sample_if_due(self) -> None:
+        if self.journal.timeline.is_due(self.now, len(self.network.link_ap)):
+            self.sample()
 
     def running(self, epoch: int) -> bool:
         """Whether this is the latest epoch, and can still finish."""

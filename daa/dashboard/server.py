@@ -1,7 +1,7 @@
 """The HTTP routes.
 
 The page asks for the next state only when it has drawn the last. So nothing is queued for a slow
-browser, and nothing is built while nobody is watching.
+browser, and no state is built while nobody is watching.
 """
 
 import contextlib
@@ -85,6 +85,8 @@ class _Pages:
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if not self._listener.admits(request.remote or ""):
+            return _refusal(403, "this server does not answer on that network; see --http-via")
         host = request.headers.get("Host", "")
         name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
         if not self._listener.answers_to(name):

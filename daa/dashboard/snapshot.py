@@ -22,6 +22,7 @@ def network_to_dict(network: Network) -> dict[str, Any]:
         "clients": network.clients,
         "pinned": dict(network.pinned),
         "current": dict(network.current),
+        "background": network.background_loads.tolist(),
         "ap_positions": [network.ap_positions.get(ap) for ap in network.aps],
         "client_positions": [network.client_positions.get(client) for client in network.clients],
     }
@@ -31,7 +32,9 @@ def network_from_dict(stored: Mapping[str, Any]) -> Network:
     """Enough of it for a summary."""
     arrays: dict[str, Any] = {name: np.array(stored[name], dtype=kind) for name, kind in _ARRAYS.items()}
     aps, clients = tuple(stored["aps"]), tuple(stored["clients"])
-    return Network(aps=aps, clients=clients, pinned=stored["pinned"], current=stored["current"], **arrays)
+    background = {ap: load for ap, load in zip(aps, stored.get("background", ()), strict=False) if load}
+    pinned, current = stored["pinned"], stored["current"]
+    return Network(aps=aps, clients=clients, pinned=pinned, current=current, background=background, **arrays)
 
 
 def _short(values: Iterable[float]) -> list[float]:
@@ -73,6 +76,11 @@ def _rounds(scene: Scene) -> dict[str, Any] | None:
 def state(scene: Scene) -> dict[str, Any]:
     network, result, latest = scene.network, scene.result, scene.round
     leaders = {status.leader for peer in scene.live if (status := scene.observer.ap(peer))}
+    scene.sample()
+    timeline = [
+        [round(time_s, 2), *_short((load, baseline)), handovers]
+        for time_s, load, baseline, handovers in scene.journal.timeline.samples()
+    ]
     return {
         "now": scene.now,
         "settled": result is not None,
@@ -94,6 +102,7 @@ def state(scene: Scene) -> dict[str, Any]:
         "handovers": scene.journal.handovers,
         "messages": scene.observer.messages,
         "rounds": _rounds(scene),
+        "timeline": timeline,
         "log": [asdict(entry) for entry in sorted(scene.journal.entries, key=lambda entry: entry.time_s)],
     }
 

@@ -12,6 +12,7 @@ from common.errors import RunError
 from common.model.peers import CLIENT
 from common.shell.loop import Shell
 from daa.files import check_writable
+from daa.service import open_files
 from daa.service.agent_settings import KINDS, client_config, leader_config, wiring_for
 from daa.service.feed import Feed
 from daa.service.logs import log, start_logging
@@ -44,8 +45,10 @@ class Agent:
         self.start_logging()
         try:
             serve(self.config, self.wiring, on_event=self._narrator.take, prepare=self._prepare)
-        except RunError:
-            return 1  # The log has the reason, in the log's format.
+        except RunError as error:
+            if not self._narrator.said_why:
+                log.critical(str(error))
+            return 1
         log.info("stopped")
         return 0
 
@@ -54,6 +57,11 @@ class Agent:
             self._narrator.leaving = True
             shell.stop()
 
+        def say(text: str, level: int) -> None:
+            machine.notice(text, level)
+            shell.step()
+
+        open_files.watch(say)
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop)
         if isinstance(machine, Client) and "measurements" in self._values:

@@ -30,7 +30,7 @@ _ALGORITHM: Kinds = {
 _LEADER: Kinds = {**_ANY, "listen": str, "period_s": float, **_ALGORITHM}
 KINDS: Mapping[str, Kinds] = {
     COORDINATOR: _LEADER,
-    AP: {"name": str, **_LEADER, "coordinator": str, "clients": list, "change": float},
+    AP: {"name": str, **_LEADER, "coordinator": str, "clients": list, "change": float, "background": float},
     CLIENT: {
         "name": str,
         **_ANY,
@@ -100,6 +100,7 @@ def leader_config(values: Mapping[str, Any], role: str) -> AgentConfig:
         period_s=_within(values, "period_s", DEFAULT_PERIOD_S, 0.001, math.inf),
         change=_within(values, "change", DEFAULT_CHANGE, 0, math.inf),
         clients=tuple(values.get("clients", ())),
+        background=_within(values, "background", 0.0, 0, 1),
     )
 
 

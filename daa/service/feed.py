@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from common.errors import InputError
+from common.errors import InputError, RunError
 from daa.limits import MAX_LINE_BYTES
 from daa.service.logs import log
 
@@ -37,7 +37,8 @@ class Feed:
             named_pipe = stat.S_ISFIFO(self._path.lstat().st_mode)
             descriptor = os.open(self._path, os.O_RDWR if named_pipe else os.O_RDONLY)
         except OSError as error:
-            raise InputError(f"cannot read measurements from {self._path}: {error.strerror}") from None
+            # Its device or its mount may be there at the next try.
+            raise RunError(f"cannot read measurements from {self._path}: {error.strerror}") from None
         self._followed = stat.S_ISREG(os.fstat(descriptor).st_mode)
         return descriptor
 

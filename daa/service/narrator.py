@@ -19,6 +19,8 @@ class Narrator:
         self._outcome: object = None
         self.leaving = False
         """A client says goodbye by dropping its links, which is no news to whoever stopped it."""
+        self.said_why = False
+        """Whether the log has the reason for which the agent cannot go on."""
 
     def take(self, event: Event) -> None:
         if type(event) is Progress:
@@ -29,6 +31,7 @@ class Narrator:
             self._done(event)
         elif type(event) is Notice:
             self._say(event.text, event.level)
+            self.said_why |= event.level >= logging.CRITICAL
         elif type(event) is ApStatus:
             self._ap(event)
         elif type(event) is ClientStatus and not self.leaving:

@@ -11,7 +11,7 @@ from collections import Counter
 from multiprocessing.connection import wait
 from pathlib import Path
 
-from common.errors import InputError
+from common.errors import InputError, RunError
 from common.model.peers import CLIENT
 from daa.service.agent import Agent
 from daa.service.logs import log
@@ -70,7 +70,7 @@ def run_pack(args: argparse.Namespace, folder: Path) -> int:
         for process in running:
             process.start()
     except OSError as error:
-        raise InputError(
+        raise RunError(
             f"cannot start {len(agents):,} clients: {error.strerror}; pack fewer, or raise ulimit -n and -u"
         ) from None
     finally:

@@ -71,6 +71,15 @@ def test_it_converges_loses_an_ap_and_recovers(page, tmp_path):
         expect(page.locator("#phase")).to_have_text("Disconnected")
 
 
+def test_a_page_that_is_opened_late_shows_the_earlier_handovers(page, tmp_path):
+    with dashboard(tmp_path, write_links(tmp_path / "links.csv")) as site:
+        site.result()
+        site.control({"agent": "ap:north", "running": False})
+        site.result(failed=["north"])
+        page.goto(site.url)
+        expect(page.locator("#timeline rect.moves").first).to_be_visible()
+
+
 def test_an_ap_named_with_html_stays_text(page, tmp_path):
     with dashboard(tmp_path, write_links(tmp_path / "links.csv", HOSTILE)) as site:
         page.goto(site.url)

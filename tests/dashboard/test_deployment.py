@@ -8,7 +8,7 @@ import pytest
 import daa
 from common.model.network import Trace
 from common.wire.events import ClientStatus, Done, Round, Traffic
-from daa.dashboard import journal, snapshot
+from daa.dashboard import journal, snapshot, timeline
 from daa.dashboard.deployment import MEMORY, PATIENCE, QUIET, Deployment
 from daa.results.result import CUT_OFF
 from daa.testbed.experiment import MAX_APS
@@ -168,3 +168,36 @@ def test_a_long_epoch_is_thinned_evenly_and_keeps_both_ends():
 )
 def test_a_client_is_explained(network, client, why):
     assert snapshot.explain(settled(network, network).look(), client)["why"] == why
+
+
+def test_a_page_that_is_opened_late_gets_what_happened_before(network):
+    run = settled(network, network)
+    run.strike(run.world.now, Fault(kind="kill", agent="ap:north"))
+    scene = run.run_for(PATIENCE + 3)
+    times, loads, baselines, handovers = zip(*snapshot.state(scene)["timeline"], strict=True)
+    assert times == tuple(sorted(times))
+    assert times[-1] - times[0] > PATIENCE * TIMEOUT_S
+    assert (0.4, 0.76) in zip(loads, baselines, strict=True)
+    assert (loads[-1], handovers[-1]) == (0.47, scene.journal.handovers)
+
+
+@pytest.mark.parametrize("step_s", [0.01, 7.0])
+def test_the_timeline_is_bounded_in_length_and_age(step_s):
+    line = timeline.Timeline()
+    for k in range(2000):
+        line.add(timeline.Sample(k * step_s, 0.5, 0.6, k))
+    samples = line.samples()
+    assert len(samples) <= timeline.MOST_SAMPLES + 1
+    span_s = min(timeline.WINDOW_S, (timeline.MOST_SAMPLES - 1) * step_s)
+    assert samples[-1].time_s - samples[0].time_s == pytest.approx(span_s)
+
+
+@pytest.mark.parametrize("planned", [None, {}, {"north": 0.9}], ids=["no file", "none in it", "outdated"])
+def test_the_background_that_an_ap_reports_is_counted(network, planned):
+    loaded = replace(network, background={"south": 0.05})
+    scene = settled(loaded, None if planned is None else replace(network, background=planned)).look()
+    assert scene.result.background == {"south": 0.05}
+    assert daa.verify(loaded, scene.result) == []
+    assert scene.loads.tolist() == list(scene.result.utilization.values())
+    assert scene.strongest[2] == pytest.approx(0.15)
+    assert snapshot.network_from_dict(snapshot.network_to_dict(scene.network)).background == {"south": 0.05}

@@ -13,6 +13,8 @@ import sys
 import time
 from pathlib import Path
 
+import yaml
+
 from daa.cli.main import main
 from daa.service.agent import Agent
 from daa.service.sources import settings_path
@@ -49,6 +51,11 @@ def write_links(path, rows, header=("client", "ap", "utilization")):
 def deploy(network, folder, *options):
     assert main(["deploy", str(network), "-o", str(folder), *map(str, options)]) == 0
     return folder
+
+
+def services(folder):
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    return yaml.load(next(folder.glob("*.yml")).read_text(), loader)["services"]
 
 
 def agent(role, *words):

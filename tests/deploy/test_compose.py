@@ -1,6 +1,7 @@
 """The Compose testbed and a generated Compose file, on a real engine."""
 
 import json
+import shutil
 import urllib.request
 import uuid
 
@@ -56,10 +57,14 @@ class Project:
 
 
 @pytest.fixture(scope="module")
-def testbed(base_image):
+def testbed(base_image, tmp_path_factory):
+    """From a copy of the checkout with the modes of a clone under umask 077."""
+    clone = tmp_path_factory.mktemp("clone") / "daa"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv", "*cache*", "target"))
+    sh("chmod", "-R", "go=", clone)
     built = f"daa-test:{uuid.uuid4().hex[:8]}"
     try:
-        with Project(ROOT / "docker-compose.yml", BASE_IMAGE=base_image, DAA_IMAGE=built) as project:
+        with Project(clone / "docker-compose.yml", BASE_IMAGE=base_image, DAA_IMAGE=built) as project:
             project("up", "-d", timeout=1200)
             project.settles()
             yield project
@@ -90,6 +95,12 @@ def test_no_container_is_root_or_sees_what_is_not_its_own(testbed):
     assert (files.keys(), files["client4.key"]) == ({"client4.toml", "client4.key", "client4.peers"}, "600")
     search = ("find", "/opt/daa", "/keys", "-name", "*.key", "-o", "-name", "first-figure*")
     assert not sh("docker", "run", "--rm", "--network=none", containers["ap1"]["Image"], *search).stdout
+
+
+def test_an_agent_cannot_read_the_monitors_page(testbed):
+    done = sh(*testbed.words, "exec", "-T", "client4", "daa", "status", "--url=monitor:8080", check=False)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "does not answer on that network" in done.stderr
 
 
 @pytest.mark.parametrize("victim", ["ap2", "coordinator"])

@@ -6,13 +6,14 @@ import shutil
 import stat
 import subprocess
 import tomllib
+from dataclasses import replace
 
 import pytest
-import yaml
 
 import daa
+from daa.cli import network_options
 from daa.cli.main import main
-from tests.deploy.running import FIGURE, ROOT, agent, deploy, write_links
+from tests.deploy.running import FIGURE, ROOT, agent, deploy, services, write_links
 
 AWKWARD = [
     *("Lobby", "lobby", "a b", "a-b", "$HOME", "${x:?}", "100%n", 'it\'s "so"', "../up", "back\\"),
@@ -27,10 +28,6 @@ def contents(folder):
 def settings_files(folder):
     tables = {path: tomllib.loads(path.read_text()) for path in folder.rglob("*.toml")}
     return {path: table for path, table in tables.items() if table.get("role") not in (None, "monitor")}
-
-
-def services(folder):
-    return yaml.safe_load(next(folder.glob("*.yml")).read_text())["services"]
 
 
 def refusal(capsys, *words):
@@ -250,7 +247,7 @@ def test_a_bad_placement_is_named_and_nothing_is_written(tmp_path, capsys, text,
         ("--slots=2", "not a trace"),
         ("--algorithm=rssi", "baseline"),
         ("--period=0", "period"),
-        ("--clients=300 --keys-on-start", "use --pack"),
+        ("--clients=300 --keys-on-start --pack=1", "use --pack"),
         ("--clients=20000", "at most 20,000 agents"),
     ],
 )
@@ -279,3 +276,30 @@ def test_installing_a_bundle_again_touches_only_what_changed(tmp_path):
     assert contents(etc) == before
     assert install(stranger, "--replace-keys").returncode == 0
     assert (etc / "daa/ap1.key").read_bytes() == (stranger / "keys/ap1.key").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "place", ["/home/ann/.local/share/uv/python/3.11", "/root/.pyenv/versions/3.11", "/usr"]
+)
+def test_a_python_that_the_units_could_not_see_is_caught_at_install(tmp_path, place):
+    (tmp_path / "root/opt/daa/bin").mkdir(parents=True)
+    python = tmp_path / "root/opt/daa/bin/python3"
+    python.write_text(f"#!/bin/sh\necho /opt/daa/bin/python3; echo {place}\n")
+    python.chmod(0o755)
+    script = deploy(FIGURE, tmp_path / "out", "--target=systemd") / "hosts/localhost/install.sh"
+    env = os.environ | {"DESTDIR": str(tmp_path / "root")}
+    done = subprocess.run([script], env=env, capture_output=True, text=True)
+    refused = place != "/usr"
+    assert (done.returncode, place in done.stderr) == (2 * refused, refused)
+    assert (tmp_path / "root/etc").exists() != refused
+
+
+def test_an_ap_is_given_its_own_background_load(tmp_path, monkeypatch):
+    network = replace(daa.load(FIGURE), background={"ap2": 0.125})
+    monkeypatch.setattr(network_options, "load", lambda args: network)
+    etc = deploy(FIGURE, tmp_path, "--target=systemd") / "hosts/localhost/etc"
+    found = [agent("ap", "--settings", etc / f"{ap}.toml").config.background for ap in network.aps]
+    assert found == [0, 0.125, 0]
+    assert agent("ap", "--settings", etc / "ap2.toml", "--background=0.5").config.background == 0.5
+    with pytest.raises(daa.InputError, match="background must be from 0 to 1, not 30"):
+        agent("ap", "--settings", etc / "ap2.toml", "--background=30")

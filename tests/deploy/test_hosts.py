@@ -13,7 +13,7 @@ import pytest
 from daa.service.keys import read_public
 from tests.deploy.images import sh
 from tests.deploy.outcomes import settles
-from tests.deploy.running import DAA, FIGURE, deploy, write_links
+from tests.deploy.running import DAA, FIGURE, deploy, until, write_links
 
 pytestmark = [pytest.mark.deploy, pytest.mark.timeout(900)]
 
@@ -119,6 +119,26 @@ def test_three_hosts_converge_split_merge_and_refuse_strangers(tmp_path, on, lau
     agents["ap1"].says("client client2 falsely claimed to be 'client:client1'")
     settles(status, logs)
     assert {agent.stop() for agent in agents.values()} == {0}
+
+
+def test_the_connection_of_a_vanished_client_is_given_up(on, launch):
+    hasty = (
+        "import sys; from common.shell import keepalive as k; from daa.cli.main import main;"
+        "k.IDLE_S = k.INTERVAL_S = k.PROBES = 1; sys.exit(main())"
+    )
+    words = ("--listen=10.77.0.1:7700", "--insecure")
+    monitor = launch([*on("north"), sys.executable, "-c", hasty, "monitor", *words])
+    monitor.says("dashboard at")
+    caller = "import socket, time; s = socket.create_connection(('10.77.0.1', 7700)); time.sleep(600)"
+    launch([*on("east"), sys.executable, "-c", caller])
+
+    def connections():
+        return sh(*on("north"), "ss", "-Htn", "state", "established").stdout
+
+    until(connections)
+    sh(*on("east"), "nft", "-f", "-", input=CUT)
+    # Sooner than ZeroMQ gives up on a handshake.
+    until(lambda: not connections(), connections, timeout_s=20)
 
 
 def test_systemd_accepts_the_units_whatever_the_names(tmp_path, need):

@@ -121,7 +121,7 @@ def test_a_second_agent_with_one_name_ends_with_a_clear_error(start):
     assert loser.popen.returncode == 1
     assert "two agents are running as client x" in loser.log
     second = start("ap", "--name=a", *flags)
-    assert second.popen.wait(60) == 2
+    assert second.popen.wait(60) == 1
     assert "is this agent running already?" in second.log
 
 
@@ -170,6 +170,7 @@ def test_measurements_drive_a_running_client(tmp_path, start, source):
     assert client.stop() == 0
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_pack_runs_a_process_for_each_client_and_leaves_none(tmp_path, start):
     ap, flags = lone_ap(start)
     (tmp_path / "pack").mkdir()

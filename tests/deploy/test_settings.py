@@ -10,6 +10,7 @@ import pytest
 from common.errors import InputError
 from common.model.config import AgentConfig, Contact, Link
 from common.model.settings import LIVE_TOLERANCE, Settings
+from daa.cli import monitor
 from daa.deploy.folder import Folder
 from daa.service import monitor_settings
 from daa.service.keys import new_secret, public_key
@@ -66,7 +67,7 @@ def test_a_client_reads_format_1(stored):
 
 def test_the_monitor_reads_format_1(stored):
     parser = argparse.ArgumentParser()
-    monitor_settings.add_arguments(parser)
+    monitor.add_arguments(parser)
     wiring, network = monitor_settings.read(parser.parse_args(["--settings", f"{stored[0]}/monitor.toml"]))
     assert wiring.listen == "127.0.0.1:7700"
     assert network.links_of(0) == {"lobby": (0.1, -66)}

@@ -1,11 +1,13 @@
 """No process outlives its run, and a machine that is too small gets advice."""
 
 import os
+import re
 import resource
 import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -117,6 +119,22 @@ def test_a_low_limit_on_processes_gives_advice(monkeypatch):
     )
     with pytest.raises(daa.RunError, match="ulimit -u"):
         resources.check_limits(5, 100, 200)
+
+
+@pytest.mark.parametrize("platform", ["linux", "darwin"])
+def test_only_linux_counts_threads_as_processes(monkeypatch, platform):
+    monkeypatch.setattr(os, "geteuid", lambda: 1000)
+    monkeypatch.setattr(sys, "platform", platform)
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (200, 200))
+    with pytest.raises(daa.RunError, match="ulimit -u") if platform == "linux" else nullcontext():
+        resources.check_limits(5, 100, 200)
+
+
+def test_a_test_that_reads_proc_is_skipped_on_other_systems():
+    for path in Path(__file__).parents[1].rglob("test_*.py"):
+        text = path.read_text()
+        if '"/proc' in text:
+            assert re.search(r"sys\.platform|mark\.(deploy|radio)", text), path
 
 
 def test_clients_need_no_heavy_import():

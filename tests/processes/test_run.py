@@ -1,6 +1,5 @@
 """`daa run` on real processes and sockets."""
 
-import asyncio
 import json
 import math
 import subprocess
@@ -84,11 +83,9 @@ def test_two_runs_share_the_machine():
     assert [r.association for r in results] == [daa.solve(network).association for network in networks]
 
 
-def test_it_works_inside_a_running_loop():
-    async def notebook():
-        return daa.run(daa.Network.from_matrix([[0.3, 0.4], [0.3, math.nan]]))
-
-    assert asyncio.run(notebook()).association == {"c1": "ap2", "c2": "ap1"}
+async def test_it_works_inside_a_running_loop():
+    result = daa.run(daa.Network.from_matrix([[0.3, 0.4], [0.3, math.nan]]))
+    assert result.association == {"c1": "ap2", "c2": "ap1"}
 
 
 def test_a_kill_strikes_as_its_round_starts():

@@ -3,14 +3,15 @@
 import asyncio
 import contextlib
 import math
+import socket
+import sys
 from itertools import permutations
 from time import monotonic
 
 import pytest
-import uvloop
 import zmq
 
-from common.model.config import Contact, Wiring
+from common.model.config import Contact, Wiring, split_address
 from common.model.settings import Settings
 from common.shell.loop import Shell
 from common.wire.codec import MAX_MESSAGE_BYTES, encode
@@ -20,6 +21,7 @@ from daa.service.build import build_machine
 from daa.service.cast import Cast
 from daa.service.serve import new_incarnation
 from daa.testbed.processes.resources import Ports
+from tests.processes.sockets import KEPT_ALIVE, keepalives
 from tests.simulation.rig import two_rooms
 
 
@@ -56,7 +58,7 @@ class Site:
         await self.until(lambda: self.done and self.done.loads == (0.4, 0.55))
 
 
-@contextlib.asynccontextmanager
+@pytest.fixture
 async def site():
     with contextlib.closing(Ports()) as ports:
         running = Site(ports)
@@ -69,22 +71,18 @@ async def site():
 
 
 @pytest.mark.parametrize("order", list(permutations(["coordinator", "aps", "clients"])), ids="-".join)
-def test_agents_start_in_any_order(order):
-    async def main():
-        async with site() as s:
-            for group in order:
-                s.start(group)
-                if group == "clients" and "ap:east" not in s.shells:
-                    await s.until(lambda: s.shells["client:a"]._machine.home is None)
-                elif group == "aps":
-                    await s.until(lambda: s.done)
-            await s.balanced()
-            return s.done
-
-    assert uvloop.run(main()).members == ("east", "west")
+async def test_agents_start_in_any_order(site, order):
+    for group in order:
+        site.start(group)
+        if group == "clients" and "ap:east" not in site.shells:
+            await site.until(lambda: site.shells["client:a"]._machine.home is None)
+        elif group == "aps":
+            await site.until(lambda: site.done)
+    await site.balanced()
+    assert site.done.members == ("east", "west")
 
 
-def test_bad_messages_are_counted_and_the_agent_goes_on():
+async def test_bad_messages_are_counted_and_the_agent_goes_on(site):
     hello = Hello(1, 1, ("east",), True, 0.9, 0.0, False, 0.5)
     bad = [
         [b"\xc1 not msgpack"],
@@ -93,18 +91,30 @@ def test_bad_messages_are_counted_and_the_agent_goes_on():
         [encode("client:x", 1, hello), b"an extra frame"],
         [b"x" * (MAX_MESSAGE_BYTES + 1)],
     ]
+    site.start("aps")
+    with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
+        stranger.connect(f"tcp://{site.addresses['ap:east']}")
+        for frames in bad:
+            stranger.send_multipart(frames)
+        await site.until(lambda: site.shells["ap:east"]._endpoint.invalid == len(bad))
+    site.start("clients")
+    site.start("coordinator")
+    await site.balanced()
+    assert site.done.clients == 3
 
-    async def main():
-        async with site() as s:
-            s.start("aps")
-            with zmq.Context() as context, context.socket(zmq.DEALER) as stranger:
-                stranger.connect(f"tcp://{s.addresses['ap:east']}")
-                for frames in bad:
-                    stranger.send_multipart(frames)
-                await s.until(lambda: s.shells["ap:east"]._endpoint.invalid == len(bad))
-            s.start("clients")
-            s.start("coordinator")
-            await s.balanced()
-            return s.done
 
-    assert uvloop.run(main()).clients == 3
+async def test_a_numeric_address_is_never_looked_up(site, monkeypatch):
+    """On macOS a lookup can crash a forked process."""
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *address, **_: pytest.fail(f"looked up {address}"))
+    for group in site.groups:
+        site.start(group)
+    await site.balanced()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+async def test_both_ends_of_every_connection_are_kept_alive(site):
+    for group in site.groups:
+        site.start(group)
+    await site.balanced()
+    ports = {split_address(address)[1] for address in site.addresses.values()}
+    assert keepalives(ports) == {"accepted": {KEPT_ALIVE}, "dialled": {KEPT_ALIVE}}

@@ -1,15 +1,13 @@
-// The three charts: an epoch's values and prices by round, and the time since the page was opened.
+// The three charts: an epoch's values and prices by round, and the last minutes.
 
 import { apColour, byId, changes, clock, lightTheme, percent, setText } from "./dom.js";
 import { Plot, plain, range } from "./plot.js";
 
-const WINDOW_S = 120;
 const NO_ROUNDS = "No price round has been seen yet";
 const percentTick = (share) => `${plain(100 * share)}%`;
 
 export class Charts {
   #state;
-  #samples = [];
   #changed = changes();
 
   constructor() {
@@ -22,13 +20,6 @@ export class Charts {
   }
 
   show(state) {
-    const last = this.#state;
-    if (last && state.now < last.now) this.#samples = []; // Another run has taken the port.
-    if ((this.#samples.length || state.maximum) && state.now !== last?.now) {
-      this.#samples = this.#samples.filter((sample) => sample.time > state.now - WINDOW_S);
-      const moves = this.#samples.length ? state.handovers - last.handovers : 0;
-      this.#samples.push({ time: state.now, load: state.maximum, baseline: state.baseline, moves });
-    }
     this.#state = state;
     this.#draw();
   }
@@ -39,7 +30,7 @@ export class Charts {
       drawRounds(new Plot(byId("rounds")), rounds, held);
       drawPrices(new Plot(byId("prices")), rounds);
     }
-    drawTimeline(new Plot(byId("timeline")), this.#samples);
+    drawTimeline(new Plot(byId("timeline")), this.#state.timeline);
   }
 }
 
@@ -80,15 +71,16 @@ function drawPrices(plot, rounds) {
 
 function drawTimeline(plot, samples) {
   if (!samples.length) return plot.notice("No client is associated yet");
-  const column = (name) => samples.map((sample) => sample[name]);
-  const times = column("time"), strip = 26;
+  const [times, loads, baselines, handovers] = [0, 1, 2, 3].map((k) => samples.map((sample) => sample[k]));
+  const strip = 26;
   const span = [times[0], Math.max(times.at(-1), times[0] + 15)];
-  plot.xAxis(span, clock, { steps: [5, 10, 15, 30, 60] });
-  plot.yAxis(range([...column("load"), ...column("baseline")]), percentTick, strip + 4);
-  plot.steps(times, column("baseline"), { class: "line baseline" });
-  plot.steps(times, column("load"), { class: "line best" });
+  plot.xAxis(span, clock, { steps: [5, 10, 15, 30, 60, 120, 300] });
+  plot.yAxis(range([...loads, ...baselines]), percentTick, strip + 4);
+  plot.steps(times, baselines, { class: "line baseline" });
+  plot.steps(times, loads, { class: "line best" });
   const bins = new Map();
-  for (const { time, moves } of samples) {
+  for (const [k, time] of times.entries()) {
+    const moves = k && handovers[k] - handovers[k - 1];
     if (moves > 0) bins.set(Math.floor(time), (bins.get(Math.floor(time)) ?? 0) + moves);
   }
   const most = Math.max(...bins.values()), width = Math.min(Math.max(plot.x(1) - plot.x(0) - 1, 2), 7);

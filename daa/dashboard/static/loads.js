@@ -19,20 +19,21 @@ export class Loads {
   }
 
   #build(name, ap) {
-    const [now, before, capacity] = ["now", "before", "capacity"].map((part) => element("i", part));
+    const parts = ["now", "background", "before", "capacity"];
+    const [now, background, before, capacity] = parts.map((part) => element("i", part));
     const cells = ["load", "muted", "muted", "muted"].map((style) => element("td", style));
     const label = element("th", "name", swatch(ap), name), button = element("button");
-    const bars = element("td", "wide", element("div", "bars", now, before, capacity));
+    const bars = element("td", "wide", element("div", "bars", now, background, before, capacity));
     const node = element("tr", "", label, bars, ...cells, element("td", "", button));
     label.title = name;
     now.style.background = apColour(ap);
     node.addEventListener("pointerenter", () => this.#onFocus(ap));
     node.addEventListener("pointerleave", () => this.#onFocus(-1));
     button.addEventListener("click", () => this.#onSwitch(`ap:${name}`, node.classList.contains("down")));
-    return { node, now, before, capacity, cells, button };
+    return { node, now, background, before, capacity, cells, button };
   }
 
-  show({ aps }, state, controls) {
+  show({ aps, background: unsteered }, state, controls) {
     const { up, loads, strongest, counts, prices } = state;
     const rebuilt = this.#newAps([aps, lightTheme.matches]);
     if (rebuilt) {
@@ -46,12 +47,14 @@ export class Loads {
       const order = aps.map((_, ap) => ap).sort((a, b) => up[a] - up[b] || loads[b] - loads[a]);
       if (this.#newOrder(order)) this.#body.replaceChildren(...order.map((ap) => this.#rows[ap].node));
     }
-    if (!this.#newValues([up, loads, strongest, counts, prices, controls]) && !rebuilt) return;
+    if (!this.#newValues([up, loads, strongest, counts, prices, controls, unsteered]) && !rebuilt) return;
     const scale = Math.max(state.maximum, state.baseline) || 1;
-    this.#rows.forEach(({ node, now, before, capacity, cells, button }, ap) => {
+    this.#rows.forEach(({ node, now, background, before, capacity, cells, button }, ap) => {
       node.classList.toggle("down", !up[ap]);
       node.classList.toggle("over", loads[ap] > 1);
       now.style.width = `${(100 * loads[ap]) / scale}%`;
+      background.style.width = `${up[ap] ? (100 * unsteered[ap]) / scale : 0}%`;
+      background.title = `${percent(unsteered[ap])} of background load, which nobody can steer`;
       before.style.width = `${(100 * strongest[ap]) / scale}%`;
       capacity.style.left = `${100 / scale}%`;
       capacity.hidden = scale <= 1;

@@ -64,7 +64,8 @@ def check_limits(aps: int, clients: int, links: int) -> None:
             f"{agents} agents need {files} open files and the limit is {limit}: "
             f"raise it with `ulimit -n {files}`; {INSTEAD}"
         )
-    tasks = _THREADS * agents + _SPARE_FILES
+    # Only Linux counts threads against the limit on processes.
+    tasks = (_THREADS if sys.platform == "linux" else 1) * agents + _SPARE_FILES
     if os.geteuid() and (limit := _raise_limit(resource.RLIMIT_NPROC, tasks)) is not None:
         raise RunError(
             f"{agents} agents need {tasks} processes and threads and the limit is {limit}: "
