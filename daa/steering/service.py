@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -19,6 +20,8 @@ _LONGEST_RETRY_S = 30.0
 _FOLDER_S = 10.0
 _HOST_S = 600.0
 """How often a host is asked for new interfaces, which costs it a login."""
+_MISSED_S = 900.0
+"""An interface that is gone for longer than a radar check takes was removed on purpose."""
 _ORDER_LIFE_S = 5.0
 
 
@@ -50,32 +53,46 @@ class Service:
                 await asyncio.sleep(due - clock())
 
     async def _watch(self, address: Address) -> None:
-        """Keeps a session with every BSS at this address. When one ends, it looks again at what there is."""
-        clock, steerer = asyncio.get_running_loop().time, self._steerer
-        again_s = _FOLDER_S if isinstance(address, Path) else _HOST_S
-        retry_s, retried_at, found, ended = _FIRST_RETRY_S, clock(), list[Address](), asyncio.Event()
+        """Keeps a session with every BSS at this address. While one is missing, it looks ever less often."""
+        clock, ended = asyncio.get_running_loop().time, asyncio.Event()
+        retry_s, retried_at = _FIRST_RETRY_S, clock()
+        missed_at: dict[Address, float] = {}
         async with asyncio.TaskGroup() as tasks:
             while True:
                 ended.clear()
-                try:
-                    before, found = found, await self._reach.interfaces(address)
-                except LinkError as error:
-                    steerer.troubled(str(address), Trouble(str(error), error.remedy))
-                else:
-                    for gone in {address, *before} - {*found}:
-                        steerer.troubles.pop(str(gone), None)
-                    for each in found:
-                        if str(each) not in self._sessions:
-                            self._sessions[str(each)] = _Session(steerer, each)
-                            tasks.create_task(self._attend(str(each), ended))
+                found = await self._find(address, missed_at)
+                for each in found:
+                    if str(each) not in self._sessions:
+                        self._sessions[str(each)] = _Session(self._steerer, each)
+                        tasks.create_task(self._attend(str(each), ended))
+                if found and len(found) == len(missed_at):
                     with contextlib.suppress(TimeoutError):
-                        await asyncio.wait_for(ended.wait(), again_s)
+                        async with asyncio.timeout(_FOLDER_S if isinstance(address, Path) else _HOST_S):
+                            await ended.wait()
                     if not ended.is_set():
                         continue
                 if clock() - retried_at > 2 * _LONGEST_RETRY_S:
                     retry_s = _FIRST_RETRY_S
                 await asyncio.sleep(retry_s)
                 retry_s, retried_at = min(2 * retry_s, _LONGEST_RETRY_S), clock()
+
+    async def _find(self, address: Address, missed_at: dict[Address, float]) -> list[Address]:
+        """`missed_at` has each BSS that was lately here, and since when it has been gone."""
+        now, troubles = asyncio.get_running_loop().time(), self._steerer.troubles
+        try:
+            found = await self._reach.interfaces(address)
+        except LinkError as error:
+            self._steerer.troubled(str(address), Trouble(str(error), error.remedy))
+            return []
+        if address not in found:
+            troubles.pop(str(address), None)
+        for each, at in list(missed_at.items()):
+            missed_at[each] = min(at, now)
+            if now - at > _MISSED_S:
+                del missed_at[each]
+                troubles.pop(str(each), None)
+        missed_at.update(dict.fromkeys(found, math.inf))
+        return found
 
     async def _attend(self, address: str, ended: asyncio.Event) -> None:
         try:

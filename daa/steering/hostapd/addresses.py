@@ -44,6 +44,8 @@ def parse_address(text: str, base: Path = Path()) -> Address:
         if not text or "\0" in text:
             raise InputError(f"{text!r} is not the path of a control socket")
         return (base / text).absolute()
+    if re.match(r"\w+://[^/@:]*:.*@", text):
+        raise InputError("an AP's address cannot hold a password; give the AP your key with ssh-copy-id")
     match = _SSH.fullmatch(text.replace("%25", "%"))
     if match is None or not 0 < int(match["port"] or 22) < 65536:
         raise InputError(

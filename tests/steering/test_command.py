@@ -1,0 +1,104 @@
+"""`daa steer` as a user starts it."""
+
+import argparse
+import asyncio
+import json
+import signal
+import sys
+from asyncio.subprocess import PIPE
+from pathlib import Path
+
+import aiohttp
+import pytest
+
+from common.errors import InputError
+from daa.cli import steer
+from daa.cli.main import main
+from daa.steering.settings import read_settings
+from tests.steering.standin import Air, Hostapd, Phone, Radio
+
+
+def settings(*words):
+    parser = argparse.ArgumentParser()
+    steer.add_arguments(parser)
+    return read_settings(parser.parse_args(list(map(str, words))))
+
+
+@pytest.fixture
+async def aps(sockets):
+    air = Air()
+    aps = [Hostapd(Radio(air, channel), f"ap{channel}") for channel in (36, 40)]
+    for bss in aps:
+        bss.start(sockets / bss.name)
+    Phone(air, {aps[0].radio: -50}).join(aps[0])
+    yield aps
+    for bss in aps:
+        bss.stop()
+
+
+async def test_check_says_by_its_exit_status_whether_steering_can_work(aps, sockets, capsys):
+    assert await asyncio.to_thread(main, ["steer", str(sockets), "--check"]) == 0
+    assert "Steering can work" in capsys.readouterr().out
+    aps[1].lacks = ("BSS_TM_REQ",)
+    assert await asyncio.to_thread(main, ["steer", str(sockets), "--check"]) == 1
+    assert "-> install a full hostapd" in capsys.readouterr().out
+
+
+async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets):
+    words = ["steer", str(sockets), "--log-format", "json", "--dashboard", "--http", "127.0.0.1:0"]
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", "daa", *words, stderr=PIPE, process_group=0
+    )
+    try:
+        lines = [json.loads(await process.stderr.readline()) for _ in range(4)]
+        assert [line["event"] for line in lines] == ["start", "dashboard", "ap", "ap"]
+        process.send_signal(signal.SIGTSTP)
+        async with aiohttp.ClientSession(lines[1]["url"]) as site:
+            while not (state := await (await site.get("/api/steering")).json())["clients"]:
+                await asyncio.sleep(0.2)
+            assert (state["apply"], state["clients"][0]["ap"]) == (False, "ap36")
+            assert "daa_steer_applying 0.0" in await (await site.get("/metrics")).text()
+            assert "Who hears whom" in await (await site.get("/")).text()
+            assert (await site.get("/api/steering", headers={"Host": "rebound.example"})).status == 403
+    finally:
+        process.terminate()
+    assert await process.wait() == 0
+    while any(bss.listeners for bss in aps):
+        await asyncio.sleep(0.01)
+
+
+def test_a_flag_overrides_the_environment_which_overrides_the_file(tmp_path, monkeypatch):
+    (tmp_path / "steer.toml").write_text(
+        'format = 1\naps = ["ssh://root@hall", "run/wlan0", "ssh://root@hall"]\napply = true\nabove = 0.5\n'
+        'rest = 60\npin = ["0A-11-22-33-44-55=hall"]\nrecord = "trace.csv"\n'
+    )
+    monkeypatch.setenv("DAA_REST", "90")
+    got = settings("--settings", tmp_path / "steer.toml", "--no-apply", "--pin", "0A:BB:*")
+    assert list(map(str, got.addresses)) == ["ssh://root@hall", str(tmp_path / "run/wlan0")]
+    assert (got.policy.apply, got.policy.above, got.policy.rest) == (False, 0.5, 90)
+    assert got.policy.pins == ("0a:11:22:33:44:55", "0a:bb")
+    assert got.record == tmp_path / "trace.csv"
+    assert settings("--settings", tmp_path / "steer.toml", "here").addresses == (Path("here").absolute(),)
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "complaint"),
+    [
+        ("", [], "name the APs"),
+        ("format = 2", ["x"], "has format 2"),
+        ("aply = true", ["x"], "did you mean apply"),
+        ('apply = "no"', ["x"], "true or false"),
+        ('aps = "ssh://ap"', [], "a list of texts"),
+        ("", ["x", "--above", "60"], "--above must be from 0 to 1"),
+        ("", ["x", "--above", "nan"], "--above must be from 0 to 1"),
+        ("", ["x", "--min-signal", "70"], "from -90 to -30"),
+        ("", ["x", "--pin", "tv"], "not a MAC address"),
+        ("", ["x", "--http", "127.0.0.1:0"], "with --dashboard"),
+        ("", ["x", "--ssh-config", "gone"], "cannot read"),
+        ("", ["x", "--control-folder=-x"], "absolute path"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(tmp_path, text, words, complaint):
+    (tmp_path / "steer.toml").write_text(text)
+    with pytest.raises(InputError, match=complaint):
+        settings("--settings", tmp_path / "steer.toml", *words)

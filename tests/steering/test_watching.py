@@ -1,0 +1,100 @@
+"""The terminal, the metrics and the recording."""
+
+import io
+import re
+import threading
+
+import pytest
+from prometheus_client import generate_latest
+from rich.console import Console
+
+import daa
+from common.errors import InputError
+from daa import limits
+from daa.dashboard.steering import SteeringMetrics
+from daa.inputs.inventory import read_inventory
+from daa.steering.output import Writer
+from daa.steering.record import Recording
+from daa.steering.terminal import live_view
+
+
+@pytest.fixture
+def steered(rig):
+    """One has moved and one has refused."""
+    home, _ = (rig.ap(name=name, ssid=b"[red]\x1b[2J") for name in ("=hall", "attic"))
+    rig.phones(1, home, manner="refuses")
+    rig.phones(1, home, elsewhere_dbm=-66)
+    rig.start().run(35)
+    return rig
+
+
+def shown(state, width, height):
+    console = Console(file=io.StringIO(), width=width, height=height)
+    console.print(live_view(state, [], height))
+    return console.file.getvalue()
+
+
+def test_the_terminal_shows_who_hears_whom_and_each_move_with_its_reason(steered):
+    text = shown(steered.view, 160, 40)
+    assert re.search(r"0a:00:00:00:00:01 .* backed off: refused +\*=hall -50  attic -60", text)
+    assert re.search(
+        r"=hall > attic .* refused +it finds the target unsuitable; =hall has a load of 200%", text
+    )
+    assert re.search(r"0a:00:00:00:00:02 +=hall > attic .* moved", text)
+    assert r"[red]\x1b[2J" in text
+
+
+def test_a_large_site_fits_a_small_terminal(steered):
+    state = steered.view
+    text = shown(state | {key: 100 * state[key] for key in ("aps", "clients", "moves")}, 80, 24)
+    assert len(text.splitlines()) <= 24
+    assert text.count(" more") >= 3
+
+
+def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):
+    (tmp_path / "aps.csv").write_text("bssid\n" + "".join(f"{bss.bssid}\n" for bss in three))
+    rig.phones(3, three[0], manner="refuses")
+    rig.start(inventory=read_inventory(tmp_path / "aps.csv")).run(16)
+    text = generate_latest(SteeringMetrics(rig.steerer, rig.loop.time())).decode()
+    assert 'daa_steer_outcomes_total{outcome="refused"} 1.0' in text
+    assert 'daa_steer_outcomes_total{outcome="moved"} 0.0' in text
+    assert 'daa_steer_ap_clients{ap="ap1"} 3.0' in text
+    assert not re.search("[0-9a-f]{2}:[0-9a-f]{2}", text)
+
+
+def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, tmp_path):
+    path = tmp_path / "trace.csv"
+    for _ in range(2):
+        recording = Recording(path)
+        recording.add(steered.steerer.picture, 1_700_000_000)
+        recording.close()
+    trace = daa.load(path)
+    assert len(trace.slots) == 2
+    homes = {"0a:00:00:00:00:01": "'=hall", "0a:00:00:00:00:02": "attic"}
+    assert trace.slots[1].current == trace.slots[1].pinned == homes
+    busiest = max(ap["airtime"] for ap in steered.view["aps"])
+    assert daa.solve(trace).slots[1].max_utilization == pytest.approx(busiest, abs=1e-3)
+    assert path.stat().st_mode & 0o077 == 0
+
+
+def test_a_recording_overwrites_nothing_and_stops_at_the_limit(steered, tmp_path, monkeypatch):
+    (tmp_path / "survey.csv").write_text("name,hall\n")
+    with pytest.raises(InputError, match="not a recording"):
+        Recording(tmp_path / "survey.csv")
+    assert (tmp_path / "survey.csv").read_text() == "name,hall\n"
+    monkeypatch.setattr(limits, "MAX_SLOTS", 1)
+    recording = Recording(tmp_path / "trace.csv")
+    recording.add(steered.steerer.picture, 1)
+    with pytest.raises(InputError, match="as large as"):
+        recording.add(steered.steerer.picture, 2)
+    recording.close()
+
+
+def test_output_that_nobody_reads_holds_up_nothing():
+    writer, stuck, done = Writer(2), threading.Event(), []
+    writer.do(stuck.wait)
+    for number in range(100):
+        writer.do(lambda number=number: done.append(number))
+    stuck.set()
+    writer.close()
+    assert done in ([0], [0, 1])
