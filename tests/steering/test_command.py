@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import json
+import os
 import signal
 import sys
 from asyncio.subprocess import PIPE
@@ -46,8 +47,9 @@ async def test_check_says_by_its_exit_status_whether_steering_can_work(aps, sock
 
 async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets):
     words = ["steer", str(sockets), "--log-format", "json", "--dashboard", "--http", "127.0.0.1:0"]
+    # In a group of its own, as a shell starts it: an orphaned group cannot be suspended anyway.
     process = await asyncio.create_subprocess_exec(
-        sys.executable, "-m", "daa", *words, stderr=PIPE, process_group=0
+        sys.executable, "-m", "daa", *words, stderr=PIPE, preexec_fn=os.setpgrp
     )
     try:
         lines = [json.loads(await process.stderr.readline()) for _ in range(4)]
