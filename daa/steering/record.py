@@ -80,9 +80,9 @@ def _rows(slot: int, picture: Picture) -> str:
         for radio, link in station.links.items():
             current = "yes" if radio == station.radio else ""
             figures = (f"{link.signal_dbm:.1f}", f"{link.rate_mbps:.6f}", f"{demand_mbps:.6f}")
-            writer.writerow(
-                (slot, station.mac, as_text(radio), *figures, current, station.spared and current)
-            )
+            # By name: in a trace, a plain yes would tie a station to the AP on which it was first pinned.
+            pinned = as_text(radio) if station.spared and current else ""
+            writer.writerow((slot, station.mac, as_text(radio), *figures, current, pinned))
     writer.writerows(
         (slot, "", as_text(name), *[""] * 5) for name, radio in picture.radios.items() if not radio.stations
     )

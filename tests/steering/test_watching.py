@@ -77,6 +77,21 @@ def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, tmp_pa
     assert path.stat().st_mode & 0o077 == 0
 
 
+def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_path):
+    (phone,) = rig.phones(1, three[0], btm=False)
+    recording = Recording(tmp_path / "trace.csv")
+    rig.start()
+    for slot, bss in enumerate(three):
+        phone.join(bss)
+        rig.run(5)
+        phone.probe()
+        recording.add(rig.steerer.picture, slot)
+    recording.close()
+    assert [slot.pinned for slot in daa.load(recording.path).slots] == [
+        {phone.mac: bss.name} for bss in three
+    ]
+
+
 def test_a_recording_overwrites_nothing_and_stops_at_the_limit(steered, tmp_path, monkeypatch):
     (tmp_path / "survey.csv").write_text("name,hall\n")
     with pytest.raises(InputError, match="not a recording"):
