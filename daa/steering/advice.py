@@ -33,8 +33,8 @@ def check_advice(picture: Picture, targets: Mapping[str, str]) -> list[Advice]:
             each.mac,
         )
     )
-    if_all_leave = {name: radio.load for name, radio in picture.radios.items()}
-    if_all_come = dict(if_all_leave)
+    if_all_leave = {name: radio.sure_load for name, radio in picture.radios.items()}
+    if_all_come = {name: radio.load for name, radio in picture.radios.items()}
     advice = []
     for station in stations:
         source, target = picture.radios[station.radio], picture.radios[targets[station.mac]]

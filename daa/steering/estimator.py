@@ -13,6 +13,8 @@ from daa.steering.station import MEASURED_S, Station
 
 NEWCOMER_S = 15.0
 _STALE_S = 30.0
+_SILENT_S = 3.0
+"""Less than a newcomer takes to be measured, so that nobody is surely there under two addresses."""
 _GONE_S = 30.0
 """A station that has sent nothing for this long takes no airtime, whatever is still sent to it."""
 _ACTIVE_AIRTIME = 0.005
@@ -82,6 +84,8 @@ class Estimator:
     def _is_measured(self, now: float, service: Service) -> bool:
         if service.table_at is None or now - service.table_at > _STALE_S:
             return False
+        if self._site.has_lost_sibling(service):
+            return False
         # Without counters an AP would look empty, and draw everyone.
         rows = [self._site.stations[mac].rows[service.address] for mac in service.members]
         counted = not rows or any(row.entry.rx_bytes is not None for row in rows)
@@ -105,8 +109,10 @@ class Estimator:
                         links[radio] = option(service, reading.signal_dbm)
         mbps = 0.0 if (entry.inactive_s or 0) > _GONE_S else station.throughput_mbps
         active = mbps / own.rate_mbps >= _ACTIVE_AIRTIME
-        spared = self._why_spared(now, station, home) or ("" if active else "idle")
-        return StationLoad(station.mac, home.radio, links, heard, mbps, mbps, active, spared)
+        silent = (entry.inactive_s or 0) > _SILENT_S
+        spared = self._why_spared(now, station, home) or ("idle" if silent or not active else "")
+        doubtful = silent or station.measured_s < MEASURED_S
+        return StationLoad(station.mac, home.radio, links, heard, mbps, mbps, active, doubtful, spared)
 
     def _why_spared(self, now: float, station: Station, home: Service) -> str:
         entry = station.rows[station.home].entry

@@ -69,6 +69,7 @@ class Hunger:
                 elif radio.full and each.active and appetite.is_sated(picture.at, each.throughput_mbps):
                     each.demand_mbps = max(each.throughput_mbps, min(appetite.sated_mbps, hunger_mbps))
             radio.load = radio.background + sum(each.load_on(name) for each in members[name])
+            radio.sure_load = radio.load - sum(each.load_on(name) for each in members[name] if each.doubtful)
 
     def _watch(self, picture: Picture, radio: RadioLoad, stations: list[StationLoad]) -> None:
         now, active = picture.at, [each for each in stations if each.active]

@@ -25,6 +25,8 @@ class RadioLoad:
     """The share of time in use, with the background."""
     load: float = 0.0
     """The share that would be needed to give every station what it wants. It may be far above 1."""
+    sure_load: float = 0.0
+    """Without doubtful stations. A source is judged by this, and a target by `load`."""
     stations: int = 0
     active: int = 0
     measured: bool = True
@@ -45,6 +47,8 @@ class StationLoad:
     throughput_mbps: float
     demand_mbps: float
     active: bool
+    doubtful: bool
+    """Silent or new. It may have gone, or be listed twice because it has a new random address."""
     spared: str = ""
     """Why it is fixed load, if it is."""
     hungry: bool = False
@@ -67,7 +71,7 @@ class Picture:
         """The radios to which a move of this station alone would be a clear gain."""
         if not self.may_move(station):
             return []
-        source = self.radios[station.radio].load
+        source = self.radios[station.radio].sure_load
         return [
             radio
             for radio in station.links

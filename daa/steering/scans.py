@@ -74,7 +74,7 @@ class Scans:
         self, picture: Picture, station: StationLoad, others: list[Service]
     ) -> deque[tuple[int, set[int]]]:
         home = self._site.services[station.links[station.radio].address]
-        load, own = picture.radios[station.radio].load, station.load_on(station.radio)
+        load, own = picture.radios[station.radio].sure_load, station.load_on(station.radio)
         # Its link to another radio may be twice as fast.
         lighter = [
             other

@@ -55,6 +55,8 @@ class Site:
         self._wanted = ssid_matcher(policy.ssids or ["*"])
         self._names: dict[tuple[str, str], str] = {}
         self._by_bssid: dict[str, Service] = {}
+        self._lost: set[str] = set()
+        """The BSSIDs that were in sight, and are no longer."""
         self.services: dict[str, Service] = {}
         self.stations: dict[str, Station] = {}
 
@@ -104,6 +106,7 @@ class Site:
 
     def _index(self) -> None:
         counts = Counter(service.bss.bssid for service in self.services.values())
+        self._lost.difference_update(counts)
         self._by_bssid = {service.bss.bssid: service for service in self.services.values()}
         for service in self.services.values():
             service.twin = None
@@ -120,7 +123,12 @@ class Site:
             for mac in list(service.members):
                 self.unlist(address, mac)
             del self.services[address]
+            self._lost.add(service.bss.bssid)
             self._index()
+
+    def has_lost_sibling(self, service: Service) -> bool:
+        """Another SSID is still on its radio, with a load that can no longer be seen."""
+        return any(bssid in self._lost for _, bssid in service.bss.siblings)
 
     def home_of(self, station: Station) -> Service | None:
         return self.services.get(station.home) if station.row else None
@@ -161,7 +169,7 @@ class Site:
         if (station := self.stations.get(mac)) and (home := self.home_of(station)):
             radio = self.services[address].radio
             if radio != home.radio:
-                station.readings[radio] = Reading(signal_dbm, now, "probe")
+                station.heard_elsewhere(radio, Reading(signal_dbm, now, "probe"))
 
     def reported(self, now: float, report: BeaconReport) -> None:
         if (station := self.stations.get(report.mac)) is None:
@@ -172,7 +180,7 @@ class Site:
         if heard.radio == home.radio:
             self._compare(station, station.readings.get(home.radio), report.signal_dbm)
         elif report.signal_dbm is not None and not station.reports_nonsense:
-            station.readings[heard.radio] = Reading(report.signal_dbm, now, "beacon")
+            station.heard_elsewhere(heard.radio, Reading(report.signal_dbm, now, "beacon"))
 
     def _compare(self, station: Station, ours: Reading | None, theirs_dbm: float | None) -> None:
         """Its own AP is the one link that both ends measure, which shows what its reports are worth."""

@@ -12,6 +12,7 @@ MEASURED_S = 3.5
 WALKED_DB = 10
 """A change this large in the signal at home outdates what the station heard elsewhere."""
 
+_ONE_SCAN_S = 10.0
 _SMOOTHING_S = 6.0
 _FASTEST_MBPS = 20_000
 _MORE_THAN_PROBES = 4096  # Bytes. An AP counts the probes of a station that has left it.
@@ -96,6 +97,17 @@ class Station:
         if before is not None and before.source == "table":
             signal_dbm = (before.signal_dbm + signal_dbm) / 2
         self.readings[radio] = Reading(signal_dbm, now, "table")
+
+    def heard_elsewhere(self, radio: str, reading: Reading) -> None:
+        """A scan gives a probe and a report: the two directions of one link, of which the worse counts."""
+        before = self.readings.get(radio)
+        if (
+            before
+            and before.source not in ("table", reading.source)
+            and reading.at - before.at <= _ONE_SCAN_S
+        ):
+            reading = min(before, reading)
+        self.readings[radio] = reading
 
     def fresh_readings(self, now: float) -> dict[str, Reading]:
         return {

@@ -3,6 +3,7 @@
 import logging
 from typing import Any, NamedTuple
 
+from common.errors import RunError
 from daa.steering.advice import Advice, check_advice, first_batch
 from daa.steering.epoch import Epoch
 from daa.steering.estimator import Estimator
@@ -127,7 +128,11 @@ class Steerer:
             self.orders += [Order(*request, False, now) for request in self.scans.due(now)]
         if (epoch := self._epoch) is None:
             return min(self._tick_at, self._picture_at)
-        epoch.work(_STEPS_A_TURN)
+        try:
+            epoch.work(_STEPS_A_TURN)
+        except RunError as error:
+            self._epoch, self._epoch_at, self.advice = None, now + SETTLE_S, []
+            self._tell(logging.ERROR, f"no advice this time: {error}", event="epoch")
         if epoch.advice is not None:
             self._epoch = None
             self.epochs += 1

@@ -179,7 +179,7 @@ class Phone:
         elif self.manner != "pretends":
             self.join(target)
         if self.manner == "returns":
-            _later(20, self.join, bss)
+            _later(20, lambda: self.bss is target and self.join(bss))
 
 
 class Hostapd:

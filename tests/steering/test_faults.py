@@ -2,7 +2,9 @@
 
 import pytest
 
+from common.errors import RunError
 from daa.steering import site
+from daa.steering.epoch import Epoch
 from tests.steering.standin import Phone
 
 
@@ -124,6 +126,34 @@ def test_a_new_random_address_starts_from_nothing(rig, three):
     assert not rig.requests()
 
 
+def test_the_entry_of_an_old_address_does_not_make_its_ap_look_crowded(rig):
+    home, other = rig.ap(), rig.ap()
+    rig.phones(1, other)
+    staying, old = rig.phones(2, home)
+    rig.start().run(9)
+    staying.probe()
+    old.vanish()
+    Phone(rig.air, old.levels).join(home)
+    rig.run(40)
+    assert not rig.requests()
+
+
+def test_a_radio_is_no_target_while_one_of_its_ssids_is_out_of_sight(rig):
+    home, other = rig.ap(), rig.ap()
+    guest = rig.ap(radio=other.radio, ssid=b"guest")
+    rig.phones(3, home)
+    rig.phones(3, guest)
+    rig.start().run(5)
+    guest.mute = True
+    rig.run(45)
+    assert [ap["state"] for ap in rig.view["aps"]] == ["busy", "measuring"]
+    assert not rig.air.frames
+    guest.stop()
+    other.radio.bsses.remove(guest)
+    rig.run(45)
+    assert rig.outcomes() == ["moved"]
+
+
 def test_passers_by_and_the_departed_take_no_memory(rig, three, monkeypatch):
     monkeypatch.setattr(site, "_FORGET_S", 10)
     (phone,) = rig.phones(1, three[0])
@@ -171,6 +201,34 @@ def test_a_senseless_report_moves_nobody(rig, garble):
     rig.start().run(15)
     assert len(rig.air.sent("scan")) == 4
     assert [len(rig.client(phone)["hears"]) for phone in phones] == [1] * 4
+
+
+@pytest.mark.parametrize("probe_after_s", [0, 1], ids=["probe first", "report first"])
+@pytest.mark.parametrize(("probed_dbm", "reported_dbm"), [(-79, -50), (-50, -79)])
+def test_of_two_ends_that_disagree_the_weaker_is_believed(rig, probe_after_s, probed_dbm, reported_dbm):
+    home, other = rig.ap(), rig.ap()
+    rig.phones(3, home, btm=False)
+    (phone,) = rig.phones(1, home, elsewhere_dbm=reported_dbm, probes=False)
+    rig.start().run_until(lambda: rig.air.sent("scan"))
+    rig.run(probe_after_s)
+    other.emit(f"RX-PROBE-REQUEST sa={phone.mac} signal={probed_dbm}")
+    rig.run(8)
+    assert [link["signal_dbm"] for link in rig.client(phone)["hears"]] == [-50, -79]
+    assert not rig.requests()
+
+
+def test_an_epoch_that_fails_is_reported_and_the_next_one_runs(rig, monkeypatch):
+    def fail(*_):
+        raise RunError("the agents did not finish an epoch")
+
+    home, _ = rig.ap(), rig.ap()
+    rig.phones(2, home)
+    with monkeypatch.context() as patch:
+        patch.setattr(Epoch, "work", fail)
+        rig.start().run(15)
+    assert [news.text for news in rig.news if "did not finish" in news.text]
+    assert not rig.requests()
+    rig.run_until(lambda: rig.outcomes() == ["moved"])
 
 
 @pytest.mark.parametrize("signal", ["0", "41", "-128", "", "nan"])
