@@ -1,8 +1,8 @@
 """The access point: keeps track of its clients, follows a leader, and leads when no one before it can."""
 
 import logging
+import math
 from collections import deque
-from collections.abc import Sequence
 
 from agents.attendance import Attendance
 from agents.duty import Duty
@@ -13,25 +13,12 @@ from common.model.config import AgentConfig
 from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ApStatus
-from common.wire.messages import (
-    Ack,
-    Answer,
-    Census,
-    Decline,
-    Enrol,
-    Hello,
-    Message,
-    Offer,
-    Order,
-    Ping,
-    Pong,
-    Report,
-    Vote,
-    Welcome,
-)
+from common.wire.messages import Ack, Decline, Enrol, Hello, Message, Ping, Pong, Vote, Welcome
+from common.wire.orders import Answer, Census, Offer, Order, Report
 from coordinator.leader import Leader
 
 _SAMPLE_EVERY = 4  # Repeats.
+_FROM_APS = Order | Report | Offer | Answer
 
 
 class AccessPoint(Machine):
@@ -45,7 +32,10 @@ class AccessPoint(Machine):
         """The latest epoch seen."""
         self._void = 0
         self._stale = 0
+        self._restless = (0, -math.inf)
+        """The last epoch during which a client came or went, and until when the leader is told of it."""
         self._price = 0.0
+        self.background = config.background
         self._advice: tuple[str, ...] = ()
         self._repeats = 0
         self._status: ApStatus | None = None
@@ -69,38 +59,38 @@ class AccessPoint(Machine):
         else:
             super().send(peer, message)
 
-    def publish(self, peers: Sequence[str], message: Message) -> None:
-        if peers:
-            super().publish(peers, message)
-
     def receive(self, now: float, sender: str, message: Message) -> None:
         duty = self.duty
-        if type(message) is Vote:
-            if duty is not None and message.epoch == duty.census.epoch:
-                duty.on_vote(now, sender, message)
-        elif type(message) is Hello:
+        if isinstance(message, Vote | Enrol | Decline | Ack):
+            self.attendance.heard(sender)
+            if duty is not None and message.epoch == duty.census.epoch and sender not in duty.replaced:
+                self._from_client(now, sender, message, duty)
+        elif isinstance(message, Hello):
             self.send(sender, Welcome(message.serial))
             self._pace.note_probe(now, message.rtt_s, message.lossy)
             self.attendance.on_hello(now, sender, message)
+            self._note_turnover(now)
         elif type(message) is Ping:
-            self.send(sender, Pong(message.serial, self.leader is not None))
             if self.leader is not None and sender != COORDINATOR:
                 self.leader.on_ping(now, sender, message)
+            self.send(
+                sender, self.leader.pong(now, message) if self.leader else Pong(message.serial, False, False)
+            )
         elif type(message) is Pong:
             self.election.on_pong(now, sender, message)
         elif type(message) is Census:
             self._on_census(now, sender, message)
         elif (
-            type(message) is Report
+            isinstance(message, Report)
             and self.leader is not None
             and not (duty and sender in duty.relay.children)
         ):
             self.leader.on_report(now, sender, message)
-        elif not isinstance(message, Order | Report | Offer | Answer | Enrol | Decline | Ack):
+        elif not isinstance(message, _FROM_APS):
             raise InvalidMessageError(f"{type(message).__name__} is not for an AP")
         elif duty is not None and message.epoch == duty.census.epoch:
             try:
-                self._in_epoch(now, sender, message, duty)
+                self._from_ap(now, sender, message, duty)
             except ValueError as error:
                 # The step cannot go on without this message, and the same one would come again.
                 self._void_epoch(now)
@@ -108,25 +98,31 @@ class AccessPoint(Machine):
                     f"{type(message).__name__} from {describe(sender)}: {error}"
                 ) from None
 
-    def _in_epoch(self, now: float, sender: str, message: Message, duty: Duty) -> None:
-        if type(message) is Order:
-            if sender == duty.relay.parent:
-                duty.on_order(now, message)
-        elif type(message) is Report:
-            duty.on_report(now, sender, message)
-        elif type(message) is Offer:
+    def _from_client(
+        self, now: float, sender: str, message: Vote | Enrol | Decline | Ack, duty: Duty
+    ) -> None:
+        if isinstance(message, Vote):
+            duty.on_vote(now, sender, message)
+        elif isinstance(message, Ack):
+            duty.on_ack(now, sender)
+        elif isinstance(message, Enrol):
+            duty.on_enrol(now, sender, message)
+        elif message.ahead:
+            # It has been with another leader. Our next epoch will be later than that one's.
+            self._ask_for_epoch(now, message.ahead)
+            duty.give_up(now, sender)
+        else:
+            duty.on_enrol(now, sender, None)
+
+    def _from_ap(self, now: float, sender: str, message: Order | Report | Offer | Answer, duty: Duty) -> None:
+        if isinstance(message, Offer):
             duty.on_offer(now, sender, message)
-        elif type(message) is Answer:
+        elif isinstance(message, Answer):
             duty.on_answer(now, sender, message)
-        elif type(message) is Ack:
-            duty.on_ack(now, sender, message)
-        elif type(message) is Decline and message.ahead:
-            self._latest = max(self._latest, message.ahead)
-            self._void_epoch(now)
-        elif duty.enrolment is not None and duty.enrolment.take(
-            sender, message if type(message) is Enrol else None
-        ):
-            duty.enrolled(now)
+        elif isinstance(message, Report):
+            duty.on_report(now, sender, message)
+        elif sender == duty.relay.parent:
+            duty.on_order(now, message)
 
     def _on_census(self, now: float, sender: str, census: Census) -> None:
         if self.duty is not None and census.epoch == self.duty.census.epoch:
@@ -143,17 +139,40 @@ class AccessPoint(Machine):
                 f"{describe(sender)} has another list of APs than this agent; give all the same, in one order"
             )
         self._latest = census.epoch
-        self.duty = Duty(self, self._pace, census, self._price, now)
+        self.duty = Duty(self, self._pace, self.attendance, census, (self._price, self.background), now)
 
     def _void_epoch(self, now: float) -> None:
         self.duty = None
+        self.election.restless = False
         if self._void < self._latest:
             self._void = self._latest
             self.election.hurry(now)
 
+    def _ask_for_epoch(self, now: float, after: int) -> None:
+        if self._stale < after:
+            self._stale = after
+            self.election.hurry(now)
+
+    def _note_turnover(self, now: float) -> None:
+        """Take the clients that came, went or changed out of the running epoch, which goes on."""
+        duty, turnover = self.duty, self.attendance.turnover
+        if turnover and duty is not None and duty.enrolment is not None and not duty.committed:
+            if self._restless[0] != self._latest and not self.election.restless:
+                self.election.hurry(now)
+            self._restless = (self._latest, now + self.timeout_s)
+            for client in turnover:
+                duty.give_up(now, client)
+        turnover.clear()
+
+    def contested(self, now: float, peer: str, message: Message) -> bool:
+        return isinstance(message, Hello) and self.attendance.on_rival(now, peer, message)
+
     def restarted(self, now: float, peer: str) -> None:
         if role_of(peer) == CLIENT:
+            if self.duty is not None and self.duty.enrolment is not None:
+                self.duty.replaced.add(peer)
             self.attendance.forget(now, peer)
+            self._note_turnover(now)
             return
         if peer == self.election.leader:
             self._void_epoch(now)
@@ -168,7 +187,11 @@ class AccessPoint(Machine):
         lossy = peer != self.peer and pace.lossy(now)
         rtt_s = pace.rtt_s if peer != self.peer else 0.0
         follow = peer == election.leader
-        self.send(peer, Ping(serial, follow, self._void, self._stale, cuts, rtt_s, lossy, election.timeout_s))
+        restless = self._restless[0] if now < self._restless[1] else 0
+        self.send(
+            peer,
+            Ping(serial, follow, self._void, self._stale, restless, cuts, rtt_s, lossy, election.timeout_s),
+        )
         return serial
 
     def advance(self, now: float) -> float:
@@ -187,12 +210,14 @@ class AccessPoint(Machine):
     def _advance(self, now: float) -> float:
         attendance, election = self.attendance, self.election
         if now >= attendance.silence.due:
-            if self.duty is not None:
-                attendance.silence.vouch(self.duty.proved_alive())
+            if self.duty is not None and (voting := self.duty.voting) is not None:
+                attendance.silence.vouch(voting.proved_alive)
+                voting.proved_alive = []
             for client in attendance.silence.expire(now):
                 if client in attendance.present:
                     self.notice(f"{describe(client)} is silent", logging.WARNING)
                 attendance.forget(now, client)
+            self._note_turnover(now)
         due = self._advance_duty(now)
         if now >= election.due:
             following = election.leader
@@ -209,26 +234,29 @@ class AccessPoint(Machine):
         if duty is None:
             return attendance.silence.due
         due = attendance.silence.due
+        if duty.restless != self.election.restless:
+            duty.restless, duty.due = self.election.restless, now
         if duty.enrolment is None:
-            due = attendance.ready_at(duty.opened_at)
+            due = attendance.ready_at(duty.opened_at, restless=duty.restless)
             if now >= due:
-                duty.invite(now, attendance.count())
+                duty.invite(now)
                 due = attendance.silence.due
-        elif attendance.voided:
-            self._void_epoch(now)
-            return due
-        elif attendance.drifted and self._stale < self._latest and attendance.has_drifted_far():
-            self._stale = self._latest
-            self.election.hurry(now)
         if now >= duty.due and duty.advance(now):
             self.election.check(now, duty.blockers(now))
             self._repeats += 1
             if self._repeats % _SAMPLE_EVERY == 0 or not self._pace.lossy(now):
                 self.election.sample(now)
+        self._note_turnover(now)
+        if duty.enrolment is not None and self._stale < self._latest and self._outdated(duty):
+            self._ask_for_epoch(now, self._latest)
         if duty.committed:
             self._price = duty.price
             self._advice = self._advice if duty.advice is None else duty.advice
         return min(due, duty.due)
+
+    def _outdated(self, duty: Duty) -> bool:
+        attendance = self.attendance
+        return duty.disturbed or attendance.changed or (attendance.drifted and attendance.has_drifted_far())
 
     def _follow(self, now: float) -> None:
         self._void_epoch(now)
@@ -242,7 +270,8 @@ class AccessPoint(Machine):
 
     def _report(self) -> None:
         duty, before = self.duty, self._status
-        epoch = duty.census.epoch if duty is not None and duty.committed else 0
+        changed = self.attendance.changed or self.attendance.missing
+        epoch = duty.census.epoch if duty and duty.committed and not (duty.disturbed or changed) else 0
         leader = self.election.leader
         if before is None or self.attendance.homes_changed or (leader, epoch) != before[:2]:
             self.attendance.homes_changed = False

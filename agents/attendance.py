@@ -9,6 +9,9 @@ from common.wire.messages import Hello
 
 _QUIET = 1 / 32  # Failure timeouts without a change before a census.
 _LONGEST_WAIT = 1 / 2
+_START_S = 5.0
+"""Once no awaited client has come for this long, or for a heartbeat, the rest are left to join later."""
+_MOST_CAUTION = 64
 
 
 class Attendance:
@@ -19,10 +22,19 @@ class Attendance:
         self._serials: dict[str, int] = {}
         self._counted: dict[str, float] = {}
         self._changed_at = -math.inf
+        self._arrived_at = now
+        self._rivals: dict[str, float] = {}
+        """Names that a new incarnation waits for, with the load that it puts on this AP meanwhile."""
         self.silence = Silence(now, config.timeout_s, map(client_peer, config.clients), starting=True)
         self.present: dict[str, Hello] = {}
-        self.voided = False
-        """Clients have come or gone since the last `count`, or their choices have."""
+        self.missing: set[str] = set()
+        """Those present that left a step unanswered. They are not invited until they speak again."""
+        self.caution = 1
+        """Stretches the wait for a silent client. It doubles whenever one was given up too soon."""
+        self.turnover: list[str] = []
+        """The clients that came, went or changed their choices. Whoever reads it empties it."""
+        self.changed = False
+        """The last `count` no longer lists the right clients."""
         self.drifted = False
         """A utilization has changed since the last `count` or `has_drifted_far`."""
         self.homes_changed = False
@@ -31,39 +43,81 @@ class Attendance:
         if hello.serial <= self._serials.get(sender, 0):
             return
         self._serials[sender] = hello.serial
+        self._rivals.pop(sender, None)
+        if sender in self.silence.awaited:
+            self._arrived_at = now
         self.silence.heard(sender, hello.timeout_s)
         if self._name not in hello.reach:
             self._remove(now, sender)
             return
+        self.heard(sender)
         before = self.present.get(sender)
         self.present[sender] = hello
         if before is None or before.generation != hello.generation:
-            self.voided, self._changed_at = True, now
+            self._turn_over(now, sender)
         elif before.utilization != hello.utilization:
             self.drifted, self._changed_at = True, now
         if hello.home != (before is not None and before.home):
             self.homes_changed = True
 
+    def on_rival(self, now: float, sender: str, hello: Hello) -> bool:
+        """Take note of a new incarnation of a client. True if the old one is known to be gone."""
+        if sender in self.missing or sender not in self.present:
+            return True
+        if sender not in self._rivals:
+            self.changed, self._changed_at = True, now
+        self._rivals[sender] = hello.utilization if hello.home else 0.0
+        return False
+
+    def miss(self, client: str) -> None:
+        if client in self.present:
+            self.missing.add(client)
+
+    def heard(self, client: str) -> None:
+        if client in self.missing:
+            self.missing.remove(client)
+            self.caution = min(2 * self.caution, _MOST_CAUTION)
+            self.changed = True
+
     def forget(self, now: float, client: str) -> None:
         self._serials.pop(client, None)
+        self._rivals.pop(client, None)
         self._remove(now, client)
 
     def _remove(self, now: float, client: str) -> None:
         hello = self.present.pop(client, None)
         if hello is not None:
-            self.voided, self._changed_at = True, now
+            self._turn_over(now, client)
             self.homes_changed |= hello.home
+        if client in self.missing:
+            self.missing.remove(client)
+            self.caution = max(self.caution // 2, 1)
 
-    def ready_at(self, asked_at: float) -> float:
-        """When to take a census. Changes come in bursts, and each would void one taken too soon."""
+    def _turn_over(self, now: float, client: str) -> None:
+        self.turnover.append(client)
+        self.changed, self._changed_at = True, now
+
+    def ready_at(self, asked_at: float, *, restless: bool) -> float:
+        """When to take a census. Changes come in bursts, and one epoch should serve a whole burst."""
+        if restless:
+            return asked_at
         if self.silence.awaited:
-            return math.inf
+            return self._arrived_at + max(_START_S, self._timeout_s / 3)
         return min(self._changed_at + _QUIET * self._timeout_s, asked_at + _LONGEST_WAIT * self._timeout_s)
 
     def count(self) -> dict[str, Hello]:
-        self.voided = self.drifted = False
-        self._counted = {client: hello.utilization for client, hello in self.present.items()}
-        return dict(self.present)
+        """The clients to invite."""
+        self.changed = self.drifted = False
+        invited = {client: hello for client, hello in self.present.items() if client not in self.missing}
+        self._counted = {client: hello.utilization for client, hello in invited.items()}
+        return invited
+
+    def loads(self) -> dict[str, float]:
+        """The utilization of each client that is believed to be on this AP."""
+        own = {
+            c: hello.utilization for c, hello in self.present.items() if hello.home and c not in self.missing
+        }
+        return own | self._rivals
 
     def has_drifted_far(self) -> bool:
         """Whether utilizations have changed much since the last `count`, over all clients or over our own."""

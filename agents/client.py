@@ -12,7 +12,20 @@ from common.model.config import AgentConfig, Link
 from common.model.peers import ap_peer, name_of
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ClientStatus
-from common.wire.messages import Ack, Commit, Decline, Enrol, Hello, Invite, Message, Price, Vote, Welcome
+from common.wire.messages import (
+    Ack,
+    Commit,
+    Decline,
+    Enrol,
+    Hello,
+    Invite,
+    Message,
+    OldHello,
+    Price,
+    Prices,
+    Vote,
+    Welcome,
+)
 
 FIRST_BACK_OFF = 15
 """Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""
@@ -25,10 +38,11 @@ class Client(Machine):
         self._rank = config.rank
         self._order = {ap: index for index, ap in enumerate(config.aps)}
         self._obeys = config.obeys
+        self._hello_kind = OldHello if config.old else Hello
         self.pinned: str | None = None
         self._watches: dict[str, Watch] = {}
         self._due = now
-        self._generation = 0
+        self.generation = 0
         self._latest_epoch = 0
         self._refusals = 0
         self._spared_until: float | None = None
@@ -48,7 +62,7 @@ class Client(Machine):
         return peer == ap_peer(name_of(peer)) and name_of(peer) in self._order
 
     def measure(self, now: float, links: Mapping[str, Link], pinned: str | None) -> None:
-        """Replace the usable links. A running epoch goes on with the old values, unless links come or go."""
+        """Replace the usable links. It stays in an epoch with the old values, unless links come or go."""
         before = (list(self.links), self.pinned)
         self._take_links(now, links, pinned, starting=False)
         if before != (list(self.links), self.pinned):
@@ -91,7 +105,7 @@ class Client(Machine):
 
     def _renew(self, now: float) -> None:
         """The choices have changed: leave the running epoch, keep or find a home, and tell every AP."""
-        self._generation += 1
+        self.generation += 1
         self.ballot = None
         reach = self.reach
         if self.pinned in reach:
@@ -119,7 +133,9 @@ class Client(Machine):
         self._hurry(now, name_of(peer))
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        if type(message) is Price:
+        if type(message) is Prices and self._hello_kind is Hello:
+            self._on_prices(sender, message)
+        elif type(message) is Price:
             self._on_price(now, sender, message)
         elif type(message) is Welcome:
             self._on_welcome(now, name_of(sender), message)
@@ -129,6 +145,20 @@ class Client(Machine):
             self._on_commit(now, sender, message)
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
+
+    def _on_prices(self, sender: str, message: Prices) -> None:
+        ballot = self.ballot
+        epoch, step, prices, bias = message
+        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.link_of:
+            return
+        if len(prices) != len(ballot.peers):
+            raise InvalidMessageError("there is not one price for each link")
+        if step > ballot.step or ballot.chosen is None:
+            choice = choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)
+            ballot.step, ballot.chosen = step, ballot.peers[choice]
+        self.send(ballot.chosen, Vote(epoch, step, True))
+        if sender != ballot.chosen:
+            self.send(sender, Vote(epoch, step, False))
 
     def _on_price(self, now: float, sender: str, price: Price) -> None:
         ballot = self.ballot
@@ -169,8 +199,8 @@ class Client(Machine):
         self._due = min(self._due, watch.due)
 
     def _on_invite(self, sender: str, invite: Invite) -> None:
-        if invite.generation != self._generation:
-            return  # The AP has yet to hear of a change, which will void this epoch.
+        if invite.generation != self.generation:
+            return  # The AP has yet to hear of a change, and will then stop asking.
         if self.ballot is None or self.ballot.epoch != invite.epoch:
             if self.home not in invite.aps:
                 # Across a partition, a client belongs to its home's side alone.
@@ -209,7 +239,7 @@ class Client(Machine):
             raise InvalidMessageError("an invitation lists its APs out of order")
         links = {ap: self.links[ap] for ap in places if ap == self.home or not self._fixed}
         utilizations = [(ap, link.utilization) for ap, link in links.items()]
-        token = zlib.crc32(repr((self.peer, self.incarnation, self._generation, utilizations)).encode())
+        token = zlib.crc32(repr((self.peer, self.incarnation, self.generation, utilizations)).encode())
         return Ballot(invite.epoch, links, tuple(places[ap] for ap in links), token)
 
     def _on_commit(self, now: float, sender: str, commit: Commit) -> None:
@@ -272,8 +302,8 @@ class Client(Machine):
         home = ap == self.home
         self.send(
             ap_peer(ap),
-            Hello(
-                serial, self._generation, reach, home, utilization, watch.rtt_s, watch.lossy, watch.timeout_s
+            self._hello_kind(
+                serial, self.generation, reach, home, utilization, watch.rtt_s, watch.lossy, watch.timeout_s
             ),
         )
 

@@ -1,177 +1,275 @@
 """An AP's part in one epoch: it carries out each step, repairs its losses, and reports."""
 
 import math
-from collections import deque
-from collections.abc import Mapping
 
+from agents.attendance import Attendance
+from agents.bargain import Bargain
+from agents.claims import Claims
 from agents.enrolment import Enrolment
 from agents.ledger import Ledger
+from agents.roll import Patience, Roll
+from agents.voting import Voting
 from common.agent.liveness import MIN_WAIT_S, Pace
 from common.agent.machine import Machine
-from common.model.peers import ap_peer, name_of
-from common.model.steps import Kind, Row
-from common.wire.codec import InvalidMessageError
-from common.wire.messages import Ack, Answer, Census, Commit, Hello, Moves, Offer, Order, Price, Report, Vote
+from common.model.peers import name_of
+from common.model.steps import Kind, Source
+from common.wire.messages import Enrol, Vote
+from common.wire.orders import (
+    Answer,
+    Audit,
+    Census,
+    Conclude,
+    Counted,
+    Draw,
+    Exchange,
+    Exchanged,
+    Group,
+    Listed,
+    Moves,
+    Offer,
+    Order,
+    Plan,
+    Poll,
+    Query,
+    Recount,
+    Report,
+    Row,
+    Tally,
+)
 from coordinator.relay import Relay
 
 
 class Duty:
     """Orders, offers and answers that make no sense raise ValueError."""
 
-    def __init__(self, host: Machine, pace: Pace, census: Census, last_price: float, now: float) -> None:
+    def __init__(
+        self,
+        host: Machine,
+        pace: Pace,
+        attendance: Attendance,
+        census: Census,
+        memory: tuple[float, float],
+        now: float,
+    ) -> None:
+        """`memory` is the AP's last price and its background load."""
         self._host = host
         self._pace = pace
+        self._attendance = attendance
         self._position = census.members.index(name_of(host.peer))
-        self._unreachable = {sum(pair) - self._position for pair in census.cuts if self._position in pair}
-        self._ledger: Ledger | None = None
-        self._clients: dict[str, int] = {}
         self._kind = Kind.CENSUS
-        self._step_at = self._progress_at = now
-        self._repeat_at = now + pace.wait_s(now, self._kind, 0.0)
+        self._step = 0
+        """The latest that this AP had a part in."""
+        self._step_at = self._progress_at = self._called_at = self._repeated_at = now
         self._report_at = math.inf
-        self._own: Row | None = None
-        """This AP's reading for the step, once it has one."""
-        self._request: Price | Offer | Commit | None = None
-        """What the step asks of others, and must be repeated until they answer."""
-        self._waiting: set[str] = set()
-        self._voters: list[int] = []
-        self._recent_counts: deque[int] = deque(maxlen=12)
-        self._all_voted = False
-        self._early_offer: tuple[str, Offer] | None = None
-        self._answer: Answer | None = None
-        self._partner: str | None = None
+        self.own: Row | None = None
+        self._gone: set[str] = set()
+        """The clients that will answer no more."""
+        self.bystanders = 0.0
+        """The load of those that are on this AP and did not enrol."""
+        self._index: dict[str, int] = {}
+        self._ledger: Ledger | None = None
+        self._bargain: Bargain | None = None
+        self._claims: Claims | None = None
+        self._planned: list[str] = []
         self.census = census
         self.opened_at = now
         self.relay = Relay(host, census, self._position)
         self.enrolment: Enrolment | None = None
-        self.price = last_price
+        self.voting: Voting | None = None
+        self.price, self._background = memory
         self.advice: tuple[str, ...] | None = None
+        self.excused: set[str] = set()
+        """The clients that were invited, and take no part in the census or the rounds."""
+        self.replaced: set[str] = set()
+        """The names that a new incarnation has taken since the invitations. It has no part in this epoch."""
+        self.disturbed = False
+        """The plan counts a client that it cannot steer, so another epoch is needed."""
         self.committed = False
+        self.restless = False
+        self.due = now + pace.wait_s(now, self._kind, 0.0)
 
-    def invite(self, now: float, present: Mapping[str, Hello]) -> None:
-        self.enrolment = Enrolment(self._host, self.census, self._position, present)
-        self._progress_at = now
-        self._repeat_at = now + self._pace.wait_s(now, self._kind, 0.0)
-        self.enrolled(now)
+    # The census.
 
-    def enrolled(self, now: float) -> None:
-        """Call after each answer to an invitation."""
+    def invite(self, now: float) -> None:
+        self.enrolment = Enrolment(self._host, self.census, self._position, self._attendance.count())
+        self._called_at = now
+        self._check_census(now)
+
+    def on_enrol(self, now: float, sender: str, enrol: Enrol | None) -> None:
+        if self.enrolment is not None and self.enrolment.take(sender, enrol):
+            self._check_census(now)
+
+    def _check_census(self, now: float) -> None:
         enrolment = self.enrolment
+        assert enrolment is not None
         self._progressed(now)
-        if enrolment is not None and self._ledger is None and enrolment.complete:
-            self._clients, entries = enrolment.entries()
-            self._ledger = Ledger(self._position, len(self.census.members), entries, self.price)
-            self._finish(now, (*enrolment.totals(), *self._ledger.census()))
+        if not enrolment.roll:
+            others = self._attendance.loads().items()
+            self.bystanders = sum(
+                b for c, b in others if c not in enrolment.enrolled and c not in enrolment.declined
+            )
+            self._open_books(now, enrolment)
+
+    def _open_books(self, now: float, enrolment: Enrolment) -> None:
+        self._ledger = Ledger(
+            self._position, enrolment.close(), self.price, self._background + self.bystanders
+        )
+        self._index = {client: index for index, client in enumerate(enrolment.enrolled)}
+        shared = enrolment.shared_tokens()
+        tokens = sum(enrolment.enrolled[client].token for client in enrolment.held())
+        digests = tuple(sum(listed) + len(listed) for listed in shared.values())
+        excused = self._excused_load(set(enrolment.held()))
+        self._finish(
+            now, Counted(self._position, self._ledger.standing(), tokens, tuple(shared), digests, excused)
+        )
+
+    def _excused_load(self, clients: set[str]) -> float:
+        assert self.enrolment is not None
+        enrolled = self.enrolment.enrolled
+        return self.bystanders + math.fsum(enrolled[client].utilization for client in self.excused & clients)
+
+    # Orders.
 
     def on_order(self, now: float, order: Order) -> None:
-        ledger = self._ledger
+        ledger, enrolment = self._ledger, self.enrolment
         if order.step == self.relay.step:
             self.report_again(now)
-        if ledger is None or order.step != self.relay.step + 1 or self._kind is Kind.COMMIT:
+        if ledger is None or enrolment is None or order.step <= self.relay.step or self._claims is not None:
             return
-        kind, moves, row = Kind(order.kind), Moves(order.moves), self.relay.own_row(order)
-        if not row or row[0] < 0:
-            raise InvalidMessageError("an order has no price")
-        if kind is not Kind.COMMIT or moves is not Moves.NONE:
-            ledger.begin(kind, order.shared, row)
-        self._pace.note_step(self._kind, now - self._step_at)
-        if self._kind is Kind.VOTE:
-            self._recent_counts.append(len(self._voters))
-            self._all_voted = True
-        self.relay.start(order)
-        self._kind, self._step_at = kind, now
-        self._own = self._request = self._answer = self._partner = None
-        self._waiting = set()
-        self._report_at = math.inf
+        row = self.relay.start(order)
+        self.own, self._report_at = None, math.inf
         self._progressed(now)
-        if kind is Kind.VOTE:
-            self._begin_vote(now, Price(order.epoch, order.step, row[0], order.shared[0], False))
-        elif kind is Kind.EXCHANGE:
-            self._begin_exchange(now, ledger)
-        else:
-            self.price = row[0]
-            self._begin_commit(now, ledger, moves)
+        if type(order) is Recount:
+            self._recount(now, enrolment, frozenset(order.struck))
+        elif type(row) is Query and type(order) is Audit:
+            shared = enrolment.shared_tokens()
+            self._finish(now, Listed(self._position, tuple(tuple(shared.get(n, ())) for n in row.neighbours)))
+        elif type(row) is Draw and type(order) is Poll:
+            self._begin(now, Kind.VOTE, order.step)
+            ledger.draw(row.working_from, row.kept_from)
+            size = len(self.census.members)
+            self.voting = self.voting or Voting(self._host, enrolment, self._position, size, self.excused)
+            self.voting.begin(order, self._gone)
+            self._plan_tally(now, self.voting)
+        elif type(row) is Group and type(order) is Exchange:
+            self._exchange(now, ledger, Offer(order.epoch, order.step, order.rule, row.members, ()))
+        elif type(row) is Plan and type(order) is Conclude:
+            self._begin(now, Kind.COMMIT, order.step)
+            ledger.draw(row.working_from, Source.KEPT)
+            self.price = row.price
+            self._claim(now, ledger, enrolment, order.moves)
 
-    def _begin_vote(self, now: float, price: Price) -> None:
-        self._host.publish(list(self._clients), price)
-        self._request = Price(price.epoch, price.step, price.price, price.bias, True)
-        self._waiting = set(self._clients)
-        self._voters = []
-        self._plan_tally(now)
+    def _begin(self, now: float, kind: Kind, step: int) -> None:
+        if step == self._step + 1:
+            self._pace.note_step(self._kind, now - self._step_at)
+        self._kind, self._step, self._bargain = kind, step, None
+        self._step_at = self._called_at = now
+        self._progressed(now)
+
+    def _recount(self, now: float, enrolment: Enrolment, struck: frozenset[int]) -> None:
+        self.disturbed = True
+        if self._kind is Kind.CENSUS:
+            self.excused.update(enrolment.strike(struck))
+            self._open_books(now, enrolment)
+        elif self._kind is Kind.VOTE and self.voting is not None:
+            self.voting.strike(struck)
+            self._tally_at(now)
+
+    # Price rounds.
 
     def on_vote(self, now: float, sender: str, vote: Vote) -> None:
-        if self._kind is Kind.VOTE and vote.step == self.relay.step and sender in self._waiting:
-            self._waiting.remove(sender)
-            self._progress_at = now
-            if vote.chosen:
-                self._voters.append(self._clients[sender])
-                self._plan_tally(now)
-
-    def _plan_tally(self, now: float) -> None:
-        # Only the leader can tell that a round is over, so every count must reach it. But while there
-        # are fewer votes than any recent round had, more are surely coming, and a report can wait.
-        self._own = None
-        enough = len(self._voters) >= min(self._recent_counts, default=0) - 1
-        self._report_at = now if enough else now + max(MIN_WAIT_S, 2 * self._pace.rtt_s)
-
-    def _begin_exchange(self, now: float, ledger: Ledger) -> None:
-        early, self._early_offer = self._early_offer, None
-        if ledger.partner is None or ledger.partner in self._unreachable:
-            self._finish(now, ledger.reading())
+        voting = self.voting
+        if self._kind is not Kind.VOTE or voting is None or vote.step != voting.poll.step:
             return
-        self._partner = ap_peer(self.census.members[ledger.partner])
-        if ledger.opens:
-            self._request = Offer(self.census.epoch, self.relay.step, ledger.offer())
-            self._waiting = {self._partner}
-            self._host.send(self._partner, self._request)
-        elif early is not None:
-            self.on_offer(now, *early)
+        if voting.on_vote(sender, vote.chosen):
+            self._progressed(now)
+            self._plan_tally(now, voting)
+
+    def _plan_tally(self, now: float, voting: Voting) -> None:
+        # Only the leader can tell that a round is over, so every count must reach it. But while more
+        # votes are coming, a report can wait.
+        if voting.awaiting:
+            self._tally_at(math.inf)
+        else:
+            self._tally_at(now + max(MIN_WAIT_S, 2 * self._pace.rtt_s) if voting.short else now)
+
+    def _tally_at(self, when: float) -> None:
+        self.own, self._report_at = None, when
+        self.due = min(self.due, when)
+
+    def _tally(self, ledger: Ledger, voting: Voting) -> Tally:
+        votes = voting.votes
+        reading = ledger.tally([self._index[client] for client in votes])
+        return Tally(self._position, reading, *voting.counts, self._excused_load(votes))
+
+    # Exchanges.
 
     def on_offer(self, now: float, sender: str, offer: Offer) -> None:
-        if offer.step == self.relay.step + 1:
-            self._early_offer = (sender, offer)  # The partner's order came before ours.
-        elif offer.step == self.relay.step and sender == self._partner and self._ledger is not None:
-            if self._answer is None:
-                self._answer = Answer(offer.epoch, offer.step, self._ledger.answer(offer.numbers))
-                self._host.send(sender, self._answer)
-                self._finish(now, self._ledger.reading())
-            else:
-                self._host.send(sender, self._answer)
+        bargain = self._bargain
+        if bargain is not None and (offer.step, sender) == (bargain.step, bargain.before):
+            bargain.repeat()
+        elif offer.step > self._step and offer.shares and self._ledger is not None and self._claims is None:
+            self._exchange(now, self._ledger, offer)
+
+    def _exchange(self, now: float, ledger: Ledger, offer: Offer) -> None:
+        self._begin(now, Kind.EXCHANGE, offer.step)
+        self._bargain = Bargain(self._host, self.census, self._position, ledger, offer)
+        self._check_exchange(now, self._bargain)
 
     def on_answer(self, now: float, sender: str, answer: Answer) -> None:
-        ledger = self._ledger
-        if ledger is not None and answer.step == self.relay.step and sender in self._waiting:
-            ledger.settle(answer.numbers)
-            self._waiting.clear()
-            self._finish(now, ledger.reading())
+        bargain = self._bargain
+        if bargain and not bargain.readings and (answer.step, sender) == (bargain.step, bargain.after):
+            bargain.on_answer(answer)
+            self._check_exchange(now, bargain)
 
-    def _begin_commit(self, now: float, ledger: Ledger, moves: Moves) -> None:
-        assert self.enrolment is not None
-        clients, held = list(self._clients), self.enrolment.held()
+    def _check_exchange(self, now: float, bargain: Bargain) -> None:
+        if bargain.readings and bargain.before is None:
+            self._finish(now, Exchanged(self._position, bargain.readings))
+
+    # The commit.
+
+    def _claim(self, now: float, ledger: Ledger, enrolment: Enrolment, moves: Moves) -> None:
+        clients, held = list(enrolment.enrolled), enrolment.held()
         plan = held if moves is Moves.NONE else [clients[index] for index in ledger.plan()]
         if moves is Moves.ADVISE:
-            self.advice = tuple(sorted(map(name_of, set(plan) - set(held))))
+            self.advice = tuple(sorted(map(name_of, set(plan) - set(held) - self._gone)))
             plan = held
-        self._request = Commit(self.census.epoch)
-        self._host.publish(plan, self._request)
-        self._waiting = set(plan)
-        self._voters = [self._clients[client] for client in plan]
-        self._check_commit(now)
+        self._claims = Claims(self._host, self.census.epoch, [c for c in plan if c not in self._gone])
+        self._planned = plan
+        self._check_commit(now, self._claims)
 
-    def on_ack(self, now: float, sender: str, _: Ack) -> None:
-        if self._kind is Kind.COMMIT and sender in self._waiting:
-            self._waiting.remove(sender)
-            self._progress_at = now
-            self._check_commit(now)
+    def on_ack(self, now: float, sender: str) -> None:
+        if self._claims is not None and self._claims.on_ack(sender):
+            self._check_commit(now, self._claims)
 
-    def _check_commit(self, now: float) -> None:
-        if not self._waiting:
-            self.committed = True
-            self._finish(now, self._tally())
-
-    def _tally(self) -> Row:
+    def _check_commit(self, now: float, claims: Claims) -> None:
         assert self._ledger is not None
-        return (len(self._voters), *self._ledger.tally(self._voters))
+        self._progressed(now)
+        if not claims.roll:
+            self.committed = True
+            reading = self._ledger.tally([self._index[client] for client in claims.acknowledged])
+            counts = (len(self._planned), len(claims.acknowledged))
+            self._finish(now, Tally(self._position, reading, *counts, (), self.bystanders))
+
+    # Clients that drop out.
+
+    def give_up(self, now: float, client: str) -> None:
+        """Go on without a client that has gone, changed its choices, or not answered."""
+        enrolment, claims = self.enrolment, self._claims
+        if enrolment is None:
+            return
+        if enrolment.roll.pop(client, None) is not None:
+            self.excused.add(client)
+            self._check_census(now)
+        elif client in enrolment.enrolled and not self.committed:
+            self._gone.add(client)
+            self.disturbed = True
+            if claims is not None and claims.roll.pop(client, None) is not None:
+                self._check_commit(now, claims)
+            elif self._kind is Kind.VOTE and self.voting is not None and self.voting.give_up(client):
+                self._plan_tally(now, self.voting)
+
+    # Reports and repairs.
 
     def on_report(self, now: float, sender: str, report: Report) -> None:
         if self.relay.take(sender, report):
@@ -179,57 +277,84 @@ class Duty:
             self.report_again(now)
 
     def report_again(self, now: float) -> None:
-        if self._own is not None:
-            self._report_at = now
+        if self.own is not None or not self.relay.has_own_row:
+            self._report_at = self.due = now
 
     def _finish(self, now: float, own: Row) -> None:
-        self._own, self._report_at = own, now
-        self._progressed(now)
+        self.own, self._report_at, self.due = own, now, now
 
     def _progressed(self, now: float) -> None:
-        self._progress_at = now
-        self._repeat_at = now + self._pace.wait_s(now, self._kind, 0.0)
-
-    def proved_alive(self) -> list[str]:
-        """The clients that must have voted since the last call, because a round has ended."""
-        proved, self._all_voted = self._all_voted, False
-        return list(self._clients) if proved else []
+        self._progress_at, self.due = now, now
 
     def blockers(self, now: float) -> list[str]:
         """The APs that this one has long been waiting for."""
         if now - self._progress_at < self._host.timeout_s / 4:
             return []
-        return self.relay.missing + ([self._partner] if self._partner and self._own is None else [])
+        bargain = self._bargain
+        return self.relay.missing + (
+            [bargain.after] if bargain and bargain.after and not bargain.readings else []
+        )
 
     @property
-    def due(self) -> float:
-        return min(self._report_at, self._repeat_at)
+    def _roll(self) -> Roll:
+        task = {Kind.CENSUS: self.enrolment, Kind.VOTE: self.voting, Kind.COMMIT: self._claims}.get(
+            self._kind
+        )
+        return Roll() if task is None else task.roll
 
     def advance(self, now: float) -> bool:
         """Call when due. True if the step was quiet for so long that messages were repeated."""
-        repeated = now >= self._repeat_at and self._repeat(now)
+        repeated = now >= self._repeat_at(now)
+        if repeated:
+            self._repeated_at = now
+            self.relay.repeat()
+            if self._kind is Kind.VOTE and self.relay.has_own_row:
+                self._report_at = now
+            else:
+                self.report_again(now)
+        if repeated or now >= self._call_at(now):
+            self._call(now, only_silent=not repeated)
         if now >= self._report_at:
             self._report_at = math.inf
-            if self._own is None:
-                self._own = self._tally()
-            rows = self.relay.gathered(self._own)
-            if rows is not None:
-                report = Report(self.census.epoch, self.relay.step, self._host.next_serial(), tuple(rows))
-                self._host.send(self.relay.parent, report)
+            if self.own is None and self._kind is Kind.VOTE and self._ledger and self.voting:
+                self.own = self._tally(self._ledger, self.voting)
+            self.relay.report(self.own)
+        self.due = min(self._report_at, self._repeat_at(now), self._call_at(now))
         return repeated
 
-    def _repeat(self, now: float) -> bool:
-        if self.committed and not self.relay.missing:
-            self._repeat_at = math.inf  # No order follows a commit. The parent asks if it lacks our report.
-            return False
-        self._repeat_at = self._progress_at + self._pace.wait_s(now, self._kind, 0.0)
-        if now < self._repeat_at:
-            return False
-        self._repeat_at = now + self._pace.wait_s(now, self._kind, now - self._progress_at)
-        self.relay.repeat()
-        self.report_again(now)
-        if self._request is not None:
-            self._host.publish(sorted(self._waiting), self._request)
-        elif self.enrolment is not None:
-            self.enrolment.repeat()
-        return True
+    def _repeat_at(self, now: float) -> float:
+        # Once its part is done the parent asks if it lacks the report. But a round's count may have changed.
+        bargaining = self._bargain is not None and not self._bargain.readings
+        if not (self._kind is Kind.VOTE or bargaining or self._roll or self.relay.missing):
+            return math.inf
+        since = max(self._progress_at, self._repeated_at)
+        return since + self._pace.wait_s(now, self._kind, since - self._progress_at)
+
+    def _patience(self, now: float, quiet_s: float) -> Patience:
+        calm = Patience.calm(self._host.timeout_s, self._pace, now, quiet_s)
+        if not self.restless:
+            return calm
+        return min(
+            calm, Patience.restless(self._attendance.caution, self._pace, now), key=lambda p: p.quiet_s
+        )
+
+    def _call_at(self, now: float) -> float:
+        if not self._roll:
+            return math.inf
+        since = max(self._progress_at, self._called_at)
+        return since + self._patience(now, since - self._progress_at).spacing_s
+
+    def _call(self, now: float, *, only_silent: bool) -> None:
+        self._called_at, quiet_s = now, now - self._progress_at
+        for client in self._roll.overdue(self._patience(now, quiet_s), quiet_s):
+            self._attendance.miss(client)
+            # Waiting in vain for so long is itself a sign that clients are going.
+            if not self.restless:
+                self._attendance.turnover.append(client)
+            self.give_up(now, client)
+        if self._kind is Kind.VOTE and self.voting is not None:
+            self.voting.repeat(only_silent=only_silent)
+        elif self._bargain is not None and not self._bargain.readings:
+            self._bargain.repeat()
+        elif (task := self._claims or self.enrolment) is not None:
+            task.repeat()

@@ -31,6 +31,8 @@ class Election:
         self._idle_since: dict[str, float] = {}
         self._needed: set[str] = set()
         self.leader = self._candidates[0]
+        self.restless = False
+        """What the leader last said: whether clients are coming and going."""
         self.due = now
 
     def hurry(self, now: float) -> None:
@@ -67,6 +69,8 @@ class Election:
         if not watch.answered(now, pong.serial):
             return
         self._pace.note_probe(now, watch.rtt_s, watch.lossy)
+        if sender == self.leader:
+            self.restless = pong.restless
         if pong.leading:
             self._idle_since.pop(sender, None)
         else:

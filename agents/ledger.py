@@ -4,16 +4,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from agents.exchange import WIDEST, Shared, resplit
-from common.model.network import Floats, Ints
-from common.model.steps import Goal, Kind, Row, Source
+from common.model.network import Ints
+from common.model.steps import Outcome, Reading, Rule, Share, Source, Standing, Terms
 
-_SHAPES = {Kind.VOTE: (1, 3), Kind.EXCHANGE: (3, 6), Kind.COMMIT: (0, 3)}
-"""For each kind of step, how many numbers are shared and how many are in an AP's row."""
 _LARGEST = 1e60
-_TERMS = 4
-"""An offer opens with this many numbers: price, penalty, target and load."""
 
 
 class Entry(NamedTuple):
@@ -33,12 +30,15 @@ class Entry(NamedTuple):
 class Ledger:
     """Entries are in an order common to all APs, so two APs can refer to a shared client by number.
 
-    A row that makes no sense raises ValueError and changes nothing.
+    An exchange takes three calls. Each AP of the group gives its `share`, the last one `resolve`s them
+    all, and each `settle`s its outcome. Anything that makes no sense raises ValueError.
     """
 
-    def __init__(self, position: int, size: int, entries: Sequence[Entry], last_price: float) -> None:
+    def __init__(
+        self, position: int, entries: Sequence[Entry], last_price: float, background: float = 0.0
+    ) -> None:
         self._position = position
-        self._size = size
+        self._background = background
         self._last_price = last_price
         self._rank = np.array([entry.rank & 0xFFFFFFFF for entry in entries], dtype=np.int64)
         self._utilization = np.array([entry.utilization for entry in entries], dtype=np.float64)
@@ -53,81 +53,53 @@ class Ledger:
         self._common = {other: np.array(indexes, dtype=np.int64) for other, indexes in common.items()}
         self._working = self._strongest.copy()
         self._kept = self._held.copy()
-        self._shared: Row = ()
-        self._terms: Row = ()
-        self._promise = 0.0
-        self.partner: int | None = None
-        """The AP to exchange with in this step."""
 
-    def census(self) -> Row:
-        return (
-            float(self._strongest.sum()),
-            float(self._held.sum()),
-            _total(self._utilization[self._captive]),
-            _total(self._utilization[self._held]),
-            _total(self._utilization[self._strongest]),
-            float(self._last_price),
-            *(float(other) for other in sorted(self._common) if other > self._position),
+    def standing(self) -> Standing:
+        return Standing(
+            clients=int(self._strongest.sum()),
+            held_clients=int(self._held.sum()),
+            arrivals=int(np.count_nonzero(self._strongest > self._held)),
+            captive=self._load(self._captive),
+            held=self._load(self._held),
+            strongest=self._load(self._strongest),
+            last_price=self._last_price,
+            later=tuple(other for other in sorted(self._common) if other > self._position),
         )
 
-    def begin(self, kind: Kind, shared: Sequence[float], row: Sequence[float]) -> None:
-        """Start a step."""
-        if _SHAPES.get(kind) != (len(shared), len(row)):
-            raise ValueError("the row does not fit the step")
-        if not all(-1 <= number <= _LARGEST for number in (*shared, *row)):
-            raise ValueError("a number in the row is out of range")
-        working_from, kept_from = (_whole(number, 0, len(Source) - 1) for number in row[1:3])
-        partner = -1
-        if kind == Kind.EXCHANGE:
-            partner = _whole(row[3], -1, self._size - 1)
-            for number, most in zip(shared, (len(Goal) - 1, 2**32 - 1, WIDEST), strict=True):
-                _whole(number, 0, most)
-            if partner == self._position or min(row[0], row[4], row[5]) < 0:
-                raise ValueError("the terms of the exchange make no sense")
-            self._shared, self._terms = tuple(shared), (float(row[0]), float(row[4]), float(row[5]))
-        self.partner = None if partner < 0 else partner
-        self._promise = 0.0
+    def draw(self, working_from: Source, kept_from: Source) -> None:
+        """Start a step from these sets."""
         sets = (self._working, self._kept, self._held)
         self._working, self._kept = sets[working_from].copy(), sets[kept_from].copy()
 
-    def tally(self, voters: Iterable[int]) -> Row:
-        """The reading of a price round, given the entries that have voted for this AP so far."""
-        indexes = list(voters)
-        if indexes and not 0 <= min(indexes) <= max(indexes) < len(self._working):
-            raise ValueError("a voter is not an entry")
+    def tally(self, voters: Iterable[int]) -> Reading:
+        """Make these entries the working set."""
         self._working[:] = False
-        self._working[indexes] = True
-        return (self._load(),)
+        self._working[list(voters)] = True
+        return self.reading()
 
-    @property
-    def opens(self) -> bool:
-        """Whether this AP makes the offer in this step's exchange."""
-        return self.partner is not None and self._position < self.partner
+    def share(self, group: Sequence[Terms]) -> Share:
+        common = self._shared_with(group)
+        lists = (self._utilization[common], self._working[common], self._held[common])
+        return Share(self._load(self._working), *(tuple(values.tolist()) for values in lists))
 
-    def offer(self) -> Row:
-        """This AP's terms, then its utilization for each shared client, then each one's state here."""
-        common = self._with_partner(opener=True)
-        states = self._working[common] + 2.0 * self._held[common]
-        return (*self._terms, self._load(), *self._utilization[common].tolist(), *states.tolist())
-
-    def answer(self, offer: Sequence[float]) -> Row:
-        """The opener's promise, then the shared clients that change sides. Nothing of the offer is kept."""
-        common = self._with_partner(opener=False)
-        numbers = np.array(offer, dtype=np.float64)
-        if (
-            numbers.shape != (_TERMS + 2 * len(common),)
-            or not 0 <= numbers.min() <= numbers.max() <= _LARGEST
-        ):
+    def resolve(self, rule: Rule, group: Sequence[Terms], shares: Sequence[Share]) -> tuple[Outcome, ...]:
+        """Every member's outcome, given the shares of those before this last one. Nothing of them is kept."""
+        common, (share,) = self._shared_with(group), shares
+        if not len(share.utilizations) == len(share.working) == len(share.held) == len(common):
             raise ValueError("the offer does not fit the shared clients")
-        theirs, codes = numbers[_TERMS:].reshape(2, -1)
-        states = np.minimum(codes, 3).astype(np.int64)
-        on_them, on_us = states & 1 == 1, self._working[common]
-        if (states != codes).any() or (on_them & on_us).any():
+        loads = (share.load, self._load(self._working))
+        terms = np.array(
+            [(t.price, t.penalty, t.target, load) for t, load in zip(group, loads, strict=True)]
+        ).T
+        if rule.width > WIDEST or rule.salt >> 32 or terms.max() > _LARGEST:
+            raise ValueError("the terms of the exchange make no sense")
+        on_them, on_us = np.array(share.working, dtype=np.bool_), self._working[common]
+        if (on_them & on_us).any():
             raise ValueError("the offer contradicts this AP's books")
         at_stake = np.flatnonzero(on_them | on_us)
-        entries, on_us, theirs = common[at_stake], on_us[at_stake], theirs[at_stake]
-        ours = self._utilization[entries]
-        homeward = (states[at_stake] >> 1) - self._held[entries].astype(np.float64)
+        entries, on_us = common[at_stake], on_us[at_stake]
+        ours, theirs = self._utilization[entries], np.array(share.utilizations, dtype=np.float64)[at_stake]
+        homeward = np.array(share.held, dtype=np.float64)[at_stake] - self._held[entries]
         shared = Shared(
             end=on_us.astype(np.int64),
             rank=self._rank[entries],
@@ -135,47 +107,29 @@ class Ledger:
             there=np.where(on_us, theirs, ours),
             handovers=np.where(on_us, -homeward, homeward),
         )
-        terms = np.array([numbers[:_TERMS], (*self._terms, self._load())]).T
-        goal, salt, width = map(int, self._shared)
-        moved, promise = resplit(Goal(goal), salt, width, terms, shared)
-        self._working[entries[moved]] ^= True
-        self._promise = float(promise[1])
-        return (float(promise[0]), *map(float, at_stake[moved]))
+        moved, promises = resplit(*rule, terms, shared)
+        changed = tuple(at_stake[moved].tolist())
+        return tuple(Outcome(changed, promise) for promise in promises.tolist())
 
-    def settle(self, answer: Sequence[float]) -> None:
-        """Apply the partner's answer."""
-        common = self._with_partner(opener=True)
-        if not answer or not 0 <= answer[0] <= 1:
-            raise ValueError("the answer does not open with a promise")
-        moved = [_whole(number, 0, len(common) - 1) for number in answer[1:]]
-        if len(set(moved)) != len(moved):
-            raise ValueError("the answer moves a client twice")
-        self._working[common[moved]] ^= True
-        self._promise = float(answer[0])
+    def settle(self, group: Sequence[Terms], outcome: Outcome) -> Reading:
+        common, changed = self._shared_with(group), list(outcome.changed)
+        if len(set(changed)) != len(changed) or max(changed, default=-1) >= len(common):
+            raise ValueError("the answer moves a client twice, or one that is not shared")
+        self._working[common[changed]] ^= True
+        return self.reading(outcome.promise)
 
-    def reading(self) -> Row:
-        """After an exchange step: the load, the handovers to this AP, and its promise towards its partner."""
-        return (self._load(), float(np.count_nonzero(self._working & ~self._held)), self._promise)
+    def reading(self, promise: float = 0.0) -> Reading:
+        return Reading(self._load(self._working), int(np.count_nonzero(self._working > self._held)), promise)
 
     def plan(self) -> Sequence[int]:
         """At the commit: the entries that this AP should hold."""
         return [int(index) for index in np.flatnonzero(self._working)]
 
-    def _load(self) -> float:
-        return _total(self._utilization[self._working])
+    def _load(self, entries: NDArray[np.bool_]) -> float:
+        # One after another, as np.bincount adds, so that `daa solve` gets the same bits.
+        values = self._utilization[entries]
+        return (float(values.cumsum()[-1]) if len(values) else 0.0) + self._background
 
-    def _with_partner(self, *, opener: bool) -> Ints:
-        if self.partner is None or self.opens != opener:
-            raise ValueError("this AP has another part in this step")
-        return self._common.get(self.partner, self._rank[:0])
-
-
-def _total(values: Floats) -> float:
-    # One after another, as np.bincount adds, so that `daa solve` gets the same bits.
-    return float(values.cumsum()[-1]) if len(values) else 0.0
-
-
-def _whole(number: float, least: int, most: int) -> int:
-    if not least <= number <= most or number != int(number):
-        raise ValueError(f"{number!r} is not a whole number from {least} to {most}")
-    return int(number)
+    def _shared_with(self, group: Sequence[Terms]) -> Ints:
+        (other,) = (terms.position for terms in group if terms.position != self._position)
+        return self._common.get(other, self._rank[:0])

@@ -5,7 +5,8 @@ from common.agent.machine import Machine
 from common.model.config import AgentConfig
 from common.model.peers import ap_peer
 from common.wire.codec import InvalidMessageError
-from common.wire.messages import Message, Ping, Pong, Report
+from common.wire.messages import Message, Ping, Pong
+from common.wire.orders import Report
 from coordinator.leader import Leader
 
 
@@ -19,11 +20,11 @@ class Coordinator(Machine):
         return peer in self._roster
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        if type(message) is Report:
+        if isinstance(message, Report):
             self.leader.on_report(now, sender, message)
         elif type(message) is Ping:
-            self.send(sender, Pong(message.serial, True))
             self.leader.on_ping(now, sender, message)
+            self.send(sender, self.leader.pong(now, message))
         elif type(message) is not Pong:
             raise InvalidMessageError(f"{type(message).__name__} is not for the coordinator")
 

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.model.network import Floats, Ints
-from common.model.steps import Row
+from common.model.steps import Standing
 
-HEAD = 6
-"""A census row is this many numbers, then the positions of the later APs that share a client."""
 LARGEST = 1e12
 """No honest count or load comes near this, and no arithmetic on it overflows."""
 TINY = 1e-150
@@ -20,23 +18,23 @@ Mask = NDArray[np.bool_]
 
 
 class Census:
-    """The APs' census rows as arrays. An island is a set of APs joined by shared clients."""
+    """The APs' standings as arrays. An island is a set of APs joined by shared clients."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[Standing]) -> None:
         self.size = len(rows)
-        if not rows or any(len(row) < HEAD for row in rows):
-            raise ValueError("a census needs a full row from every AP")
-        head = np.array([row[:HEAD] for row in rows], dtype=np.float64)
+        if not rows:
+            raise ValueError("a census needs an AP")
+        head = np.array([row[:-1] for row in rows], dtype=np.float64)
         if not ((head >= 0) & (head <= LARGEST)).all():
             raise ValueError("a census number is out of range")
         columns: list[Floats] = list(head.T.copy())
-        self.clients, held_clients, self.captive, self.held, self.strongest, self.last_price = columns
+        self.clients, held_clients, self.arrivals = columns[:3]
+        self.captive, self.held, self.strongest, self.last_price = columns[3:]
 
-        later = np.fromiter(chain.from_iterable(row[HEAD:] for row in rows), dtype=np.float64)
-        self.first: Ints = np.repeat(np.arange(self.size), [len(row) - HEAD for row in rows])
-        if not ((later > self.first) & (later < self.size) & (later == np.floor(later))).all():
+        self.first: Ints = np.repeat(np.arange(self.size), [len(row.later) for row in rows])
+        self.second: Ints = np.fromiter(chain.from_iterable(row.later for row in rows), dtype=np.int64)
+        if not ((self.second > self.first) & (self.second < self.size)).all():
             raise ValueError("a census names a neighbour that is not a later member")
-        self.second: Ints = later.astype(np.int64)
 
         self.island = _islands(self.size, self.first, self.second)
         self.islands = int(self.island.max()) + 1

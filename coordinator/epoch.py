@@ -1,13 +1,31 @@
 """The leader's part in one epoch: a census, the steps of a search, and the commit."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from operator import mul
+from typing import Any, NamedTuple
 
 from common.agent.liveness import Pace
 from common.agent.machine import Machine
 from common.model.settings import Settings
-from common.model.steps import Kind, Row
+from common.model.steps import Kind, Reading, Source
 from common.wire.events import Done, Progress, Round
-from common.wire.messages import Census, Moves, Order, Report
+from common.wire.orders import (
+    Audit,
+    Census,
+    Conclude,
+    Counted,
+    Moves,
+    Order,
+    Plan,
+    Poll,
+    Query,
+    Recount,
+    Report,
+    Tally,
+)
+from coordinator.audit import disputes, strays
+from coordinator.dispatch import Dispatch
+from coordinator.record import ExchangeStep, VoteStep
 from coordinator.relay import Relay
 from coordinator.search import Search
 
@@ -16,7 +34,8 @@ class Outcome(NamedTuple):
     """A finished epoch, and what identifies the network that it was for."""
 
     done: Done
-    fingerprint: tuple[object, ...]
+    fingerprint: tuple[object, ...] | None
+    """None if a client had to be left out."""
 
 
 class Epoch:
@@ -37,7 +56,11 @@ class Epoch:
         self._previous = previous
         self._started_at = self._step_at = self.progress_at = now
         self._search: Search | None = None
-        self._fingerprint: tuple[object, ...] = ()
+        self._dispatch = Dispatch(census, ())
+        self._queries: tuple[Query, ...] = ()
+        self._then: Callable[[float, list[Any]], None] = self._after_census
+        self._fingerprint: tuple[object, ...] | None = None
+        self._excused: list[float] = []
         self._clients = 0
         self.census = census
         self.kind = Kind.CENSUS
@@ -51,88 +74,125 @@ class Epoch:
             return
         self.progress_at = now
         rows = self.relay.gathered()
-        if rows is None:
+        if rows is not None:
+            self._then(now, rows)
+
+    def _after_census(self, now: float, rows: list[Counted]) -> None:
+        if queries := disputes(rows):
+            if self._queries:
+                raise ValueError("the APs disagree on who is in range")
+            self._queries = queries
+            self._order(now, Audit(self.census.epoch, self.relay.step + 1, queries), self._after_audit)
             return
-        if self.kind is Kind.CENSUS:
-            self._after_census(now, rows)
-        elif self.kind is Kind.EXCHANGE:
-            self._after_step(now, rows)
-        elif self._all_counted([count for count, _ in rows]):
-            if self.kind is Kind.VOTE:
-                self._after_step(now, [(load,) for _, load in rows])
-            else:
-                self._after_commit(now, tuple(load for _, load in rows))
-
-    def _all_counted(self, counts: list[float]) -> bool:
-        # Each client counts at one AP. Silence is never taken for "not me".
-        return sum(counts) == self._clients
-
-    def _after_census(self, now: float, rows: list[Row]) -> None:
-        balances, tokens, counts = zip(*(row[:3] for row in rows), strict=True)
-        if sum(balances):
-            raise ValueError("the APs disagree on who is in range")
-        self._clients = int(sum(counts))
-        self._fingerprint = (self.census.members, self.census.cuts, sum(tokens))
         self._pace.note_step(self.kind, now - self._step_at)
-        if self._previous is not None and self._previous.fingerprint == self._fingerprint:
-            prices = tuple((price,) for price in self._previous.done.prices)
-            self._order(now, Kind.COMMIT, Moves.NONE, (), prices)
+        self._clients = sum(row.standing.held_clients for row in rows)
+        self._excused = [row.excused for row in rows]
+        if not self._queries:
+            captive = tuple(row.standing.captive for row in rows)
+            self._fingerprint = (
+                self.census.members,
+                self.census.cuts,
+                sum(row.tokens for row in rows),
+                captive,
+            )
+        if self._fingerprint and self._previous and self._previous.fingerprint == self._fingerprint:
+            plans = tuple(Plan(row.position, Source.HELD, row.standing.last_price) for row in rows)
+            order = Conclude(self.census.epoch, self.relay.step + 1, plans, Moves.NONE)
+            self._step(now, Kind.COMMIT, order, self._after_commit)
             return
-        self._search = Search(self._settings, [row[3:] for row in rows])
+        self._dispatch = Dispatch(self.census, rows)
+        self._search = Search(self._settings, [row.standing for row in rows])
         self._next_step(now, self._search)
 
-    def _after_step(self, now: float, readings: list[Row]) -> None:
-        search, limit_s = self._search, self._settings.time_limit_s
+    def _after_audit(self, now: float, rows: list[Any]) -> None:
+        self._recount(now, strays(self._queries, rows), self._after_census)
+
+    def _recount(self, now: float, struck: tuple[int, ...], then: Callable[[float, list[Any]], None]) -> None:
+        self._fingerprint = None
+        self._order(now, Recount(self.census.epoch, self.relay.step + 1, struck), then)
+
+    def _after_round(self, now: float, rows: list[Tally]) -> None:
+        if not self._all_counted(rows):
+            if absent := tuple(token for row in rows for token in row.absent):
+                self._recount(now, absent, self._after_round)
+            return
+        search = self._search
         assert search is not None
+        prices, loads = tuple(search.step.prices.tolist()), tuple(row.reading.load for row in rows)
+        self._excused = [row.excused for row in rows]
+        self._advance(now, search, [row.reading for row in rows])
+        numbers = map(float, (*search.history[-1], search.best, self._bound(search)))
+        self._host.events.append(
+            Round(self.census.epoch, search.rounds, self.census.members, prices, loads, *numbers)
+        )
+        self._next_step(now, search)
+
+    def _all_counted(self, rows: Sequence[Tally]) -> bool:
+        # Each client is asked by one AP and chooses one. Silence is never taken for "not me".
+        return sum(row.asked - row.answered for row in rows) == 0
+
+    def _bound(self, search: Search) -> float:
+        """A vote that merely stands proves nothing, so this is the bound without the excused clients."""
+        return max(float(search.bound) - float(sum(map(mul, search.prices.tolist(), self._excused))), 0.0)
+
+    def _after_exchange(self, now: float, rows: list[Any]) -> None:
+        assert self._search is not None
+        self._advance(now, self._search, self._dispatch.readings(rows))
+        self._next_step(now, self._search)
+
+    def _advance(self, now: float, search: Search, readings: list[Reading]) -> None:
+        limit_s = self._settings.time_limit_s
         self._pace.note_step(self.kind, now - self._step_at)
         if limit_s is not None and now - self._started_at >= limit_s:
             search.stop()
-        rows = search.step.rows
         search.advance(readings)
-        if self.kind is Kind.VOTE:
-            prices, loads = tuple(rows[:, 0].tolist()), tuple(load for (load,) in readings)
-            numbers = (*search.history[-1], search.best, search.bound)
-            self._host.events.append(
-                Round(
-                    self.census.epoch, search.rounds, self.census.members, prices, loads, *map(float, numbers)
-                )
-            )
-        self._next_step(now, search)
 
     def _next_step(self, now: float, search: Search) -> None:
-        kind, shared, rows = search.step
-        moves = Moves.ADVISE if self._settings.advisory else Moves.MAKE
-        self._order(now, kind, moves, tuple(map(float, shared)), tuple(map(tuple, rows.tolist())))
+        step, number, dispatch = search.step, self.relay.step + 1, self._dispatch
+        if isinstance(step, VoteStep):
+            poll = dispatch.poll(number, step, everyone=self._settings.algorithm != "balanced")
+            self._step(now, Kind.VOTE, poll, self._after_round)
+        elif isinstance(step, ExchangeStep):
+            self._step(now, Kind.EXCHANGE, dispatch.exchange(number, step), self._after_exchange)
+        else:
+            moves = Moves.ADVISE if self._settings.advisory else Moves.MAKE
+            self._step(now, Kind.COMMIT, dispatch.conclude(number, step, moves), self._after_commit)
 
-    def _order(self, now: float, kind: Kind, moves: Moves, shared: Row, rows: tuple[Row, ...]) -> None:
-        self.kind = kind
-        self._step_at = now
-        self.due = now + self._pace.wait_s(now, kind, 0.0)
-        step, search = self.relay.step + 1, self._search
-        self.relay.start(Order(self.census.epoch, step, kind.value, moves.value, shared, rows))
+    def _step(self, now: float, kind: Kind, order: Order, then: Callable[[float, list[Any]], None]) -> None:
+        self.kind, self._step_at, search = kind, now, self._search
+        self._order(now, order, then)
         rounds = (search.rounds, search.planned_rounds) if search else (0, 0)
-        self._host.events.append(Progress(self.census.epoch, step, kind.value, *rounds))
+        self._host.events.append(Progress(self.census.epoch, order.step, kind.value, *rounds))
 
-    def _after_commit(self, now: float, loads: Row) -> None:
-        search = self._search
+    def _order(self, now: float, order: Order, then: Callable[[float, list[Any]], None]) -> None:
+        self._then = then
+        self.due = now + self._pace.wait_s(now, self.kind, 0.0)
+        self.relay.start(order, self._dispatch.narrow if type(order) is Poll else None)
+
+    def _after_commit(self, now: float, rows: list[Tally]) -> None:
+        search, loads = self._search, tuple(row.reading.load for row in rows)
+        if sum(row.asked for row in rows) != self._clients:
+            raise ValueError("the plan does not have every client once")
+        clients = sum(row.answered for row in rows)
         if search is None:
             assert self._previous is not None
-            done = self._previous.done._replace(epoch=self.census.epoch, loads=loads)
+            done = self._previous.done._replace(epoch=self.census.epoch, loads=loads, clients=clients)
         else:
             done = Done(
                 epoch=self.census.epoch,
                 members=self.census.members,
                 prices=tuple(search.prices.tolist()),
                 loads=loads,
-                bound=float(search.bound),
-                clients=self._clients,
+                bound=self._bound(search),
+                clients=clients,
                 rounds=search.rounds,
                 algorithm=self._settings.algorithm,
                 status=search.status,
                 advisory=self._settings.advisory,
                 elapsed_s=now - self._started_at,
             )
-        self.outcome = Outcome(done, self._fingerprint)
+        whole = clients == self._clients and not any(self._excused)
+        self.outcome = Outcome(done, self._fingerprint if whole else None)
         self._host.events.append(done)
 
     def repeat(self, now: float) -> None:

@@ -11,13 +11,16 @@ from common.agent.liveness import Pace, Silence
 from common.agent.machine import Machine
 from common.errors import InputError, RunError
 from common.model.config import AgentConfig
+from common.model.fields import MAX_COUNT
 from common.model.peers import COORDINATOR, ap_peer, describe, name_of
 from common.wire.codec import InvalidMessageError
-from common.wire.fields import MAX_COUNT
-from common.wire.messages import EPOCH_SHIFT, Census, Ping, Report, epoch_number
+from common.wire.messages import EPOCH_SHIFT, Ping, Pong, epoch_number
+from common.wire.orders import Census, Report
 from coordinator.epoch import Epoch, Outcome
 
 _STALL = 3  # Failure timeouts.
+_LONGEST_REST_S = 0.25
+"""Under churn, epochs are a sixteenth of a failure timeout apart, and at most this."""
 
 
 class Leader:
@@ -45,7 +48,12 @@ class Leader:
         self._call_at = now + config.timeout_s / 2
         self._outcome: Outcome | None = None
         self._stalled = False
+        self._voided = 0
+        self._restless_until = self._rested_at = -math.inf
         self.epoch: Epoch | None = None
+
+    def pong(self, now: float, ping: Ping) -> Pong:
+        return Pong(ping.serial, True, now < self._restless_until)
 
     def on_ping(self, now: float, sender: str, ping: Ping) -> None:
         if ping.serial <= self._serials.get(sender, 0):
@@ -56,6 +64,8 @@ class Leader:
             return
         self._pace.note_probe(now, ping.rtt_s, ping.lossy)
         self._silence.heard(sender, ping.timeout_s)
+        if self._voided < ping.restless <= self._latest:
+            self._restless_until = now + self._config.timeout_s
         before = self._followers.get(sender)
         self._followers[sender] = ping
         if before is None:
@@ -81,6 +91,8 @@ class Leader:
     def _restart(self, now: float, wait_s: float) -> None:
         """Void the epoch, with its best result and its bound, and plan the next."""
         self.epoch = None
+        # Clients change their choices when an AP comes or goes, which is no sign of churn.
+        self._voided, self._restless_until = self._latest, -math.inf
         self._start_at = max(now + wait_s, self._not_before)
 
     def on_report(self, now: float, sender: str, report: Report) -> None:
@@ -102,6 +114,8 @@ class Leader:
         if epoch.outcome:
             self._outcome = epoch.outcome
             self._start_at = now + (self._config.period_s or math.inf)
+            rest_s = min(self._config.timeout_s / 16, _LONGEST_REST_S)
+            self._rested_at = now + (rest_s if now < self._restless_until else 0.0)
 
     def advance(self, now: float) -> float:
         if now >= self._silence.due:
@@ -117,8 +131,9 @@ class Leader:
             stale = epoch is not None and any(
                 ping.stale >= epoch.census.epoch for ping in self._followers.values()
             )
-            if now < self._start_at and not stale:
-                return min(due, self._start_at)
+            start_at = min(self._start_at, self._rested_at) if stale else self._start_at
+            if now < start_at:
+                return min(due, start_at)
             epoch = self._start(now)
         elif now >= epoch.due:
             epoch.repeat(now)
@@ -134,7 +149,7 @@ class Leader:
         # Leaders are otherwise never the first to speak, and two with one name would go unnoticed.
         self._call_at = now + self._config.timeout_s / 2
         absent = [peer for peer in self._roster if peer not in self._followers and peer != self._host.peer]
-        self._host.publish(absent, Ping(0, False, 0, 0, (), 0.0, False, self._config.timeout_s))
+        self._host.publish(absent, Ping(0, False, 0, 0, 0, (), 0.0, False, self._config.timeout_s))
 
     def _members(self) -> list[str]:
         return [peer for peer in self._roster if peer in self._followers]
@@ -150,7 +165,7 @@ class Leader:
         return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
 
     def _start(self, now: float) -> Epoch:
-        seen = max(self._latest, *(ping.void for ping in self._followers.values()))
+        seen = max(self._latest, *(max(ping.void, ping.stale) for ping in self._followers.values()))
         own_bits = self._host.incarnation % (1 << EPOCH_SHIFT)
         self._latest = min((epoch_number(seen) + 1 << EPOCH_SHIFT) + own_bits, MAX_COUNT)
         members, cuts = self._members(), self._cuts()

@@ -5,9 +5,9 @@ import numpy as np
 from common.model.choice import jitter
 from common.model.network import Floats, Ints
 from common.model.settings import Settings
-from common.model.steps import Goal, Kind
+from common.model.steps import Goal, Rule
 from coordinator.census import Mask
-from coordinator.record import Record, Steps
+from coordinator.record import ExchangeStep, Record, Steps
 
 URGENCY = 10.0
 """How much more an AP's promise counts while it is above its target."""
@@ -72,18 +72,16 @@ class Exchanges:
             * self._luck[edges + int(jitter(self._steps, 1) * _LUCK)]
         )
         chosen = _match(census.size, first, second, priority)
-        edges, first, second = edges[chosen], first[chosen], second[chosen]
-        partners = np.full(census.size, -1.0)
-        partners[first], partners[second] = second, first
-
-        shared = (float(goal), float(self._steps), float(width))
-        readings = yield record.step(Kind.EXCHANGE, shared, prices, partners, penalties, targets)
-        loads, arrivals, promise = readings.T
+        edges, groups = edges[chosen], np.column_stack([first[chosen], second[chosen]])
+        rule = Rule(goal, self._steps, width)
+        readings = yield ExchangeStep(record.sources(), rule, groups, prices, penalties, targets)
+        loads, arrivals = record.working.copy(), record.arrivals.copy()
+        loads[groups.ravel()], arrivals[groups.ravel()], promises = readings.T
         self._changed_at[loads != record.working] = self._steps
         self._tried_at[edges] = self._steps
-        self._promise[:, edges] = promise[first], promise[second]
+        self._promise[:, edges] = promises.reshape(-1, 2).T
         self.handovers = census.sum(arrivals)
-        record.working = loads
+        record.working, record.arrivals = loads, arrivals
 
 
 def _match(size: int, first: Ints, second: Ints, priority: Floats) -> Ints:

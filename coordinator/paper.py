@@ -4,7 +4,6 @@ import numpy as np
 
 from common.model.network import Floats
 from common.model.settings import Settings
-from common.model.steps import Kind
 from coordinator.record import Record, Steps
 from coordinator.rules import PriceRule
 from coordinator.simplex import project
@@ -29,7 +28,7 @@ def follow(rule: PriceRule, record: Record, settings: Settings) -> Steps:
     record.status = "round limit"
     prices = np.full(census.size, 1.0 / census.size)
     for number in range(1, record.planned_rounds + 1):
-        loads = record.working = (yield record.step(Kind.VOTE, (0.0,), prices))[:, 0]
+        loads = yield from record.vote(prices, 0.0)
         value, dual = float(loads.max()), float((prices * loads).sum())
         record.history.append((value, dual))
         if number == 1 or value < record.best:

@@ -8,7 +8,6 @@ import numpy as np
 
 from common.model.network import Floats
 from common.model.settings import Settings
-from common.model.steps import Kind
 from coordinator.census import TINY, Census, Mask
 from coordinator.record import Record, Steps
 
@@ -50,8 +49,7 @@ class Pricing:
             # The limit keeps every price above zero, so that a client always weighs its links.
             prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
             prices /= census.sum(prices)[island]
-            readings = yield record.step(Kind.VOTE, (0.0 if plain else BIAS * step,), prices)
-            loads = record.working = readings[:, 0]
+            loads = yield from record.vote(prices, 0.0 if plain else BIAS * step)
             # Of equals, the later round is the better balanced below its maximum.
             record.keep(census.peak(loads) <= census.peak(record.kept))
 

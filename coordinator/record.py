@@ -5,20 +5,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.model.network import Floats
-from common.model.steps import Kind, Row, Source
+from common.model.network import Floats, Ints
+from common.model.steps import Kind, Rule, Source
 from coordinator.census import Census, Mask
 
 
-class Step(NamedTuple):
-    kind: Kind
-    shared: Row
-    rows: Floats
-    """One row for each AP."""
+class Sources(NamedTuple):
+    """For each AP, the `Source` of its working set before a step, and of its kept set."""
+
+    working: Ints
+    kept: Ints
 
 
+class VoteStep(NamedTuple):
+    sources: Sources
+    prices: Floats
+    bias: float
+    kind: Kind = Kind.VOTE
+
+
+class ExchangeStep(NamedTuple):
+    sources: Sources
+    rule: Rule
+    groups: Ints
+    """A row of positions for each group. No AP is in two."""
+    prices: Floats
+    penalties: Floats
+    targets: Floats
+    kind: Kind = Kind.EXCHANGE
+
+
+class CommitStep(NamedTuple):
+    sources: Sources
+    prices: Floats
+    """What each AP remembers for the next epoch."""
+    kind: Kind = Kind.COMMIT
+
+
+Step = VoteStep | ExchangeStep | CommitStep
 Steps = Generator[Step, Floats, None]
-"""A stretch of an epoch: yields each step, and is sent the APs' readings for it."""
+"""A stretch of an epoch. It yields each step, and is sent a table with a `Reading` in each row: of every
+AP after a price round, and of the groups' members, in their order, after an exchange."""
 
 
 class Record:
@@ -28,6 +55,9 @@ class Record:
         self.census = census
         self.working = census.strongest
         self.kept = census.held
+        self.arrivals = census.arrivals
+        """For each AP, the handovers to it that the working association needs."""
+        self._kept_arrivals: Floats = np.zeros(census.size)
         self._working_from = np.full(census.size, Source.WORKING.value)
         self._kept_from = np.full(census.size, Source.KEPT.value)
         self.keep(~census.all_held)
@@ -58,21 +88,29 @@ class Record:
         """Make the working association the kept one, on these islands or on all."""
         aps = np.ones(self.census.size, dtype=np.bool_) if islands is None else islands[self.census.island]
         self.kept = np.where(aps, self.working, self.kept)
+        self._kept_arrivals = np.where(aps, self.arrivals, self._kept_arrivals)
         self._kept_from[aps] = self._working_from[aps]
 
     def restore(self) -> None:
         """Go on from the kept association."""
-        self.working = self.kept
+        self.working, self.arrivals = self.kept, self._kept_arrivals
         self._working_from = self._kept_from.copy()
 
     def revert(self, islands: Mask) -> None:
         """Go on from what the clients hold on these islands."""
         aps = islands[self.census.island]
         self.working = np.where(aps, self.census.held, self.working)
+        self.arrivals = np.where(aps, 0.0, self.arrivals)
         self._working_from[aps] = Source.HELD
 
-    def step(self, kind: Kind, shared: Row, prices: Floats, *columns: Floats) -> Step:
-        """The next step, which also carries the orders given since the last one."""
-        rows = np.array([prices, self._working_from, self._kept_from, *columns], dtype=np.float64).T
+    def sources(self) -> Sources:
+        """For the next step: the orders given since the last one."""
+        sources = Sources(self._working_from.copy(), self._kept_from.copy())
         self._working_from[:], self._kept_from[:] = Source.WORKING, Source.KEPT
-        return Step(kind, shared, rows)
+        return sources
+
+    def vote(self, prices: Floats, bias: float) -> Generator[Step, Floats, Floats]:
+        """A price round, and its loads."""
+        readings = yield VoteStep(self.sources(), prices, bias)
+        self.working, self.arrivals = readings[:, 0], readings[:, 1]
+        return self.working

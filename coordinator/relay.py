@@ -2,14 +2,45 @@
 
 A coordinator talks to every AP. In a ring, an order leaves the leading AP in both directions and is
 passed from neighbour to neighbour, and the reports retrace its way, so each AP talks only to the two
-beside it. Either way each hop repairs its own losses.
+beside it. Either way each hop repairs its own losses, and an order goes only where it has a row.
 """
+
+from bisect import bisect_left
+from collections.abc import Callable
+from itertools import chain, pairwise
+from operator import attrgetter
+from typing import Any
 
 from common.agent.machine import Machine
 from common.model.peers import ap_peer
-from common.model.steps import Row
 from common.wire.codec import InvalidMessageError
-from common.wire.messages import Census, Order, Report
+from common.wire.orders import (
+    Audit,
+    AuditReport,
+    Census,
+    CensusReport,
+    Conclude,
+    Draw,
+    Exchange,
+    ExchangeReport,
+    Group,
+    Order,
+    Plan,
+    Poll,
+    Query,
+    Recount,
+    Report,
+    Row,
+    TallyReport,
+)
+
+_REPORTS: dict[type[Order], type[Report]] = {
+    Audit: AuditReport,
+    Poll: TallyReport,
+    Exchange: ExchangeReport,
+    Conclude: TallyReport,
+}
+_POSITION = attrgetter("position")
 
 
 def _hops(size: int, position: int | None, ring: bool) -> tuple[int | None, dict[int, range]]:
@@ -39,32 +70,48 @@ class Relay:
         parent, children = _hops(len(census.members), position, census.ring)
         self.parent = census.leader if parent is None else ap_peer(census.members[parent])
         self.children = {ap_peer(census.members[child]): span for child, span in children.items()}
-        own = [] if position is None else [position]
-        self._first = min(own + [span.start for span in children.values()])
-        self._size = len(own) + sum(map(len, children.values()))
+        self._epoch = census.epoch
         self._sent: dict[str, Census | Order] = dict.fromkeys(self.children, census)
-        self._serials: dict[str, int] = {}
-        self._rows: list[Row] = [()] * self._size
+        self._asked = {child: list(span) for child, span in self.children.items()}
+        """For each child that has a part in this step, the positions that it must report for."""
+        self._reports: dict[str, Report] = {}
+        self._kind: type[Report] = CensusReport
         self.step = 0
+        self.has_own_row = position is not None
         self.repeat()
 
-    def own_row(self, order: Order) -> Row:
-        if self._position is None or len(order.rows) != self._size:
-            raise InvalidMessageError("an order has the wrong number of rows")
-        return order.rows[self._position - self._first]
+    def start(
+        self, order: Order, narrow: Callable[[Any], Order] | None = None
+    ) -> Query | Draw | Group | Plan | None:
+        """Begin a step, pass each child its share, and return this node's own row.
 
-    def start(self, order: Order) -> None:
-        """Begin a step, and pass each child its share."""
-        self.step = order.step
-        self._serials = {}
-        for child, span in self.children.items():
-            rows = order.rows[span.start - self._first : span.stop - self._first]
-            self._sent[child] = Order(order.epoch, order.step, order.kind, order.moves, order.shared, rows)
+        `narrow` may take out of a child's order what it does not need.
+        """
+        own = None
+        if isinstance(order, Recount):
+            self._sent = dict.fromkeys(self.children, order)
+            self._asked = {child: list(span) for child, span in self.children.items()}
+            self._kind = CensusReport if self._kind is AuditReport else self._kind
+        else:
+            positions = [row.position for row in order.rows]
+            if any(first >= second for first, second in pairwise(positions)):
+                raise InvalidMessageError("an order's rows are out of order")
+            self._sent, self._asked, self._kind = {}, {}, _REPORTS[type(order)]
+            for child, span in self.children.items():
+                share = slice(bisect_left(positions, span.start), bisect_left(positions, span.stop))
+                if share.start < share.stop:
+                    part = order._replace(rows=order.rows[share])  # type: ignore[arg-type]
+                    self._sent[child], self._asked[child] = narrow(part) if narrow else part, positions[share]
+            if self._position in positions:
+                own = order.rows[positions.index(self._position)]
+        self.step, self._reports = order.step, {}
+        self.has_own_row = own is not None or isinstance(order, Recount)
         self.repeat()
+        return own
 
     @property
     def missing(self) -> list[str]:
-        return [child for child in self.children if child not in self._serials]
+        return [child for child in self._sent if child not in self._reports]
 
     def repeat(self) -> None:
         for child in self.missing:
@@ -72,21 +119,29 @@ class Relay:
 
     def take(self, sender: str, report: Report) -> bool:
         """Keep a child's report. False if it is not news."""
-        span = self.children.get(sender)
-        if span is None or report.step != self.step or report.serial <= self._serials.get(sender, 0):
+        before = self._reports.get(sender)
+        if (
+            sender not in self._asked
+            or report.step != self.step
+            or (before and report.serial <= before.serial)
+        ):
             return False
-        if len(report.rows) != len(span):
-            raise InvalidMessageError("a report has the wrong number of rows")
-        place = slice(span.start - self._first, span.stop - self._first)
-        news = sender not in self._serials or tuple(self._rows[place]) != report.rows
-        self._serials[sender] = report.serial
-        self._rows[place] = report.rows
-        return news
+        if type(report) is not self._kind or [row.position for row in report.rows] != self._asked[sender]:
+            raise InvalidMessageError("a report does not fit its order")
+        self._reports[sender] = report
+        return before is None or before.rows != report.rows
 
-    def gathered(self, own: Row = ()) -> list[Row] | None:
+    def gathered(self, *own: Row) -> list[Any] | None:
         """The rows of this node and all behind it, once every child has reported."""
-        if len(self._serials) < len(self.children):
+        if len(self._reports) < len(self._sent):
             return None
-        if self._position is not None:
-            self._rows[self._position - self._first] = own
-        return self._rows
+        return sorted(chain(own, *(report.rows for report in self._reports.values())), key=_POSITION)
+
+    def report(self, own: Row | None) -> None:
+        """Send the parent all rows, if they are there."""
+        if own is not None or not self.has_own_row:
+            rows = self.gathered(own) if own is not None and self.has_own_row else self.gathered()
+            if rows:
+                self._host.send(
+                    self.parent, self._kind(self._epoch, self.step, self._host.next_serial(), tuple(rows))
+                )

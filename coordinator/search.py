@@ -7,16 +7,12 @@ from numpy.typing import ArrayLike
 
 from common.model.network import Floats
 from common.model.settings import Settings
-from common.model.steps import Kind, Row
+from common.model.steps import Kind, Reading, Standing
 from coordinator.balanced import balance
 from coordinator.census import LARGEST, Census
 from coordinator.paper import ProjectedSubgradient, follow
-from coordinator.record import Record, Step
+from coordinator.record import CommitStep, ExchangeStep, Record, Step
 from coordinator.rules import CheckedRule
-
-__all__ = ["Search", "Step"]
-
-_READING_WIDTH = {Kind.VOTE: 1, Kind.EXCHANGE: 3}
 
 
 class Search:
@@ -26,7 +22,7 @@ class Search:
     misbehaves raises RunError.
     """
 
-    def __init__(self, settings: Settings, census: Sequence[Row]) -> None:
+    def __init__(self, settings: Settings, census: Sequence[Standing]) -> None:
         record = self._record = Record(Census(census))
         if settings.algorithm == "balanced":
             self._steps = balance(record, settings)
@@ -37,11 +33,12 @@ class Search:
         self.step: Step = next(self._steps, None) or self._commit()
 
     def advance(self, readings: ArrayLike) -> None:
-        """Take each AP's reading for the current step, and move to the next."""
+        """Take the readings of the APs that took part in the current step, and move to the next."""
         if self.step.kind is Kind.COMMIT:
             raise ValueError("the search is over")
         table = np.array(readings, dtype=np.float64)
-        if table.shape != (self._record.census.size, _READING_WIDTH[self.step.kind]):
+        size = self.step.groups.size if type(self.step) is ExchangeStep else self._record.census.size
+        if table.shape != (size, len(Reading._fields)):
             raise ValueError(f"readings of shape {table.shape} do not fit a {self.step.kind.name} step")
         if not (table.min() >= 0 and table.max() <= LARGEST):
             raise ValueError("a reading is out of range")
@@ -56,7 +53,7 @@ class Search:
             self._record.stopped = True
 
     def _commit(self) -> Step:
-        return self._record.step(Kind.COMMIT, (), self.prices)
+        return CommitStep(self._record.sources(), self.prices)
 
     @property
     def rounds(self) -> int:

@@ -2,7 +2,7 @@
 
 A name belongs to one incarnation at a time. Incarnations are random, since agents share no clock and
 keep no state, so age is judged by behaviour: the holder keeps the name while it speaks, a newcomer
-gets it once the holder is silent, and two that keep speaking are two agents with one name.
+gets it once the holder is silent or gone, and two that keep speaking are two agents with one name.
 """
 
 import logging
@@ -13,7 +13,15 @@ from typing import get_args
 from common.agent.machine import Machine
 from common.model.names import name_fault
 from common.model.peers import CLIENT, describe, name_of, role_of
-from common.wire.codec import MAX_MESSAGE_BYTES, InvalidMessageError, Payload, VersionError, decode, encode
+from common.wire.codec import (
+    MAX_MESSAGE_BYTES,
+    UPGRADE,
+    InvalidMessageError,
+    Payload,
+    VersionError,
+    decode,
+    encode,
+)
 from common.wire.events import Traffic
 from common.wire.messages import Message, Reject
 
@@ -67,13 +75,17 @@ class Endpoint:
             holder = self._holders.get(sender)
             if holder is not None and holder.incarnation == incarnation:
                 holder.heard_at = now
-            elif not self._admit(now, sender, incarnation, holder):
+            elif not self._admit(now, sender, incarnation, holder, message):  # type: ignore[arg-type]
                 return None
             if type(message) is not Reject:
                 self.machine.receive(now, sender, message)  # type: ignore[arg-type]
             elif message.incarnation == self.machine.incarnation:
                 self.machine.notice(
                     f"{describe(sender)} refused this agent: {message.reason}", logging.CRITICAL
+                )
+            elif not message.incarnation:
+                self._complain(
+                    now, "version", f"{describe(sender)} speaks {message.reason}; {UPGRADE}", logging.ERROR
                 )
         except VersionError as error:
             self.invalid += 1
@@ -105,7 +117,9 @@ class Endpoint:
     def _may_reject(self) -> bool:
         return role_of(self.machine.peer) != CLIENT
 
-    def _admit(self, now: float, sender: str, incarnation: int, holder: _Holder | None) -> bool:
+    def _admit(
+        self, now: float, sender: str, incarnation: int, holder: _Holder | None, message: Message
+    ) -> bool:
         timeout_s = self.machine.timeout_s
         if sender == self.machine.peer or name_fault(name_of(sender)) or not self.machine.knows(sender):
             raise InvalidMessageError(f"{sender!r} is not one of this agent's peers")
@@ -117,7 +131,8 @@ class Endpoint:
             return True
         if holder.rival != incarnation:
             holder.rival, holder.rival_since = incarnation, now
-        if now - holder.heard_at >= _TAKEOVER * timeout_s:
+        vacated = incarnation not in holder.retired and self.machine.contested(now, sender, message)
+        if vacated or now - holder.heard_at >= _TAKEOVER * timeout_s:
             # A delayed message from a dead incarnation comes alone. One that was only paused persists.
             if incarnation in holder.retired and now - holder.rival_since < timeout_s:
                 return False

@@ -35,6 +35,10 @@ class Machine(ABC):
     def advance(self, now: float) -> float:
         """Do what is due, and return when to be called again. Call it after each batch of messages too."""
 
+    def contested(self, now: float, peer: str, message: Message) -> bool:
+        """A new incarnation asks for a name that is taken. True if its holder is known to be gone."""
+        return False
+
     def leave(self, now: float) -> None:  # noqa: B027
         """Say goodbye, where that saves the others a timeout."""
 
@@ -42,7 +46,8 @@ class Machine(ABC):
         self.outbox.append(((peer,), message))
 
     def publish(self, peers: Sequence[str], message: Message) -> None:
-        self.outbox.append((peers, message))
+        if peers:
+            self.outbox.append((peers, message))
 
     def notice(self, text: str, level: int = logging.INFO) -> None:
         self.events.append(Notice(level, text[:2000]))

@@ -104,6 +104,8 @@ class AgentConfig:
     pinned: str | None = None
     obeys: bool = True
     """False for a client that refuses every move."""
+    old: bool = False
+    """True for a client that speaks protocol version 1."""
 
     @property
     def peer(self) -> str:

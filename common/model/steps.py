@@ -1,30 +1,29 @@
 """The steps of an epoch, as the leader orders them and the APs carry them out.
 
-An epoch opens with a census, in which each AP describes itself in one row of numbers. Every step
-after that is one row of numbers to each AP, a few numbers to all, and one row back from each.
-APs are known by their position among the epoch's members, which are in input order.
+An epoch opens with a census, in which each AP gives its `Standing`. After each later step, the APs
+that took part give a `Reading`. APs are known by their position among the epoch's members, which are
+in input order. All of these travel in messages, so docs/protocol.md lists their fields.
 """
 
 from enum import IntEnum
+from typing import NamedTuple
 
-Row = tuple[float, ...]
+from common.model.fields import Amount, Count, Counts, Flags, Fraction, Fractions
 
 
 class Kind(IntEnum):
     CENSUS = 0
     VOTE = 1
-    """A price round. An AP's row starts with its price, and the shared numbers with the bias."""
+    """A price round."""
     EXCHANGE = 2
-    """Disjoint pairs of APs re-split the clients they share. No client takes part."""
+    """Disjoint groups of APs re-split the clients they share. No client takes part."""
     COMMIT = 3
-    """The last step. An AP's row starts with its price in the certificate."""
 
 
 class Source(IntEnum):
     """The sets of clients in an AP's books.
 
-    The second and third numbers of an AP's row say which set becomes the working one before the
-    step, and which the kept one.
+    Before each step, an AP is told which set becomes the working one, and which the kept one.
     """
 
     WORKING = 0
@@ -35,7 +34,7 @@ class Source(IntEnum):
 
 
 class Goal(IntEnum):
-    """What the pairs of an exchange step minimize. The first of its shared numbers."""
+    """What the groups of an exchange step minimize."""
 
     LOWER = 0
     """Priced load, plus a penalty on load above each AP's target."""
@@ -45,3 +44,68 @@ class Goal(IntEnum):
     """Handovers, plus a penalty on load above each AP's target."""
     TRIM = 3
     """Handovers, with both loads staying within their targets."""
+
+
+class Standing(NamedTuple):
+    """An AP at the census. Every load includes its background."""
+
+    clients: Count
+    """How many have it as their strongest."""
+    held_clients: Count
+    arrivals: Count
+    """How many have it as their strongest, and hold another."""
+    captive: Amount
+    """The load of the clients that have no other AP."""
+    held: Amount
+    strongest: Amount
+    last_price: Amount
+    """What the last commit told it to remember, or 0."""
+    later: Counts
+    """The later members that share a client with it, ascending."""
+
+
+class Reading(NamedTuple):
+    """An AP's working set after a step."""
+
+    load: Amount
+    arrivals: Count
+    """How many of those clients hold another AP."""
+    promise: Fraction
+    """After an exchange: how cheaply it could pass more clients to the rest of its group."""
+
+
+class Rule(NamedTuple):
+    """What all the groups of an exchange step have in common."""
+
+    goal: Goal
+    salt: Count
+    width: Count
+    """How many clients' splits a group tries."""
+
+
+class Terms(NamedTuple):
+    """One AP's part in an exchange."""
+
+    position: Count
+    working_from: Source
+    kept_from: Source
+    price: Amount
+    penalty: Amount
+    target: Amount
+
+
+class Share(NamedTuple):
+    """What an AP brings to an exchange. The lists cover the clients that it shares with its group."""
+
+    load: Amount
+    utilizations: Fractions
+    working: Flags
+    held: Flags
+
+
+class Outcome(NamedTuple):
+    """What an AP takes from an exchange."""
+
+    changed: Counts
+    """The places in its share of the clients that join or leave its working set."""
+    promise: Fraction

@@ -2,12 +2,12 @@
 
 import msgpack
 
+from common.model.fields import MAX_COUNT, compile_reader
 from common.model.names import MAX_NAME_LENGTH
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
-from common.wire import events, messages
-from common.wire.fields import MAX_COUNT, compile_check
+from common.wire import events, messages, orders
 
-VERSION = 1
+VERSION = 2
 MAX_MESSAGE_BYTES = 4 << 20
 
 Payload = messages.Message | events.Event | events.Command
@@ -16,37 +16,50 @@ _PREFIXES = {AP: ap_peer(""), CLIENT: client_peer(""), COORDINATOR: COORDINATOR,
 _LEADERS = (AP, COORDINATOR)
 _AGENTS = (AP, COORDINATOR, CLIENT)
 
-# The code on the wire, and the roles that may send it. Codes never change within a version.
-KINDS: dict[int, tuple[type[Payload], tuple[str, ...]]] = {
-    0: (messages.Reject, _LEADERS),
-    1: (messages.Hello, (CLIENT,)),
-    2: (messages.Welcome, (AP,)),
-    3: (messages.Invite, (AP,)),
-    4: (messages.Enrol, (CLIENT,)),
-    5: (messages.Decline, (CLIENT,)),
-    6: (messages.Price, (AP,)),
-    7: (messages.Vote, (CLIENT,)),
-    8: (messages.Commit, (AP,)),
-    9: (messages.Ack, (CLIENT,)),
-    10: (messages.Ping, _LEADERS),
-    11: (messages.Pong, _LEADERS),
-    12: (messages.Census, _LEADERS),
-    13: (messages.Order, _LEADERS),
-    14: (messages.Report, (AP,)),
-    15: (messages.Offer, (AP,)),
-    16: (messages.Answer, (AP,)),
-    32: (events.ClientStatus, (CLIENT,)),
-    33: (events.ApStatus, (AP,)),
-    34: (events.Progress, _LEADERS),
-    35: (events.Round, _LEADERS),
-    36: (events.Done, _LEADERS),
-    37: (events.Notice, _AGENTS),
-    38: (events.Traffic, _AGENTS),
-    48: (events.Ask, (MONITOR,)),
-    49: (events.Measure, (MONITOR,)),
-    50: (events.Weather, (MONITOR,)),
-    51: (events.Watchpoints, (MONITOR,)),
+# The version that brought a layout, its code, and the roles that may send it. A message carries that
+# version, so what has not changed since version 1 still reaches the clients and monitors that speak it.
+KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
+    (1, 0): (messages.Reject, _LEADERS),
+    (1, 1): (messages.OldHello, (CLIENT,)),
+    (2, 1): (messages.Hello, (CLIENT,)),
+    (1, 2): (messages.Welcome, (AP,)),
+    (1, 3): (messages.Invite, (AP,)),
+    (1, 4): (messages.Enrol, (CLIENT,)),
+    (1, 5): (messages.Decline, (CLIENT,)),
+    (1, 6): (messages.Price, (AP,)),
+    (2, 6): (messages.Prices, (AP,)),
+    (1, 7): (messages.Vote, (CLIENT,)),
+    (1, 8): (messages.Commit, (AP,)),
+    (1, 9): (messages.Ack, (CLIENT,)),
+    (2, 10): (messages.Ping, _LEADERS),
+    (2, 11): (messages.Pong, _LEADERS),
+    (2, 12): (orders.Census, _LEADERS),
+    (2, 13): (orders.Audit, _LEADERS),
+    (2, 14): (orders.Recount, _LEADERS),
+    (2, 15): (orders.Poll, _LEADERS),
+    (2, 16): (orders.Exchange, _LEADERS),
+    (2, 17): (orders.Conclude, _LEADERS),
+    (2, 18): (orders.CensusReport, (AP,)),
+    (2, 19): (orders.AuditReport, (AP,)),
+    (2, 20): (orders.TallyReport, (AP,)),
+    (2, 21): (orders.ExchangeReport, (AP,)),
+    (2, 22): (orders.Offer, (AP,)),
+    (2, 23): (orders.Answer, (AP,)),
+    (1, 32): (events.ClientStatus, (CLIENT,)),
+    (1, 33): (events.ApStatus, (AP,)),
+    (1, 34): (events.Progress, _LEADERS),
+    (1, 35): (events.Round, _LEADERS),
+    (1, 36): (events.Done, _LEADERS),
+    (1, 37): (events.Notice, _AGENTS),
+    (1, 38): (events.Traffic, _AGENTS),
+    (1, 48): (events.Ask, (MONITOR,)),
+    (1, 49): (events.Measure, (MONITOR,)),
+    (1, 50): (events.Weather, (MONITOR,)),
+    (1, 51): (events.Watchpoints, (MONITOR,)),
 }
+_RETIRED = frozenset((1, code) for code in range(10, 17))
+"""What APs and the coordinator said to each other in version 1."""
+UPGRADE = "upgrade the coordinator and all APs together, and clients after them"
 
 
 class InvalidMessageError(ValueError):
@@ -56,22 +69,22 @@ class InvalidMessageError(ValueError):
 class VersionError(InvalidMessageError):
     def __init__(self, sender: str, version: int) -> None:
         super().__init__(
-            f"{sender!r} speaks protocol version {version} and this agent speaks {VERSION}; "
-            "run the same release of daa on both"
+            f"{sender!r} speaks protocol version {version} and this agent speaks {VERSION}; {UPGRADE}"
         )
 
 
-_CODES = {kind: code for code, (kind, _) in KINDS.items()}
+_CODES = {kind: key for key, (kind, _) in KINDS.items()}
 _LAYOUTS = {
-    code: (kind, len(kind._fields), tuple(_PREFIXES[role] for role in roles), compile_check(kind))
-    for code, (kind, roles) in KINDS.items()
+    key: (kind.__name__, tuple(_PREFIXES[role] for role in roles), compile_reader(kind))
+    for key, (kind, roles) in KINDS.items()
 }
 _pack = msgpack.Packer(buf_size=1024).pack
 _unpack = msgpack.unpackb
 
 
 def encode(sender: str, incarnation: int, payload: Payload) -> bytes:
-    data: bytes = _pack((VERSION, sender, incarnation, _CODES[type(payload)], payload))
+    version, code = _CODES[type(payload)]
+    data: bytes = _pack((version, sender, incarnation, code, payload))
     return data
 
 
@@ -86,20 +99,24 @@ def decode(data: bytes, proved: str | None = None) -> tuple[str, int, Payload]:
     # Every version starts with these two, so that a mismatch can be named.
     if type(parts) is not tuple or len(parts) < 2 or type(parts[0]) is not int or type(parts[1]) is not str:
         raise InvalidMessageError("a message has no header")
-    if parts[0] != VERSION:
+    if not 1 <= parts[0] <= VERSION:
         raise VersionError(parts[1][:MAX_NAME_LENGTH], parts[0])
     if len(parts) != 5:
         raise InvalidMessageError("a message has a header of the wrong length")
-    _, sender, incarnation, code, fields = parts
+    version, sender, incarnation, code, fields = parts
     if type(incarnation) is not int or not 0 < incarnation <= MAX_COUNT:
         raise InvalidMessageError("a message has no valid incarnation")
-    if type(code) is not int or code not in _LAYOUTS:
+    layout = _LAYOUTS.get((version, code)) if type(code) is int else None
+    if layout is None:
+        if type(code) is int and (version, code) in _RETIRED:
+            raise VersionError(sender[:MAX_NAME_LENGTH], version)
         raise InvalidMessageError("a message is of an unknown kind")
-    kind, length, senders, check = _LAYOUTS[code]
+    name, senders, read = layout
     if not sender.startswith(senders):
-        raise InvalidMessageError(f"{sender[:MAX_NAME_LENGTH]!r} may not send {kind.__name__}")
-    if type(fields) is not tuple or len(fields) != length or not check(*fields):
-        raise InvalidMessageError(f"{kind.__name__} from {sender[:MAX_NAME_LENGTH]!r} has an invalid field")
+        raise InvalidMessageError(f"{sender[:MAX_NAME_LENGTH]!r} may not send {name}")
+    payload = read(fields)
+    if payload is None:
+        raise InvalidMessageError(f"{name} from {sender[:MAX_NAME_LENGTH]!r} has an invalid field")
     if proved is not None and proved != sender:
         raise InvalidMessageError(f"{describe(proved)} falsely claimed to be {sender!r}")
-    return sender, incarnation, tuple.__new__(kind, fields)
+    return sender, incarnation, payload

@@ -6,8 +6,8 @@ None of this is needed for the protocol to work, and none of it is subject to in
 from typing import NamedTuple
 
 from common.model.config import Link
+from common.model.fields import Amount, Count, Flag, Fraction, Name, Number, Numbers, Text
 from common.model.steps import Kind
-from common.wire.fields import Amount, Count, Flag, Fraction, Name, Number, Numbers, Text
 
 
 class ClientStatus(NamedTuple):

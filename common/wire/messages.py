@@ -1,9 +1,9 @@
 """What agents say to each other. docs/protocol.md gives the rules for each message."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
-from common.wire.fields import Amount, Count, Flag, Fraction, Name, Number, Numbers, Text
+from common.model.fields import Amount, Amounts, Count, Counts, Flag, Fraction, Name, Number, Text
+from common.wire.orders import Answer, Census, Offer, Order, Report
 
 EPOCH_SHIFT = 24
 """An epoch is a counter above these many bits, which come from its leader's incarnation."""
@@ -15,7 +15,7 @@ def epoch_number(epoch: int) -> int:
 
 
 class Reject(NamedTuple):
-    """Tells one incarnation that its name is taken. Incarnation 0 only shows our protocol version."""
+    """Tells one incarnation that its name is taken. Incarnation 0 is any that speaks another version."""
 
     incarnation: Count
     reason: Text
@@ -26,7 +26,7 @@ class Hello(NamedTuple):
 
     serial: Count
     generation: Count
-    """Rises whenever the client's choices change in a way that voids the running epoch."""
+    """Rises whenever the client's choices change in a way that takes it out of the running epoch."""
     reach: tuple[Name, ...]
     """The APs it can use now. If the receiver is not among them, this is a goodbye."""
     home: Flag
@@ -34,6 +34,12 @@ class Hello(NamedTuple):
     rtt_s: Amount
     lossy: Flag
     timeout_s: Amount
+
+
+class OldHello(Hello):
+    """From a client of protocol version 1, which knows `Price` and not `Prices`."""
+
+    __slots__ = ()
 
 
 class Welcome(NamedTuple):
@@ -46,7 +52,7 @@ class Invite(NamedTuple):
     epoch: Count
     generation: Count
     aps: tuple[Name, ...]
-    positions: tuple[Count, ...]
+    positions: Counts
 
 
 class Enrol(NamedTuple):
@@ -57,7 +63,7 @@ class Enrol(NamedTuple):
     token: Count
     """The same at every AP, and different whenever anything about the client's links is."""
     utilization: Fraction
-    reach: tuple[Count, ...]
+    reach: Counts
     held: Flag
     strongest: Flag
 
@@ -75,6 +81,15 @@ class Price(NamedTuple):
     price: Amount
     bias: Number
     roll_call: Flag
+
+
+class Prices(NamedTuple):
+    """The prices of all the APs that a client enrolled with, from the one that it last chose."""
+
+    epoch: Count
+    step: Count
+    prices: Amounts
+    bias: Amount
 
 
 class Vote(NamedTuple):
@@ -97,9 +112,11 @@ class Ping(NamedTuple):
     serial: Count
     follow: Flag
     void: Count
-    """This epoch and all before it no longer describe the sender's clients."""
+    """The sender has left this epoch and all before it."""
     stale: Count
-    """Utilizations have changed much since this epoch's census."""
+    """Its clients have changed since this epoch's census, so another should follow."""
+    restless: Count
+    """Lately, a client came or went while this epoch was running; or 0."""
     cuts: tuple[Name, ...]
     """APs that the sender needed and cannot reach."""
     rtt_s: Amount
@@ -110,68 +127,20 @@ class Ping(NamedTuple):
 class Pong(NamedTuple):
     serial: Count
     leading: Flag
-
-
-class Census(NamedTuple):
-    """Opens an epoch: step 0."""
-
-    epoch: Count
-    leader: Name
-    members: tuple[Name, ...]
-    ring: Flag
-    cuts: tuple[tuple[Count, ...], ...]
-    """Pairs of members that cannot talk, and so skip their exchanges."""
-
-
-class Moves(IntEnum):
-    """What a commit step does with the plan."""
-
-    MAKE = 0
-    ADVISE = 1
-    NONE = 2
-    """Nothing has changed since the last epoch, so there is no plan."""
-
-
-class Order(NamedTuple):
-    """One step, with a row for the receiver and for each AP that it relays to."""
-
-    epoch: Count
-    step: Count
-    kind: Count
-    moves: Count
-    shared: Numbers
-    rows: tuple[Numbers, ...]
-
-
-class Report(NamedTuple):
-    """The answer to a census or an order, with a row for each of the same APs."""
-
-    epoch: Count
-    step: Count
-    serial: Count
-    rows: tuple[Numbers, ...]
-
-
-class Offer(NamedTuple):
-    epoch: Count
-    step: Count
-    numbers: Numbers
-
-
-class Answer(NamedTuple):
-    epoch: Count
-    step: Count
-    numbers: Numbers
+    restless: Flag
+    """Clients are coming and going, so one that is silent has most likely gone."""
 
 
 Message = (
     Reject
     | Hello
+    | OldHello
     | Welcome
     | Invite
     | Enrol
     | Decline
     | Price
+    | Prices
     | Vote
     | Commit
     | Ack

@@ -26,6 +26,15 @@ class Incident:
 
 
 @dataclass(frozen=True)
+class Commit:
+    """The end of an epoch."""
+
+    time_s: float
+    max_utilization: float
+    """Of what the live clients then held."""
+
+
+@dataclass(frozen=True)
 class Advice:
     """What an advisory run would do."""
 
@@ -59,6 +68,7 @@ class Result:
     """Moves since the slot before, or from the input's `current`."""
     advice: Advice | None = None
     events: tuple[Incident, ...] = ()
+    commits: tuple[Commit, ...] = ()
     input_options: Mapping[str, Any] = field(default_factory=dict)
     """The arguments of `daa.load` with which the input was read."""
     slots: tuple["Result", ...] = ()
@@ -88,6 +98,7 @@ class Result:
         stored["failed"] = list(self.failed)
         stored["advice"] = self.advice and asdict(self.advice)
         stored["events"] = [asdict(event) for event in self.events]
+        stored["commits"] = [asdict(commit) for commit in self.commits]
         stored["slots"] = [slot.to_dict() for slot in self.slots]
         del stored["history"]
         if not self.slots:
@@ -108,6 +119,7 @@ class Result:
             "failed": tuple(stored["failed"]),
             "advice": advice and Advice(**advice),
             "events": tuple(Incident(**event) for event in stored.get("events", ())),
+            "commits": tuple(Commit(**commit) for commit in stored.get("commits", ())),
             "slots": tuple(cls._from_fields(slot) for slot in stored.get("slots", ())),
         }
         return cls(**stored | nested)

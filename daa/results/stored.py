@@ -66,6 +66,7 @@ _REQUIRED = {
     "failed": _list_of(_text),
 }
 _ADVICE = {"moves": _by_name(_text), "max_utilization": _number}
+_COMMIT = {"time_s": _number, "max_utilization": _number}
 _INCIDENT = {"time_s": _number, "text": _text, "recovery_s": _optional(_number)}
 _INPUT_OPTIONS = {
     "radio": _text,
@@ -87,6 +88,7 @@ _SLOT = _REQUIRED | {
     "handovers": _optional(_count),
     "advice": _optional(_record(_ADVICE, _ADVICE)),
     "events": _list_of(_record(_INCIDENT, ("time_s", "text"))),
+    "commits": _list_of(_record(_COMMIT, _COMMIT)),
     "input_options": _record(_INPUT_OPTIONS),
 }
 _RESULT = _record(_SLOT | {"slots": _list_of(_record(_SLOT, _REQUIRED))}, _REQUIRED)

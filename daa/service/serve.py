@@ -10,9 +10,9 @@ import uvloop
 
 from common.agent.machine import Machine
 from common.model.config import AgentConfig, Wiring
+from common.model.fields import MAX_COUNT
 from common.shell.loop import Shell
 from common.wire.events import Event
-from common.wire.fields import MAX_COUNT
 from daa.service.build import build_machine
 
 

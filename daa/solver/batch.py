@@ -10,9 +10,9 @@ import numpy as np
 from agents.exchange import Shared, resplit
 from common.model.choice import jitter
 from common.model.network import Floats, Ints, Network
-from common.model.steps import Goal, Kind, Row, Source
+from common.model.steps import Source, Standing
 from coordinator.census import Mask
-from coordinator.search import Step
+from coordinator.record import ExchangeStep, Step, VoteStep
 from daa.solver.setup import steerable_links, with_pins
 
 _CHUNK = 1 << 21
@@ -26,6 +26,7 @@ class Batch:
 
     def __init__(self, network: Network, held: Ints) -> None:
         self._size, self._clients = len(network.aps), len(network.clients)
+        self._background = network.background_loads
         links = np.flatnonzero(steerable_links(network))
         by_ap = np.argsort(network.link_ap[links], kind="stable")
         self._link = links[by_ap]
@@ -63,15 +64,18 @@ class Batch:
         starts = np.arange(0, entries.size, entries.shape[1])
         return entries.ravel(), starts, aps, self._utilization[entries], jitter(self._rank[entries], aps)
 
-    def census(self, last_prices: Floats) -> list[Row]:
-        """Every AP's census row. Call before the first step."""
-        counts = [np.bincount(self._ap[mask], minlength=self._size) for mask in (self._working, self._held)]
-        head = np.array(
-            [*counts, self._loads(self._captive), self._loads(self._held), self._load, last_prices]
-        )
+    def census(self, last_prices: Floats) -> list[Standing]:
+        """Every AP's standing. Call before the first step."""
+        counts = map(self._count, (self._working, self._held, self._working > self._held))
+        columns = (*counts, self._loads(self._captive), self._loads(self._held), self._load, last_prices)
         first, second = np.divmod(np.unique(np.concatenate([self._ap[:0], *self._neighbours()])), self._size)
-        later = np.split(second.astype(np.float64), np.searchsorted(first, np.arange(1, self._size)))
-        return [(*own, *others.tolist()) for own, others in zip(head.T.tolist(), later, strict=True)]
+        later = (
+            tuple(part.tolist()) for part in np.split(second, first.searchsorted(np.arange(1, self._size)))
+        )
+        return list(map(Standing, *(column.tolist() for column in columns), later))
+
+    def _count(self, mask: Mask) -> Ints:
+        return np.bincount(self._ap[np.flatnonzero(mask)], minlength=self._size)
 
     def _neighbours(self) -> Iterator[Ints]:
         """first × size + second, for the pairs of APs that share a client, with repeats."""
@@ -85,14 +89,15 @@ class Batch:
                 yield np.flatnonzero(np.bincount(keys)) if self._size**2 < 4 * len(keys) else np.unique(keys)
 
     def carry_out(self, step: Step) -> Floats:
-        """Every AP's reading for the step."""
+        """The readings of the APs that take part in a price round or an exchange."""
         self._obey(step)
-        if step.kind is Kind.VOTE:
-            self._vote(np.ascontiguousarray(step.rows[:, 0]), step.shared[0])
-            return self._load[:, None]
-        promise = self._exchange(step)
-        arrivals = np.bincount(self._ap[np.flatnonzero(self._working > self._held)], minlength=self._size)
-        return np.array([self._load, arrivals, promise]).T
+        if type(step) is ExchangeStep:
+            aps, promises = step.groups.ravel(), self._exchange(step)
+        else:
+            assert type(step) is VoteStep
+            aps, promises = np.arange(self._size), np.zeros(self._size)
+            self._vote(step.prices, step.bias)
+        return np.array([self._load[aps], self._count(self._working > self._held)[aps], promises]).T
 
     def plan(self, commit: Step) -> Ints:
         """Each client's link in the network, or -1."""
@@ -102,14 +107,14 @@ class Batch:
         return links
 
     def _obey(self, step: Step) -> None:
-        working_from, kept_from = step.rows[:, 1], step.rows[:, 2]
+        working_from, kept_from = step.sources
         kept = self._drawn(kept_from) if (kept_from != Source.KEPT.value).any() else self._kept
         if (working_from != Source.WORKING.value).any():
             self._working = self._drawn(working_from)
             self._load = self._loads(self._working)
         self._kept = kept
 
-    def _drawn(self, sources: Floats) -> Mask:
+    def _drawn(self, sources: Ints) -> Mask:
         """The set in which each AP's part comes from the source given for it."""
         source = sources.astype(np.uint8).repeat(self._counts)
         drawn: Mask = self._working & (source == Source.WORKING.value)
@@ -126,11 +131,9 @@ class Batch:
             self._working[entries[starts + costs.argmin(axis=1)]] = True
         self._load = self._loads(self._working)
 
-    def _exchange(self, step: Step) -> Floats:
-        price, _, _, partners, penalty, target = step.rows.T
-        partner = partners.astype(np.int64)
-        openers = np.flatnonzero(partner > np.arange(self._size))
-        ends = np.array([openers, partner[openers]]).T.ravel()
+    def _exchange(self, step: ExchangeStep) -> Floats:
+        ends, partner = step.groups.ravel(), np.full(self._size, -1)
+        partner[ends] = step.groups[:, ::-1].ravel()
         end_of = np.zeros(self._size, dtype=np.int64)
         end_of[ends] = np.arange(len(ends))
 
@@ -147,18 +150,13 @@ class Batch:
             there=self._utilization[there],
             handovers=self._held[here].astype(np.float64) - self._held[there],
         )
-        terms = np.array([price[ends], penalty[ends], target[ends], self._load[ends]])
-        goal, salt, width = map(int, step.shared)
-        moved, promises = resplit(Goal(goal), salt, width, terms, shared)
+        terms = np.array([step.prices[ends], step.penalties[ends], step.targets[ends], self._load[ends]])
+        moved, promises = resplit(*step.rule, terms, shared)
         if len(moved):
             self._working[here[moved]], self._working[there[moved]] = False, True
             self._load = np.where(partner >= 0, self._loads(paired & self._working), self._load)
-        promise = np.zeros(self._size)
-        promise[ends] = promises
-        return promise
+        return promises
 
     def _loads(self, mask: Mask) -> Floats:
         entries = np.flatnonzero(mask)
-        return np.bincount(self._ap[entries], self._utilization[entries], self._size).astype(
-            np.float64, copy=False
-        )
+        return np.bincount(self._ap[entries], self._utilization[entries], self._size) + self._background

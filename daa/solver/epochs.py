@@ -101,7 +101,7 @@ class _Epochs:
             links, fields = self._baseline(network, held)
         else:
             links, search = self._search(network, held, started, progress)
-            prices = self._prices = search.prices
+            prices, self._prices = search.prices, search.step.prices
             fields = {"rounds": search.rounds, "status": search.status, "history": tuple(search.history)}
         if settings.advisory:
             moves = {
@@ -156,7 +156,7 @@ class _Epochs:
 
 
 def _same(one: Network, other: Network) -> bool:
-    arrays = ("starts", "link_ap", "link_utilization", "link_signal")
+    arrays = ("starts", "link_ap", "link_utilization", "link_signal", "background_loads")
     return (one.clients, one.pinned, one.unserved) == (other.clients, other.pinned, other.unserved) and all(
         np.array_equal(getattr(one, name), getattr(other, name)) for name in arrays
     )

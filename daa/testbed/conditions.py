@@ -1,6 +1,6 @@
 """The true state of a testbed: who is running, and what is happening to their messages."""
 
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import replace
 
 from common.model.config import AgentConfig
@@ -12,10 +12,10 @@ from daa.testbed.stage import Part, Stage
 
 
 class Conditions:
-    def __init__(self, stage: Stage, observer: Observer, refusing: Collection[str]) -> None:
+    def __init__(self, stage: Stage, observer: Observer, traits: Iterable[Fault]) -> None:
         self._stage = stage
         self._observer = observer
-        self._refusing = refusing
+        self._traits = {(fault.kind, fault.agent) for fault in traits}
         self._configs: dict[str, AgentConfig] = {}
         self._incarnations: dict[str, int] = {}
         self._waiting: list[str] = []
@@ -45,7 +45,9 @@ class Conditions:
             self.live[peer] = None
         elif measure is not None and peer in self._incarnations:
             self._stage.tell(peer, measure)
-        self._configs[peer] = replace(config, obeys=False) if peer in self._refusing else config
+        self._configs[peer] = replace(
+            config, obeys=("refuse", peer) not in self._traits, old=("old", peer) in self._traits
+        )
 
     def start_waiting(self) -> None:
         peers, self._waiting = self._waiting, []
@@ -53,10 +55,11 @@ class Conditions:
         self._incarnations.update(zip(peers, self._stage.start(parts), strict=True))
 
     def leave(self, peer: str) -> None:
-        self._end(peer, polite=peer in self.live)
+        self.end(peer, polite=peer in self.live)
         del self._configs[peer]
 
-    def _end(self, peer: str, *, polite: bool) -> None:
+    def end(self, peer: str, *, polite: bool) -> None:
+        """Only a `polite` end lets the agent say goodbye. Lifting a kill brings it back from either."""
         if self._incarnations.pop(peer, None) is not None:
             self._stage.signal(peer, "stop" if polite else "kill")
         if peer in self._waiting:
@@ -69,7 +72,7 @@ class Conditions:
         if fault.kind == "kill":
             if fault.agent not in self._incarnations and fault.agent not in self._waiting:
                 return False
-            self._end(fault.agent, polite=False)
+            self.end(fault.agent, polite=False)
         elif fault.kind == "pause":
             if fault.agent not in self.live:
                 return False

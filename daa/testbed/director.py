@@ -12,23 +12,26 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from random import Random
 
 from common.errors import RunError
 from common.model.peers import COORDINATOR, ap_peer, describe, name_of
 from common.model.steps import Kind
-from common.wire.events import Ask, Event, Measure, Notice, Progress, Traffic, Watchpoints
+from common.wire.events import Ask, Done, Event, Measure, Notice, Progress, Traffic, Watchpoints
 from daa.results.result import Incident, Result
 from daa.service.cast import measures
+from daa.testbed.churn import Churn
+from daa.testbed.commits import Commits
 from daa.testbed.conditions import Conditions
 from daa.testbed.experiment import Experiment, Update
-from daa.testbed.faults import LEADER, Fault
+from daa.testbed.faults import LEADER, TRAITS, Fault
 from daa.testbed.observer import Observer
 from daa.testbed.stage import Stage
 
 STALL = 15
 """Failure timeouts without progress after which a run has failed."""
 MAX_EPOCHS = 100
-"""Epochs in a row that may be voided, with no new fault, before a run has failed."""
+"""Epochs in a row that may end with no result, long after the last fault, before a run has failed."""
 _QUIET = 5  # Failure timeouts of calm that show that a partitioned network has settled.
 _MAX_INCIDENTS = 1000
 
@@ -51,7 +54,7 @@ class Director:
         self.cast = experiment.cast
         self.observer = Observer()
         self.conditions = Conditions(
-            stage, self.observer, refusing={f.agent for f in faults if f.kind == "refuse"}
+            stage, self.observer, (fault for fault in faults if fault.kind in TRAITS)
         )
         self.incidents: deque[Incident] = deque(maxlen=_MAX_INCIDENTS)
         self.slot = 0
@@ -63,7 +66,9 @@ class Director:
         self._on_result = on_result
         self._endless = endless
         self._slot_s = slot_s
-        self._pending = [fault for fault in faults if fault.kind != "refuse"]
+        self._pending = [fault for fault in faults if fault.kind not in TRAITS]
+        self._commits = Commits(self.observer, self.cast.timeout_s)
+        self._random = Random(f"{experiment.seed} churn")
         self._timers: list[tuple[float, int, Callable[[float], None]]] = []
         self._order = itertools.count()
         self._measures: dict[str, Measure] = {}
@@ -108,6 +113,8 @@ class Director:
                 phase = Kind(event.kind).name.lower()
                 starting = event.rounds + 1 if event.kind == Kind.VOTE else -1
                 self._arm(now, lambda fault: fault.phase == phase or fault.round == starting, holding=sender)
+        elif type(event) is Done:
+            self._commits.take(now, sender, event)
         elif type(event) is Traffic and self._uncounted and event.asked == self.slot:
             self._uncounted.discard(sender)
         elif type(event) is Notice and event.level >= logging.CRITICAL:
@@ -132,6 +139,10 @@ class Director:
         heapq.heappush(self._timers, (when, next(self._order), action))
 
     def strike(self, now: float, fault: Fault) -> None:
+        if fault.kind == "churn":
+            self._note(now, f"{fault.describe()} began", recovers=False)
+            self._churn(now, fault, Churn(self.conditions, self._random), now + (fault.duration_s or 0.0))
+            return
         if fault.agent == LEADER:
             fault = replace(fault, agent=self._leader())
         if not self.conditions.apply(fault):
@@ -146,6 +157,16 @@ class Director:
             self._note(now, f"{fault.describe()} began", recovers=False)
         if fault.duration_s is not None:
             self._at(now + fault.duration_s, partial(self.lift, fault=fault))
+
+    def _churn(self, now: float, fault: Fault, churn: Churn, end: float) -> None:
+        if now >= end:
+            churn.end()
+            self._note(now, f"{fault.describe()} ended")
+            return
+        churn.stir()
+        self._disturb(now)
+        next_at = min(now + self._random.expovariate(fault.per_s), end)
+        self._at(next_at, partial(self._churn, fault=fault, churn=churn, end=end))
 
     def lift(self, now: float, fault: Fault) -> None:
         """Undo a fault: restart the agent, resume it, or end what was happening to messages."""
@@ -178,6 +199,7 @@ class Director:
 
     def advance(self, now: float) -> float:
         """Call after each batch of events, and by the time returned. Raises RunError if the run is stuck."""
+        self._list_commits(now, hurry=bool(self._timers) and self._timers[0][0] <= now)
         while self._timers and self._timers[0][0] <= now:
             heapq.heappop(self._timers)[2](now)
         self._check_stranded(now)
@@ -186,8 +208,12 @@ class Director:
             self._uncounted = None
             self._check_stuck(now, why)
         else:
+            self._list_commits(now, hurry=True)
             self._on_settled(now)
         return min(now + self.cast.timeout_s / 8, self._timers[0][0] if self._timers else math.inf)
+
+    def _list_commits(self, now: float, *, hurry: bool) -> None:
+        self._commits.measure(now, self.network, self._measures, self.conditions.live, hurry=hurry)
 
     @property
     def settled(self) -> bool:
@@ -214,7 +240,7 @@ class Director:
         quiet_s = now - self._active_at
         if quiet_s > STALL * self.cast.timeout_s:
             trouble = f"no progress for {quiet_s:.0f} s"
-        elif self._epochs > MAX_EPOCHS:
+        elif self._epochs > MAX_EPOCHS and now - self._disturbed_at > STALL * self.cast.timeout_s:
             trouble = f"{self._epochs} epochs in a row were cut short"
         else:
             return
@@ -248,6 +274,7 @@ class Director:
             self._counted = (self.observer.messages, self.observer.bytes)
             if not last:
                 self.incidents.clear()
+                self._commits.listed.clear()
         if last:
             self.finished = not self._endless
         elif now - self._settled_at >= self._slot_s:
@@ -264,6 +291,7 @@ class Director:
             bytes=observer.bytes - self._counted[1],
             elapsed_s=max(self._settled_at - self._slot_at, 0.0),
             events=tuple(self.incidents),
+            commits=tuple(self._commits.listed),
         )
 
     def show(self, update: Update) -> None:

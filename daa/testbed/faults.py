@@ -14,6 +14,8 @@ from daa.documents import read_document
 
 LEADER = "leader"
 PHASES = ("census", "exchange", "commit", "settled")
+TRAITS = ("refuse", "old")
+"""The kinds that say what a client is like for a whole run."""
 
 _WHEN = ("slot", "round", "phase", "at_s")
 _KEYS = {  # For each kind, the keys that it needs and those that it may have.
@@ -21,6 +23,8 @@ _KEYS = {  # For each kind, the keys that it needs and those that it may have.
     "restart": (("agent",), _WHEN),
     "pause": (("agent",), (*_WHEN, "duration_s")),
     "refuse": (("agent",), ()),
+    "old": (("agent",), ()),
+    "churn": (("per_s", "duration_s"), _WHEN),
     "partition": (("sides",), (*_WHEN, "duration_s", "one_way")),
     "loss": (("probability",), (*_WHEN, "duration_s")),
     "duplicate": (("probability",), (*_WHEN, "duration_s")),
@@ -32,6 +36,7 @@ _RANGES = {
     "round": (1, 2**31),
     "at_s": (0, 86400),
     "duration_s": (0, 86400),
+    "per_s": (0.001, 1000),
     "probability": (0, 1),
     "delay_s": (0, 60),
     "jitter_s": (0, 60),
@@ -48,6 +53,7 @@ class Fault:
     probability: float = 0.0
     delay_s: float = 0.0
     jitter_s: float = 0.0
+    per_s: float = 0.0
     slot: int = 1
     round: int | None = None
     phase: str | None = None
@@ -57,7 +63,9 @@ class Fault:
     """None is for ever."""
 
     def describe(self) -> str:
-        """A fault in messages, as a noun."""
+        """A fault in messages, or churn, as a noun."""
+        if self.kind == "churn":
+            return f"churn of {self.per_s:.3g} clients a second"
         if self.kind == "partition":
             sides = [
                 ", ".join(map(describe, side[:4])) + (", ..." if side[4:] else "") for side in self.sides
@@ -142,6 +150,8 @@ def _parse(table: object, peers: Collection[str]) -> Fault:
     peer = LEADER if fault.agent == LEADER and not named else find_peer(fault.agent, peers)
     if kind == "refuse" and role_of(peer) != CLIENT:
         raise InputError("only a client can refuse moves")
+    if kind == "old" and role_of(peer) != CLIENT:
+        raise InputError("only a client can speak protocol version 1")
     if kind == "restart":
         return replace(fault, kind="kill", agent=peer, duration_s=0.0)
     return replace(fault, agent=peer)

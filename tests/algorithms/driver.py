@@ -2,7 +2,7 @@
 
 from agents.ledger import Entry, Ledger
 from common.model.choice import choose
-from common.model.steps import Kind
+from common.model.steps import Kind, Source, Terms
 from coordinator.search import Search
 from daa.solver import starting_aps
 
@@ -30,19 +30,21 @@ def open_ledgers(network, last_prices=None):
             holds = held[network.clients[rank]] == network.aps[ap]
             entries[ap].append(Entry(rank, utilization, tuple(links), holds, ap == strongest))
     prices = last_prices or [0.0] * len(entries)
-    return entries, [Ledger(ap, len(entries), entries[ap], prices[ap]) for ap in range(len(entries))]
+    return entries, [
+        Ledger(ap, entries[ap], prices[ap], load) for ap, load in enumerate(network.background_loads.tolist())
+    ]
 
 
 def drive(network, settings, last_prices=None, stop_after=None):
     """The finished search, the association it commits, and every step with its readings."""
     clients = client_links(network)
     entries, ledgers = open_ledgers(network, last_prices)
-    search = Search(settings, [ledger.census() for ledger in ledgers])
+    search = Search(settings, [ledger.standing() for ledger in ledgers])
     log = []
     while True:
         step = search.step
-        for ledger, row in zip(ledgers, step.rows.tolist(), strict=True):
-            ledger.begin(step.kind, step.shared, tuple(row))
+        for ledger, *sources in zip(ledgers, *step.sources, strict=True):
+            ledger.draw(*sources)
         if step.kind is Kind.COMMIT:
             break
         if step.kind is Kind.VOTE:
@@ -52,10 +54,13 @@ def drive(network, settings, last_prices=None, stop_after=None):
                 for ap, ledger in enumerate(ledgers)
             ]
         else:
-            for ledger in ledgers:
-                if ledger.opens:
-                    ledger.settle(ledgers[ledger.partner].answer(ledger.offer()))
-            readings = [ledger.reading() for ledger in ledgers]
+            readings = []
+            for members in step.groups.tolist():
+                columns = (step.prices, step.penalties, step.targets)
+                group = [
+                    Terms(ap, Source.WORKING, Source.KEPT, *(float(c[ap]) for c in columns)) for ap in members
+                ]
+                readings += exchange(ledgers, step.rule, group)
         log.append((step, readings))
         if len(log) == stop_after:
             search.stop()
@@ -65,7 +70,13 @@ def drive(network, settings, last_prices=None, stop_after=None):
     return search, {network.clients[rank]: network.aps[ap] for rank, ap in plans}, log
 
 
+def exchange(ledgers, rule, group):
+    members = [ledgers[terms.position] for terms in group]
+    outcomes = members[-1].resolve(rule, group, [ledger.share(group) for ledger in members[:-1]])
+    return [ledger.settle(group, outcome) for ledger, outcome in zip(members, outcomes, strict=True)]
+
+
 def _vote(rank, links, step):
     aps = list(links)
-    prices = [float(step.rows[ap, 0]) for ap in aps]
-    return aps[choose(aps, [links[ap][0] for ap in aps], prices, rank, step.shared[0])]
+    prices = [float(step.prices[ap]) for ap in aps]
+    return aps[choose(aps, [links[ap][0] for ap in aps], prices, rank, step.bias)]

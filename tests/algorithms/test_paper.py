@@ -55,8 +55,8 @@ def test_every_round_equals_the_transcription(aps, clients, seed, step):
     network = generate(aps, clients, seed)
     search, association, log = drive(network, Settings(algorithm="paper", rounds=80, step=step))
     for (ordered, readings), expected in zip(log, transcription.rounds(network, 80, step), strict=True):
-        assert ordered.rows[:, 0] == pytest.approx(expected.prices, abs=1e-12)
-        assert [load for (load,) in readings] == expected.loads
+        assert ordered.prices == pytest.approx(expected.prices, abs=1e-12)
+        assert [reading.load for reading in readings] == expected.loads
     best, bound = transcription.outcome(network, 80, step)
     assert association == best.choices
     assert search.bound == pytest.approx(bound)

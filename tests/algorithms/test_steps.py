@@ -12,30 +12,32 @@ from common.errors import InputError
 from common.model.choice import jitter
 from common.model.network import Network
 from common.model.settings import Settings
-from common.model.steps import Kind
+from common.model.steps import Goal, Kind, Outcome, Rule, Share, Source, Standing, Terms
 from coordinator.search import Search
 from daa.scenario import generate
-from tests.algorithms.driver import open_ledgers
+from tests.algorithms.driver import exchange, open_ledgers
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 PLAUSIBLE = st.sampled_from([0.0, 1.0, 2.0, 0.5, 1e-320, 1e-100, 1e12])
-NUMBERS = PLAUSIBLE | st.floats()
+AMOUNTS = PLAUSIBLE | st.floats(0, 1e100)
+COUNTS = st.integers(0, 4) | st.just(2**63 - 1)
 
 
 def rows(numbers, width):
     return st.tuples(*[numbers] * width)
 
 
-def exchanging_pair(goal=0.0, terms=(1.0, 9.0, 0.25)):
-    network = Network.from_matrix([[0.111, 0.2], [0.122, 0.2], [0.133, 0.2]])
-    ledgers = open_ledgers(network)[1]
-    for position, ledger in enumerate(ledgers):
-        ledger.begin(Kind.EXCHANGE, (goal, 1.0, 4.0), (terms[0], 0.0, 1.0, 1.0 - position, *terms[1:]))
-    return ledgers
+def lists(items):
+    return rows(items, 3) | st.lists(items, max_size=4).map(tuple)
 
 
-@given(st.lists(st.lists(NUMBERS, max_size=8), max_size=3))
+def pair(terms=(1.0, 9.0, 0.25)):
+    ledgers = open_ledgers(Network.from_matrix([[0.111, 0.2], [0.122, 0.2], [0.133, 0.2]]))[1]
+    return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
+
+
+@given(st.lists(st.builds(Standing, *[COUNTS] * 3, *[AMOUNTS] * 4, lists(COUNTS)), max_size=3))
 def test_a_census_is_accepted_or_refused(census):
     with contextlib.suppress(ValueError):
         assert Search(Settings(), census).prices.sum() == 1
@@ -43,55 +45,51 @@ def test_a_census_is_accepted_or_refused(census):
 
 @given(st.data(), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
 def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
-    census = [data.draw(rows(PLAUSIBLE, 6)) + later for later in ((1.0, 2.0), (2.0,), ())]
+    census = [Standing(*data.draw(rows(PLAUSIBLE, 7)), later) for later in ((1, 2), (2,), ())]
     search = Search(Settings(algorithm=algorithm, rounds=3, exchanges=12, tolerance=tolerance), census)
     for _ in range(15):
-        assert np.isfinite(search.step.rows).all()
-        if search.step.kind is not Kind.COMMIT:
-            search.advance(data.draw(rows(rows(PLAUSIBLE, 1 if search.step.kind is Kind.VOTE else 3), 3)))
+        step = search.step
+        assert all(np.isfinite(part).all() for part in step if isinstance(part, np.ndarray))
+        if step.kind is not Kind.COMMIT:
+            search.advance(
+                data.draw(rows(rows(PLAUSIBLE, 3), 3 if step.kind is Kind.VOTE else step.groups.size))
+            )
     assert search.step.kind is Kind.COMMIT
     assert search.prices.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("readings", [[], [[1.0]], [[1.0], [1.0, 2.0]], [[-1.0], [1.0]], [[np.nan], [1.0]]])
-def test_bad_readings_change_nothing(readings):
-    search = Search(Settings(), [ledger.census() for ledger in open_ledgers(generate(2, 10))[1]])
+@pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0, 0], [np.nan, 0, 0]])
+def test_bad_readings_change_nothing(second):
+    search = Search(Settings(), [ledger.standing() for ledger in open_ledgers(generate(2, 10))[1]])
     step = search.step
     with pytest.raises(ValueError):
-        search.advance(readings)
+        search.advance([[1.0, 0, 0], second] if second else [[1.0, 0, 0]])
     assert search.step is step
-    search.advance([[1.0], [1.0]])
+    search.advance([[1.0, 0, 0]] * 2)
     assert search.rounds == 1
 
 
-@given(st.sampled_from(Kind), st.lists(NUMBERS, max_size=3), st.lists(NUMBERS, max_size=6))
-def test_an_order_is_accepted_or_refused(kind, shared, row):
-    ledger = exchanging_pair()[0]
-    with contextlib.suppress(ValueError):
-        ledger.begin(kind, shared, row)
-    assert set(ledger.plan()) <= {0, 1, 2}
-
-
 @given(
-    st.sampled_from([0.0, 1.0, 2.0, 3.0]),
-    rows(PLAUSIBLE, 3),
-    rows(PLAUSIBLE, 7),
-    st.lists(NUMBERS, max_size=10),
+    st.builds(Rule, st.sampled_from(Goal), COUNTS, COUNTS),
+    rows(AMOUNTS, 3),
+    st.builds(Share, AMOUNTS, lists(st.floats(0, 1)), lists(st.booleans()), lists(st.booleans())),
+    st.builds(Outcome, lists(COUNTS), st.floats(0, 1)),
 )
-def test_offers_and_answers_are_accepted_or_refused(goal, terms, numbers, junk):
-    opener, partner = exchanging_pair(goal, terms)
-    opener.settle(partner.answer((*numbers, 3.0, 3.0, 3.0)))
-    assert sorted([*opener.plan(), *partner.plan()]) == [0, 1, 2]
-    for take in (partner.answer, opener.settle, opener.answer):
-        with contextlib.suppress(ValueError):
-            take(junk)
+def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome):
+    (opener, partner), group = pair(terms)
+    with contextlib.suppress(ValueError):
+        partner.settle(group, partner.resolve(rule, group, [share])[1])
+    with contextlib.suppress(ValueError):
+        opener.settle(group, outcome)
+    assert {*opener.plan(), *partner.plan()} <= {0, 1, 2}
     assert np.isfinite([opener.reading(), partner.reading()]).all()
 
 
 def test_a_partner_forgets_the_openers_links():
-    opener, partner = exchanging_pair()
-    opener.settle(partner.answer(opener.offer()))
+    (opener, partner), group = pair()
+    exchange([opener, partner], Rule(Goal.LOWER, 1, 4), group)
     assert partner.plan()
+    assert sorted([*opener.plan(), *partner.plan()]) == [0, 1, 2]
     secret = np.float64(0.122).tobytes()
     assert secret in pickle.dumps(opener)
     assert secret not in pickle.dumps(partner)

@@ -1,10 +1,11 @@
 """Well-formed messages with any content that the decoder lets through."""
 
-from typing import get_args, get_type_hints
+from enum import IntEnum
+from typing import get_args, get_origin, get_type_hints
 
 from hypothesis import strategies as st
 
-from common.wire import fields
+from common.model import fields
 from common.wire.messages import Message
 
 MESSAGE_KINDS = get_args(Message)
@@ -21,12 +22,21 @@ _BY_TYPE = {
     fields.Flag: st.booleans(),
     fields.Numbers: st.lists(_NUMBERS, max_size=10).map(tuple),
 }
+for many, one in [
+    (fields.Amounts, fields.Amount),
+    (fields.Fractions, fields.Fraction),
+    (fields.Counts, fields.Count),
+    (fields.Flags, fields.Flag),
+]:
+    _BY_TYPE[many] = st.lists(_BY_TYPE[one], max_size=4).map(tuple)
 
 
 def _values(annotation):
     if annotation in _BY_TYPE:
         return _BY_TYPE[annotation]
-    return st.lists(_values(get_args(annotation)[0]), max_size=3).map(tuple)
+    if get_origin(annotation) is tuple:
+        return st.lists(_values(get_args(annotation)[0]), max_size=3).map(tuple)
+    return st.sampled_from(annotation) if issubclass(annotation, IntEnum) else of_kind(annotation)
 
 
 def field_values(kind):
@@ -35,3 +45,16 @@ def field_values(kind):
 
 def of_kind(kind):
     return st.fixed_dictionaries(field_values(kind)).map(lambda values: kind(**values))
+
+
+def forged(draw, message):
+    """The message with one field replaced, at any depth."""
+    name = draw(st.sampled_from(message._fields))
+    value = getattr(message, name)
+    if hasattr(value, "_fields") and draw(st.integers(0, 3)):
+        value = forged(draw, value)
+    elif type(value) is tuple and value and hasattr(value[0], "_fields") and draw(st.integers(0, 3)):
+        value = (*value[:-1], forged(draw, value[-1]))
+    else:
+        value = draw(field_values(type(message))[name])
+    return message._replace(**{name: value})

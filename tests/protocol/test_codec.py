@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from common.wire import codec
 from common.wire.codec import KINDS, InvalidMessageError, VersionError, decode, encode
-from common.wire.messages import Price, Report, Vote
+from common.wire.messages import Price, Prices, Vote
+from common.wire.orders import Conclude, Moves, Plan
 from tests.protocol.strategies import of_kind
 
 SENDERS = {"ap": "ap:x", "client": "client:x", "coordinator": "coordinator", "monitor": "monitor"}
@@ -26,11 +27,13 @@ def test_every_kind_survives_the_wire(kind, roles, data):
 def test_version_1_never_changes():
     assert encode("client:a", 7, Vote(9, 2, True)) == bytes.fromhex("9501a8636c69656e743a61070793 0902c3")
     layouts = {
-        code: " ".join((kind.__name__, *kind._fields)) for code, (kind, _) in KINDS.items() if code < 32
+        code: " ".join((kind.__name__, *kind._fields))
+        for (version, code), (kind, _) in KINDS.items()
+        if version == 1 and code < 32
     }
     assert layouts == {
         0: "Reject incarnation reason",
-        1: "Hello serial generation reach home utilization rtt_s lossy timeout_s",
+        1: "OldHello serial generation reach home utilization rtt_s lossy timeout_s",
         2: "Welcome serial",
         3: "Invite epoch generation aps positions",
         4: "Enrol epoch rank token utilization reach held strongest",
@@ -39,13 +42,6 @@ def test_version_1_never_changes():
         7: "Vote epoch step chosen",
         8: "Commit epoch",
         9: "Ack epoch",
-        10: "Ping serial follow void stale cuts rtt_s lossy timeout_s",
-        11: "Pong serial leading",
-        12: "Census epoch leader members ring cuts",
-        13: "Order epoch step kind moves shared rows",
-        14: "Report epoch step serial rows",
-        15: "Offer epoch step numbers",
-        16: "Answer epoch step numbers",
     }
 
 
@@ -65,24 +61,34 @@ def test_version_1_never_changes():
         encode("ap:a", 7, Price(9, 2, math.nan, 0.0, False)),
         encode("ap:a", 7, Price(9, 2, math.inf, 0.0, False)),
         encode("ap:a", 7, Price(9, 2, -0.1, 0.0, False)),
-        encode("ap:a", 7, Report(9, 2, 1, ((1.0, math.nan),))),
-        encode("ap:a", 7, Report(9, 2, 1, ((1.0, -math.inf),))),
-        encode("ap:a", 7, Report(9, 2, 1, ((1.0, "1"),))),
-        encode("ap:a", 7, Report(9, 2, 1, ((1.0,) * (codec.MAX_MESSAGE_BYTES // 9 + 1),))),
+        encode("ap:a", 7, Prices(9, 2, (1.0, math.nan), 0.0)),
+        encode("ap:a", 7, Prices(9, 2, (1.0, -1.0), 0.0)),
+        encode("ap:a", 7, Prices(9, 2, (1.0, "1"), 0.0)),
+        encode("ap:a", 7, Prices(9, 2, (1.0,) * (codec.MAX_MESSAGE_BYTES // 9 + 1), 0.0)),
+        encode("ap:a", 7, Conclude(9, 2, (Plan(0, 3, 0.5),), Moves.MAKE)),
+        encode("ap:a", 7, Conclude(9, 2, (Plan(0, True, 0.5),), Moves.MAKE)),
+        encode("ap:a", 7, Conclude(9, 2, ((0, 1),), Moves.MAKE)),
+        msgpack.packb([1, "client:a", 7, [7], []]),
         msgpack.packb([1, "client:a", 7, 99, []]),
         msgpack.packb([1, "client:a", 7, 7, [9, 2]]),
         msgpack.packb({1: 2}),
     ],
-    ids=range(20),
+    ids=range(24),
 )
 def test_refuses(data):
     with pytest.raises(InvalidMessageError):
         decode(data)
 
 
-def test_names_another_version():
-    with pytest.raises(VersionError, match="'ap:lobby' speaks protocol version 2 and this agent speaks 1"):
-        decode(msgpack.packb([2, "ap:lobby", {"anything": "else"}]))
+@pytest.mark.parametrize(
+    "message",
+    [[3, "ap:lobby", {"anything": "else"}], [1, "ap:lobby", 7, 10, [1, True, 0, 0, [], 0.0, False, 2.0]]],
+    ids=["later", "a released AP's Ping"],
+)
+def test_names_another_version_and_the_way_out(message):
+    said = f"'ap:lobby' speaks protocol version {message[0]} and this agent speaks 2; upgrade the coordinator"
+    with pytest.raises(VersionError, match=said):
+        decode(msgpack.packb(message))
 
 
 ANYTHING = st.recursive(
@@ -96,7 +102,7 @@ ANYTHING = st.recursive(
     max_leaves=12,
 )
 ENVELOPES = st.tuples(
-    st.just(1), st.sampled_from([*SENDERS.values()]), st.just(1), st.sampled_from([*KINDS]), ANYTHING
+    st.integers(1, 2), st.sampled_from([*SENDERS.values()]), st.just(1), st.integers(0, 51), ANYTHING
 )
 
 

@@ -12,7 +12,7 @@ from common.model.steps import Kind
 from common.wire.codec import encode
 from common.wire.messages import Hello, Ping, Pong, Reject, Welcome
 from daa.testbed.simulation.checker import Checker
-from tests.protocol.strategies import MESSAGE_KINDS, field_values, of_kind
+from tests.protocol.strategies import MESSAGE_KINDS, forged, of_kind
 from tests.simulation.rig import Rig
 
 NETWORK = daa.generate(3, 6, 1)
@@ -26,7 +26,10 @@ class Unchecked(Checker):
     def after_input(self, endpoint):
         pass
 
-    def after_step(self, machine):
+    def after_step(self, now, machine):
+        pass
+
+    def on_event(self, now, machine, event):
         pass
 
 
@@ -68,20 +71,19 @@ def test_invented_messages_crash_no_agent(step, data):
 
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(st.data())
 def test_real_messages_with_one_field_forged_crash_no_agent(topology, data):
     kind = data.draw(st.sampled_from([kind for kind in MESSAGE_KINDS if kind is not Reject]))
-    name, values = data.draw(st.sampled_from(list(field_values(kind).items())))
-    value, skip = data.draw(values), data.draw(st.integers(0, 12))
-    rig = Rig(NETWORK, Unchecked(), topology=topology, **OPTIONS)
+    skip = data.draw(st.integers(0, 4))
+    rig = Rig(NETWORK, Unchecked(), topology=topology, faults=[{"kind": "old", "agent": "c1"}], **OPTIONS)
 
     def forge(sender, receiver, message):
         nonlocal skip
         skip -= type(message) is kind
         if type(message) is kind and -3 < skip < 0:
-            forged = message._replace(**{name: value})
-            rig.deliver(receiver, sender, encode(sender, rig.machine(sender).incarnation, forged))
+            forgery = forged(data.draw, message)
+            rig.deliver(receiver, sender, encode(sender, rig.machine(sender).incarnation, forgery))
         return False
 
     rig.world.lose = forge

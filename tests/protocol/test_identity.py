@@ -51,10 +51,10 @@ def test_only_the_refused_incarnation_stops(ap):
 
 def test_another_version_is_named_on_both_sides(ap):
     with pytest.raises(RefusedError) as refusal:
-        ap.receive(0.0, msgpack.packb([2, "client:laptop"]))
+        ap.receive(0.0, msgpack.packb([3, "client:laptop"]))
     assert msgpack.unpackb(refusal.value.reply)[:2] == [1, "ap:lobby"]
-    assert "speaks protocol version 2" in notices(ap)[0]
-    assert ap.receive(0.01, msgpack.packb([2, "client:laptop"])) is None
+    assert "speaks protocol version 3" in notices(ap)[0]
+    assert ap.receive(0.01, msgpack.packb([3, "client:laptop"])) is None
     assert (ap.invalid, len(notices(ap))) == (2, 1)
 
 

@@ -38,7 +38,9 @@ def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
 
 
 def count_an_incomplete_round(patch):
-    patch.setattr(Epoch, "_all_counted", lambda self, counts: sum(counts) >= self._clients - 1)
+    patch.setattr(
+        Epoch, "_all_counted", lambda self, rows: sum(row.asked - row.answered for row in rows) <= 1
+    )
 
 
 def accept_a_stale_epoch(patch):
@@ -46,7 +48,7 @@ def accept_a_stale_epoch(patch):
 
     def forgetful(self, sender, invite):
         self._latest_epoch = 0
-        on_invite(self, sender, invite._replace(generation=self._generation))
+        on_invite(self, sender, invite._replace(generation=self.generation))
 
     patch.setattr(Client, "_on_invite", forgetful)
     patch.setattr("agents.client.InvalidMessageError", daa.RunError)
@@ -55,7 +57,7 @@ def accept_a_stale_epoch(patch):
 def count_a_late_vote(patch):
     on_vote = Duty.on_vote
     patch.setattr(
-        Duty, "on_vote", lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self.relay.step))
+        Duty, "on_vote", lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self._step))
     )
 
 
@@ -63,10 +65,10 @@ def keep_an_epoch_after_losing_an_ap(patch):
     renew = Client._renew
 
     def stubborn(self, now):
-        ballot, generation = self.ballot, self._generation
+        ballot, generation = self.ballot, self.generation
         renew(self, now)
         if ballot is not None and not ballot.committed:
-            self.ballot, self._generation = ballot, generation
+            self.ballot, self.generation = ballot, generation
 
     patch.setattr(Client, "_renew", stubborn)
 

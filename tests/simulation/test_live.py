@@ -7,7 +7,7 @@ import pytest
 
 import daa
 from common.model.config import DEFAULT_CHANGE, Link
-from common.wire.messages import Price, epoch_number
+from common.wire.messages import Price, Prices, epoch_number
 from tests.simulation.rig import NO, Rig, two_rooms
 
 
@@ -33,7 +33,7 @@ def test_an_unchanged_network_has_epochs_but_no_rounds_and_no_handovers(live):
     handovers = live.observer.client("client:b").handovers
     live.wait(35)
     assert epochs(live) == 4
-    assert not any(isinstance(sent[3], Price) for sent in live.world.sent)
+    assert not any(isinstance(sent[3], Price | Prices) for sent in live.world.sent)
     assert live.observer.client("client:b").handovers == handovers
 
 

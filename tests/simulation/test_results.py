@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import daa
-from common.wire.messages import Census, Enrol, Offer, Order, Report
+from common.wire.messages import Enrol
+from common.wire.orders import Census, Offer, Order, Report
 from coordinator.relay import _hops
 from tests.simulation.rig import NO, Rig
 
@@ -104,7 +105,7 @@ def test_knowledge_stays_local():
         if isinstance(message, Enrol):
             assert message.utilization == matrix[int(sender[8:]) - 1, int(receiver[5:]) - 1]
         elif isinstance(message, Offer):
-            assert set(message.numbers) & set(matrix.flat) <= set(matrix[:, int(sender[5:]) - 1])
+            assert set(message.shares[-1].utilizations) <= set(matrix[:, int(sender[5:]) - 1])
         elif receiver == "coordinator":
             assert sender.startswith("ap:")
     assert any(isinstance(sent[3], Offer) for sent in rig.world.sent)

@@ -16,11 +16,13 @@ from daa.scenario import generate, generate_trace
 from daa.service.cast import TOPOLOGIES
 from daa.testbed.experiment import Experiment, prepare
 from daa.testbed.faults import LEADER, PHASES, Fault
-from daa.testbed.simulation.checker import InvariantError
+from daa.testbed.simulation.books import InvariantError
 from daa.testbed.simulation.runs import play
 from daa.workers import Workers, cores
 
 _TIMEOUT_S = 0.5
+_LARGE = (20, 100)
+_LARGE_SHARE = 0.005
 _KINDS = (
     "kill",
     "kill",
@@ -33,6 +35,7 @@ _KINDS = (
     "reorder",
     "delay",
     "refuse",
+    "churn",
 )
 
 
@@ -44,6 +47,8 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
     random = Random(seed)
     size = (random.randint(1, 6), random.randint(1, 12))
     moving = random.random() < 0.15
+    if random.random() < _LARGE_SHARE:
+        size, moving = _LARGE, False
     drawn: dict[str, Any] = {
         "topology": random.choice(TOPOLOGIES),
         "algorithm": random.choice(("balanced", "balanced", "paper")),
@@ -59,7 +64,22 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
     options = drawn | {name: value for name, value in given.items() if value is not None}
     experiment = prepare(network, **options)
     faults = [_fault(random, experiment) for _ in range(random.randint(1, 6))]
+    if random.random() < 0.1:
+        # Only where nothing else goes wrong can churn be held to the seventh invariant.
+        faults = [_churn(random, experiment, Fault(kind="churn", phase=random.choice((None, *PHASES))))]
+    old_share = random.choice((0.0, 0.0, 0.3, 1.0))
+    clients = dict.fromkeys(client for slot in experiment.slots for client in slot.clients)
+    faults += [
+        Fault(kind="old", agent=client_peer(client)) for client in clients if random.random() < old_share
+    ]
     return replace(experiment, faults=(*experiment.faults, *faults))
+
+
+def _churn(random: Random, experiment: Experiment, fault: Fault) -> Fault:
+    """From a few changes in all to several in each epoch."""
+    timeout_s = experiment.cast.timeout_s
+    per_timeout, timeouts = random.choice(((2, 5), (10, 4), (200, 0.3)))
+    return replace(fault, per_s=per_timeout / timeout_s, duration_s=timeouts * timeout_s * random.random())
 
 
 def _fault(random: Random, experiment: Experiment) -> Fault:
@@ -79,6 +99,8 @@ def _fault(random: Random, experiment: Experiment) -> Fault:
         fault = replace(fault, round=random.randint(1, 3))
     elif trigger != "time":
         fault = replace(fault, phase=trigger)
+    if fault.kind == "churn":
+        return _churn(random, experiment, fault)
     if fault.kind == "refuse":
         return Fault(kind="refuse", agent=random.choice(clients))
     if fault.kind in ("kill", "pause"):

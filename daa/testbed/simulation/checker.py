@@ -1,57 +1,28 @@
 """The invariants of docs/faults.md, checked after every step of every simulated agent.
 
 The checker keeps its own books from the messages that agents send, and holds what leaders claim
-against them. It shares no logic with the agents.
+against them. From inside an AP it takes only its background, its latest report and order, and
+whom it has openly left out.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from agents.ap import AccessPoint
 from agents.client import Client
 from common.agent.endpoint import Endpoint
 from common.agent.machine import Machine
-from common.errors import RunError
 from common.model.peers import describe, name_of
-from common.wire.events import Done, Progress, Round
-from common.wire.messages import Ack, Commit, Enrol, Invite, Message, Offer, Price, Report, Vote
+from common.wire.events import Done, Event, Progress, Round
+from common.wire.messages import Ack, Commit, Enrol, Invite, Message, Price, Prices, Vote
+from common.wire.orders import Counted, Offer, Report, Tally
 from daa.results.result import Result
+from daa.testbed.simulation.books import Books, Entrant, InvariantError, require
+from daa.testbed.simulation.continuity import Continuity
 
-_EPOCHS_KEPT = 256
-
-
-class InvariantError(RunError):
-    """A bug in the agents."""
-
-
-def _require(holds: bool, what: str) -> None:
-    if not holds:
-        raise InvariantError(f"invariant broken: {what}")
-
-
-def _close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-300)
-
-
-@dataclass
-class _Epoch:
-    links: dict[str, dict[str, float]] = field(default_factory=dict)
-    held: dict[str, str] = field(default_factory=dict)
-    step: int = 0
-    votes: dict[str, tuple[int, str]] = field(default_factory=dict)
-    claims: dict[str, str] = field(default_factory=dict)
-    acks: dict[str, str] = field(default_factory=dict)
-
-    def loads(self, choices: Mapping[str, str], members: Iterable[str]) -> list[float]:
-        loads: dict[str, float] = defaultdict(float)
-        for client, ap in choices.items():
-            loads[ap] += self.links[client][ap]
-        return [loads[ap] for ap in members]
-
-    def bound(self, prices: Mapping[str, float]) -> float:
-        return sum(min(beta * prices[ap] for ap, beta in links.items()) for links in self.links.values())
+_EPOCHS_KEPT = 64
+_IN_EPOCH = Invite | Price | Prices | Commit | Offer | Report
 
 
 @dataclass
@@ -67,18 +38,19 @@ class _Agent:
 
 class Checker:
     def __init__(self) -> None:
-        self._epochs: dict[int, _Epoch] = {}
+        self._epochs: dict[int, Books] = {}
         self._agents: dict[Machine, _Agent] = {}
         self._last: tuple[object, float] | None = None
+        self.continuity = Continuity()
 
     def forget(self, machine: Machine) -> None:
         self._agents.pop(machine, None)
 
-    def _epoch(self, number: int) -> _Epoch:
+    def _epoch(self, number: int) -> Books:
         if number not in self._epochs:
             if len(self._epochs) >= _EPOCHS_KEPT:
                 del self._epochs[next(iter(self._epochs))]
-            self._epochs[number] = _Epoch()
+            self._epochs[number] = Books()
         return self._epochs[number]
 
     def after_input(self, endpoint: Endpoint) -> None:
@@ -89,16 +61,39 @@ class Checker:
         if type(machine) is not AccessPoint:
             self._check_outbox(machine)
 
-    def after_step(self, machine: Machine) -> None:
-        """Call before the machine's outbox and events are emptied."""
+    def after_step(self, now: float, machine: Machine) -> None:
+        """Call before the machine's outbox is emptied."""
         self._check_outbox(machine).checked = 0
-        for event in machine.events:
-            if type(event) is Progress:
-                self._epoch(event.epoch).step = event.step
-            elif type(event) is Round:
-                self._check_round(event)
-            elif type(event) is Done:
-                self._check_done(event)
+        if isinstance(machine, Client):
+            self.continuity.client_stepped(now, machine)
+        else:
+            self._look_into(machine)
+
+    def on_event(self, now: float, machine: Machine, event: Event) -> None:
+        """Call as it is emitted: an AP that leads may be several steps further by the end of a batch."""
+        if type(event) is Progress:
+            self._epoch(event.epoch).step = event.step
+            self.continuity.progressed(now, machine, event)
+        elif type(event) is Round:
+            self._look_into(machine)
+            self._epoch(event.epoch).check_round(event)
+        elif type(event) is Done:
+            self._look_into(machine)
+            self._check_done(now, machine, event)
+
+    def _look_into(self, ap: Machine) -> None:
+        if not isinstance(ap, AccessPoint) or (duty := ap.duty) is None:
+            return
+        books, name = self._epoch(duty.census.epoch), name_of(ap.peer)
+        books.excused[name], books.background[name] = duty.excused, ap.background
+        books.troubled |= duty.disturbed
+        if isinstance(duty.own, Counted | Tally):
+            books.excused_load[name] = duty.own.excused
+            require(
+                not duty.own.excused or bool(duty.excused or duty.bystanders), "an AP excused load of nobody"
+            )
+        if duty.voting is not None:
+            books.bias, books.everyone = duty.voting.poll.bias, duty.voting.poll.everyone
 
     def _check_outbox(self, machine: Machine) -> _Agent:
         agent = self._agents.get(machine)
@@ -113,75 +108,70 @@ class Checker:
                 self._check_move(machine, agent, [message for _, message in sent])
             return agent
         for peers, message in sent:
-            if isinstance(message, Invite | Price | Commit | Offer | Report):
-                _require(message.epoch >= agent.epoch, f"{describe(machine.peer)} acted in an old epoch")
+            if isinstance(message, _IN_EPOCH):
+                require(message.epoch >= agent.epoch, f"{describe(machine.peer)} acted in an old epoch")
                 agent.epoch = message.epoch
             if type(message) is Commit:
-                for client in peers:
-                    owner = self._epoch(message.epoch).claims.setdefault(client, machine.peer)
-                    _require(owner == machine.peer, f"two APs claimed {describe(client)}")
+                self._check_claims(machine.peer, peers, self._epoch(message.epoch))
         return agent
+
+    def _check_claims(self, ap: str, clients: Sequence[str], books: Books) -> None:
+        for client in clients:
+            # Two incarnations of one name are two clients.
+            twice = (
+                sum(entrant.peer == client for entrant in books.entrants.values()) > 1
+                if client in books.claims
+                else False
+            )
+            require(books.claims.setdefault(client, ap) == ap or twice, f"two APs claimed {describe(client)}")
 
     def _from_client(self, client: Client, agent: _Agent, ap: str, message: Enrol | Vote | Ack) -> None:
         peer, epoch = client.peer, self._epoch(message.epoch)
         if type(message) is Enrol and message.epoch > agent.epoch:
             agent.epoch, agent.reach = message.epoch, client.reach
-            _require(
-                message.utilization == client.links[ap].utilization, f"{describe(peer)} misstated a link"
-            )
-        _require(message.epoch == agent.epoch, f"{describe(peer)} acted in an old epoch")
-        _require(client.reach == agent.reach, f"{describe(peer)} stayed in an epoch after its APs changed")
+            require(message.utilization == client.links[ap].utilization, f"{describe(peer)} misstated a link")
+        require(message.epoch == agent.epoch, f"{describe(peer)} acted in an old epoch")
+        require(client.reach == agent.reach, f"{describe(peer)} stayed in an epoch after its APs changed")
         if type(message) is Enrol:
-            epoch.links.setdefault(peer, {})[ap] = message.utilization
+            entrant = epoch.entrants.setdefault((peer, client.incarnation), Entrant(peer, message.rank))
+            entrant.impostor |= epoch.answered.setdefault((peer, ap), entrant) is not entrant
+            entrant.links[ap] = message.utilization
             if message.held:
-                _require(epoch.held.setdefault(peer, ap) == ap, f"{describe(peer)} held two APs")
-        elif type(message) is Vote:
-            step, chosen = epoch.votes.get(peer, (0, ""))
-            _require(message.step >= step, f"{describe(peer)} voted in an old round")
+                require(entrant.held in (None, ap), f"{describe(peer)} held two APs")
+                entrant.held = ap
+            return
+        entrant = epoch.entrants[peer, client.incarnation]
+        if type(message) is Vote:
+            step, chosen = entrant.vote
+            require(message.step >= step, f"{describe(peer)} voted in an old round")
             if message.chosen:
-                _require(message.step > step or ap == chosen, f"{describe(peer)} voted for two APs")
-                epoch.votes[peer] = (message.step, ap)
+                require(message.step > step or ap == chosen, f"{describe(peer)} voted for two APs")
+                entrant.vote = (message.step, ap)
         else:
-            _require(client.home == ap, f"{describe(peer)} acknowledged an AP that it does not hold")
-            _require(epoch.acks.setdefault(peer, ap) == ap, f"{describe(peer)} acknowledged two APs")
+            require(client.home == ap, f"{describe(peer)} acknowledged an AP that it does not hold")
+            require(entrant.ack in (None, ap), f"{describe(peer)} acknowledged two APs")
+            entrant.ack = ap
 
     def _check_move(self, client: Client, agent: _Agent, sent: list[Message]) -> None:
         left, agent.home = agent.home, client.home
-        _require(client.home is None or client.home in client.links, f"{describe(client.peer)} holds no link")
+        require(client.home is None or client.home in client.links, f"{describe(client.peer)} holds no link")
         forced = left not in client.reach or client.home == client.pinned
-        _require(
+        require(
             forced or any(type(m) is Ack for m in sent), f"{describe(client.peer)} moved without a commit"
         )
 
-    def _check_round(self, claim: Round) -> None:
-        epoch = self._epoch(claim.epoch)
-        votes = {client: ap for client, (step, ap) in epoch.votes.items() if step == epoch.step}
-        _require(
-            votes.keys() == epoch.held.keys(), f"round {claim.round} counted without every client's vote"
-        )
-        loads = epoch.loads(votes, claim.members)
-        _require(
-            all(map(_close, loads, claim.loads)), f"round {claim.round} reported loads that were not voted"
-        )
-
-    def _check_done(self, done: Done) -> None:
-        epoch = self._epoch(done.epoch)
-        _require(
-            epoch.acks.keys() == epoch.held.keys(), "an epoch ended without every client's acknowledgement"
-        )
-        loads = epoch.loads(epoch.acks, done.members)
-        _require(all(map(_close, loads, done.loads)), "the reported loads are not those of what clients hold")
-        _require(min(done.prices) >= 0 and _close(sum(done.prices), 1), "the prices do not sum to 1")
-        bound = epoch.bound(dict(zip(done.members, done.prices, strict=True)))
-        _require(_close(bound, done.bound), f"the bound is {done.bound} and its prices give {bound}")
-        network = (done.members, epoch.links)
-        if done.algorithm == "balanced":
-            before = max(epoch.loads(epoch.held, done.members))
-        else:
-            # A price rule commits its own answer, whatever clients held before its first epoch.
-            before = self._last[1] if self._last is not None and self._last[0] == network else math.inf
-        _require(max(loads) <= before * (1 + 1e-9), "a commit raised the maximum utilization")
-        self._last = (network, max(loads))
+    def _check_done(self, now: float, leader: Machine, done: Done) -> None:
+        books = self._epoch(done.epoch)
+        before = books.check_done(done)
+        self.continuity.committed(now, leader, done, {e.peer for e in books.taking_part() if e.ack})
+        last, self._last = self._last, None
+        if before is not None:
+            network = (done.members, books.excused_load, {e.peer: e.links for e in books.taking_part()})
+            if done.algorithm != "balanced":
+                # A price rule commits its own answer, whatever clients held before its first epoch.
+                before = last[1] if last is not None and last[0] == network else math.inf
+            require(max(done.loads) <= before * (1 + 1e-9), "a commit raised the maximum utilization")
+            self._last = (network, max(done.loads))
 
     def check_result(self, result: Result, machines: Iterable[Machine], *, whole: bool) -> None:
         """Liveness: with the faults over, hold a result against what the running agents really have."""
@@ -189,14 +179,14 @@ class Checker:
         aps = {name_of(machine.peer): machine for machine in machines if isinstance(machine, AccessPoint)}
         clients = [machine for machine in machines if isinstance(machine, Client)]
         homes = {name_of(client.peer): client.home for client in clients if client.home is not None}
-        _require(homes == result.association, "the result is not what the clients hold")
+        require(homes == result.association, "the result is not what the clients hold")
         for client in clients:
             served = client.home is not None or not whole or not aps.keys() & client.links.keys()
-            _require(served, f"{describe(client.peer)} can reach a live AP and holds none")
+            require(served, f"{describe(client.peer)} can reach a live AP and holds none")
         believed = [
             (name_of(client), name)
             for name, ap in aps.items()
             for client, hello in ap.attendance.present.items()
             if hello.home
         ]
-        _require(sorted(believed) == sorted(homes.items()), "the APs disagree with the clients")
+        require(sorted(believed) == sorted(homes.items()), "the APs disagree with the clients")

@@ -3,13 +3,16 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from random import Random
 
 from agents.client import Client
 from common.agent.endpoint import Endpoint, RefusedError
+from common.agent.machine import Machine
+from common.model.peers import CLIENT, role_of
 from common.shell.weather import Injector
-from common.wire.events import Ask, Command, Measure, Watchpoints, Weather
+from common.wire.events import Ask, Command, Event, Measure, Watchpoints, Weather
 from daa.service.build import build_machine
 from daa.testbed.director import Director
 from daa.testbed.simulation.checker import Checker
@@ -19,6 +22,18 @@ TICK_S = 1e-4
 """Time is whole ticks, so messages sent together arrive together, as they would in one read."""
 LATENCY_S = 5e-4
 _INBOX = 10_000
+
+
+class _Events(list[Event]):
+    """Shows each event to the checker as it is emitted."""
+
+    def __init__(self, show: Callable[[Event], None], earlier: list[Event]) -> None:
+        super().__init__(earlier)
+        self._show = show
+
+    def append(self, event: Event) -> None:
+        self._show(event)
+        super().append(event)
 
 
 class _Agent:
@@ -49,12 +64,20 @@ class World:
         incarnations = [self._random.randrange(1, 2**63) for _ in parts]
         for (config, weather, _), incarnation in zip(parts, incarnations, strict=True):
             agent = self.agents[config.peer] = _Agent(Endpoint(build_machine(config, incarnation, self.now)))
+            agent.machine.events = _Events(partial(self._show, agent.machine), agent.machine.events)
+            self._checker.continuity.upset(self.now, config.peer)
             self._obey(agent, weather)
             self._post(self._tick + 1, config.peer)
         return incarnations
 
+    def _show(self, machine: Machine, event: Event) -> None:
+        self._checker.on_event(self.now, machine, event)
+
     def signal(self, peer: str, blow: Blow) -> None:
-        agent = self.agents[peer]
+        agent, continuity = self.agents[peer], self._checker.continuity
+        continuity.upset(self.now, peer)
+        if role_of(peer) != CLIENT:
+            continuity.trouble(self.now, f"{peer} is paused", blow == "pause")
         if blow in ("pause", "resume"):
             agent.paused = blow == "pause"
             self._post(self._tick + 1, peer)
@@ -63,6 +86,7 @@ class World:
             agent.machine.leave(self.now)
             agent.machine.advance(self.now)
             self._flush(agent)
+        continuity.trouble(self.now, peer, False)
         self._checker.forget(agent.machine)
         del self.agents[peer]
 
@@ -78,6 +102,7 @@ class World:
         machine, endpoint = agent.machine, agent.endpoint
         if type(command) is Weather:
             agent.injector = None if command == Weather() else Injector(command, self._random)
+            self._checker.continuity.trouble(self.now, machine.peer, agent.injector is not None)
         elif type(command) is Ask:
             machine.events.append(endpoint.traffic(command.number))
         elif type(command) is Measure and isinstance(machine, Client):
@@ -131,14 +156,15 @@ class World:
                 self._send(agent, sender, refusal.reply)
             self._checker.after_input(endpoint)
         due = machine.advance(now)
-        self._checker.after_step(machine)
+        self._checker.after_step(now, machine)
         if due < math.inf:
             tick = self._tick_of(due)
             if tick < agent.wake_tick or agent.wake_tick <= self._tick:
                 agent.wake_tick = tick
                 self._post(tick, machine.peer)
         self._flush(agent)
-        events, machine.events = machine.events, []
+        events = machine.events[:]
+        machine.events.clear()
         for event in events:
             director.on_event(now, machine.peer, machine.incarnation, event)
         return bool(events)
