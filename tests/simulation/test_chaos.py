@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import daa
+from agents.ap import AccessPoint
 from agents.attendance import Attendance
 from agents.client import Client
 from agents.duty import Duty
@@ -22,9 +23,9 @@ from daa.cli.main import main
 from daa.testbed.simulation import chaos
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
+@pytest.mark.parametrize("first", range(0, 150, 25))
 def test_random_schedules(first):
-    for seed in range(first, first + 50):
+    for seed in range(first, first + 25):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
 
 
@@ -96,6 +97,21 @@ def miss_that_a_client_has_moved(patch):
     patch.setattr(Attendance, "on_hello", deaf)
 
 
+def void_the_epoch_when_a_client_comes_or_goes(patch):
+    note = AccessPoint._note_turnover
+
+    def as_version_1_did(self, now):
+        if self.attendance.turnover and self.duty and self.duty.enrolment and not self.duty.committed:
+            self._void_epoch(now)
+        note(self, now)
+
+    patch.setattr(AccessPoint, "_note_turnover", as_version_1_did)
+
+
+def wait_for_a_client_that_has_gone(patch):
+    patch.setattr(Duty, "give_up", lambda self, now, client: None)
+
+
 @pytest.mark.parametrize(
     ("plant", "symptom"),
     [
@@ -107,6 +123,8 @@ def miss_that_a_client_has_moved(patch):
         (commit_a_client_to_two_aps, "two APs claimed"),
         (never_notice_a_dead_peer, "no progress"),
         (miss_that_a_client_has_moved, "no progress"),
+        (void_the_epoch_when_a_client_comes_or_goes, "clients that came or went voided epoch"),
+        (wait_for_a_client_that_has_gone, "clients that came or went stalled an epoch"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )

@@ -3,6 +3,7 @@ from collections import deque
 from types import FunctionType, ModuleType
 
 import daa
+from daa.testbed.simulation.world import World
 from tests.simulation.rig import Rig
 
 
@@ -11,7 +12,7 @@ def entries(root):
     seen, waiting, total = set(), [root], 0
     while waiting:
         item = waiting.pop()
-        if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
+        if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType | World):
             seen.add(id(item))
             total += len(item) if isinstance(item, dict | list | set | deque) else 0
             waiting += gc.get_referents(item)

@@ -1,0 +1,144 @@
+"""Clients that come and go do not keep the others from being balanced."""
+
+from itertools import pairwise
+
+import pytest
+
+import daa
+from common.model.steps import Kind
+from common.wire.events import Done
+from common.wire.messages import Enrol, Prices, epoch_number
+from common.wire.orders import Audit, Recount
+from tests.simulation.rig import NO, Rig, two_rooms
+
+NETWORK = daa.generate(4, 24, 1)
+STRONGEST = daa.solve(NETWORK, algorithm="rssi")
+QUICK = {"rounds": 8, "exchanges": 12, "timeout_s": 0.5}
+TOPOLOGIES = pytest.mark.parametrize("topology", ["coordinator", "ring"])
+
+
+def record_commits(rig):
+    done, take = [], rig.observer.take
+
+    def taking(now, sender, incarnation, event):
+        done.extend([event] * (type(event) is Done))
+        take(now, sender, incarnation, event)
+
+    rig.observer.take = taking
+    return done
+
+
+def shared_client():
+    return next(client for i, client in enumerate(NETWORK.clients) if len(NETWORK.links_of(i)) > 1)
+
+
+def crash(rig, client):
+    rig.strike(kind="kill", agent=client)
+
+
+def restart(rig, client):
+    rig.strike(kind="restart", agent=client)
+
+
+def say_goodbye(rig, client):
+    rig.director.conditions.end(f"client:{client}", polite=True)
+
+
+def lose_a_link(rig, client):
+    machine = rig.machine(f"client:{client}")
+    machine.measure(
+        rig.world.now, {ap: link for ap, link in machine.links.items() if ap != machine.home}, None
+    )
+    rig.deliver(machine.peer, "", None)
+
+
+@TOPOLOGIES
+@pytest.mark.parametrize("phase", [Kind.CENSUS, Kind.VOTE, Kind.EXCHANGE, Kind.COMMIT], ids=lambda k: k.name)
+@pytest.mark.parametrize("change", [crash, restart, say_goodbye, lose_a_link])
+def test_a_change_in_any_phase_leaves_the_epoch_to_finish_for_the_others(topology, phase, change):
+    rig = Rig(NETWORK, topology=topology, **QUICK)
+    done, client = record_commits(rig), shared_client()
+    rig.until(lambda: rig.observer.progress and rig.observer.progress.kind == phase)
+    change(rig, client)
+    rig.until(lambda: done)
+    assert epoch_number(done[0].epoch) == 1
+    assert done[0].clients >= len(STRONGEST.association) - 1
+    assert max(done[0].loads) < 0.9 * STRONGEST.max_utilization
+
+
+def test_a_newcomer_sits_out_the_running_epoch_and_joins_the_next():
+    rig = Rig(two_rooms(), faults=[{"kind": "kill", "agent": "b"}], algorithm="paper", rounds=50)
+    done = record_commits(rig)
+    rig.until(lambda: rig.observer.round)
+    rig.director.conditions.lift(rig.experiment.faults[0])
+    result = rig.settle()
+    assert [(epoch_number(d.epoch), d.clients) for d in done] == [(1, 2), (2, 3)]
+    assert [commit.max_utilization for commit in result.commits] == pytest.approx([0.7, 0.55])
+
+
+def test_a_client_that_only_one_of_its_aps_enrolled_is_found_and_stays_where_it_is():
+    rig = Rig(two_rooms(), **QUICK)
+    done = record_commits(rig)
+    rig.world.lose = lambda _, receiver, m: (
+        type(m) is Enrol and (receiver, m.rank) == ("ap:west", 1) and epoch_number(m.epoch) == 1
+    )
+    assert rig.settle().association["b"] == "west"
+    received = (m for _, _, receiver, m, _, _ in rig.world.sent if receiver == "ap:east")
+    orders = [m for m in received if getattr(m, "epoch", 0) == done[0].epoch]
+    token = next(m.token for m in orders if type(m) is Enrol and m.rank == 1)
+    assert [type(m) for m in orders if isinstance(m, Audit | Recount)] == [Audit, Recount]
+    assert next(m.struck for m in orders if type(m) is Recount) == (token,)
+    assert done[0].loads == pytest.approx((0.7, 0.2))
+
+
+@TOPOLOGIES
+def test_commits_keep_coming_under_steady_churn(topology):
+    faults = [{"kind": "churn", "per_s": 40, "duration_s": 1.5}]
+    result = daa.simulate(NETWORK, topology=topology, faults=faults, **QUICK)
+    times = [0.0, *(commit.time_s for commit in result.commits)]
+    assert times[-1] > 1.5
+    assert max(later - earlier for earlier, later in pairwise(times)) < 0.6
+    assert result.commits[-1].max_utilization == pytest.approx(result.max_utilization)
+    assert daa.verify(NETWORK, result) == []
+    assert result.association.keys() == STRONGEST.association.keys()
+
+
+def test_an_undisturbed_run_has_one_commit_and_it_is_stored():
+    result = daa.simulate(two_rooms())
+    [commit] = result.commits
+    assert commit.max_utilization == 0.55
+    assert 0 < commit.time_s <= result.elapsed_s
+    assert result.to_dict()["commits"] == [{"time_s": commit.time_s, "max_utilization": 0.55}]
+
+
+def test_a_client_is_asked_only_while_its_choice_is_in_doubt():
+    network = daa.Network.from_matrix(
+        [[0.4, NO], [0.3, 0.35], [NO, 0.2], [0.01, 0.9]], ["east", "west"], ["a", "torn", "c", "loyal"]
+    )
+    rig = Rig(network, rounds=30, gap=0.0)
+    result = rig.settle()
+    asked = [receiver[7:] for _, _, receiver, m, _, _ in rig.world.sent if type(m) is Prices]
+    assert set(asked) == {"torn", "loyal"}
+    assert asked.count("loyal") < result.rounds / 2
+    assert result.prices == daa.solve(network, rounds=30, gap=0.0).prices
+
+
+@pytest.mark.parametrize("old", [NETWORK.clients, NETWORK.clients[::2]], ids=["all", "half"])
+def test_old_clients_get_no_new_message_and_change_no_result(old):
+    rig = Rig(NETWORK, faults=[{"kind": "old", "agent": client} for client in old], **QUICK)
+    result, solved = rig.settle(), daa.solve(NETWORK, rounds=8, exchanges=12)
+    assert (result.association, result.prices) == (solved.association, solved.prices)
+    versions = {data[1] for _, s, r, _, _, data in rig.world.sent if s[7:] in old or r[7:] in old}
+    assert versions == {1}
+
+
+def test_a_client_that_gains_a_link_in_an_epoch_uses_it_in_the_next():
+    rig = Rig(two_rooms(), algorithm="paper", rounds=50)
+    done, client = record_commits(rig), rig.machine("client:b")
+    links = client.links
+    client.measure(0.0, {"east": links["east"]}, None)
+    rig.until(lambda: rig.observer.round)
+    client.measure(rig.world.now, links, None)
+    rig.deliver(client.peer, "", None)
+    assert rig.settle().association["b"] == "west"
+    assert [epoch_number(d.epoch) for d in done] == [1, 2]
