@@ -17,7 +17,7 @@ _LEADERS = (AP, COORDINATOR)
 _AGENTS = (AP, COORDINATOR, CLIENT)
 
 # The version that brought a layout, its code, and the roles that may send it. A message carries that
-# version, so what has not changed since version 1 still reaches the clients and monitors that speak it.
+# version, so what has not changed since version 1 still reaches the clients that speak it.
 KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 0): (messages.Reject, _LEADERS),
     (1, 1): (messages.OldHello, (CLIENT,)),
@@ -46,7 +46,7 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (2, 22): (orders.Offer, (AP,)),
     (2, 23): (orders.Answer, (AP,)),
     (1, 32): (events.ClientStatus, (CLIENT,)),
-    (1, 33): (events.ApStatus, (AP,)),
+    (2, 33): (events.ApStatus, (AP,)),
     (1, 34): (events.Progress, _LEADERS),
     (1, 35): (events.Round, _LEADERS),
     (1, 36): (events.Done, _LEADERS),
@@ -57,9 +57,9 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 50): (events.Weather, (MONITOR,)),
     (1, 51): (events.Watchpoints, (MONITOR,)),
 }
-_RETIRED = frozenset((1, code) for code in range(10, 17))
-"""What APs and the coordinator said to each other in version 1."""
-UPGRADE = "upgrade the coordinator and all APs together, and clients after them"
+_RETIRED = frozenset((1, code) for code in (*range(10, 17), 33))
+"""What APs and the coordinator said to each other in version 1, and an AP to a monitor."""
+UPGRADE = "upgrade the coordinator, the monitor and all APs together, and clients after them"
 
 
 class InvalidMessageError(ValueError):

@@ -41,10 +41,8 @@ def test_released_clients_are_balanced_beside_new_ones(start, start_released):
 @pytest.mark.parametrize("old", ["coordinator", "ap"])
 def test_an_ap_and_a_coordinator_of_two_versions_name_the_upgrade_step(start, start_released, old):
     port = free_ports(2)
-    flags = (f"--ap=a=127.0.0.1:{port}", f"--coordinator=127.0.0.1:{port + 1}", "--failure-timeout=0.5")
-    agents = {
-        role: (start_released if role == old else start)(role, *name, *flags)
-        for role, name in (("coordinator", []), ("ap", ["--name=a"]))
-    }
+    flags, address = (f"--ap=a=127.0.0.1:{port}", "--failure-timeout=0.5"), f"127.0.0.1:{port + 1}"
+    own = {"coordinator": [f"--listen={address}"], "ap": ["--name=a", f"--coordinator={address}"]}
+    agents = {role: (start_released if role == old else start)(role, *own[role], *flags) for role in own}
     agents.pop(old).says("speaks protocol version 2 and this agent speaks 1")
     agents.popitem()[1].says(f"speaks protocol version 1 and this agent speaks 2; {UPGRADE}")
