@@ -8,7 +8,9 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-SYSTEM = "daa-test-system:bookworm"
+# The last two are for running the units.
+PACKAGES = "python3-venv,iproute2,systemd"
+SYSTEM = f"daa-test-system:bookworm-{hashlib.sha256(PACKAGES.encode()).hexdigest()[:8]}"
 
 
 def sh(*words, check=True, timeout=600, **options):
@@ -26,7 +28,7 @@ def _build_system():
     with tempfile.TemporaryDirectory() as folder:
         tree = Path(folder, "tree")
         # Without a Debian mirror in this machine's configuration, debootstrap uses its own default.
-        sh("debootstrap", "--variant=minbase", "--include=python3-venv", "bookworm", tree, *mirrors[:1])
+        sh("debootstrap", "--variant=minbase", f"--include={PACKAGES}", "bookworm", tree, *mirrors[:1])
         sh("tar", "-C", tree, "--exclude=*.deb", "-cf", Path(folder, "tree.tar"), ".")
         sh("docker", "import", Path(folder, "tree.tar"), SYSTEM)
 
@@ -39,7 +41,7 @@ def stand_in_base():
         *project["project"]["dependencies"],
         *project["project"]["optional-dependencies"]["dashboard"],
     ]
-    image = f"daa-test-base:{hashlib.sha256(repr(wanted).encode()).hexdigest()[:12]}"
+    image = f"daa-test-base:{hashlib.sha256(repr((SYSTEM, wanted)).encode()).hexdigest()[:12]}"
     if _exists(image):
         return image
     if not _exists(SYSTEM):
