@@ -10,10 +10,10 @@ from tests.deploy.running import deploy, until, write_links
 
 pytestmark = [pytest.mark.deploy, pytest.mark.timeout(1500)]
 
-# systemd needs its own control groups writable, and makes mount namespaces for its services.
+# systemd needs its own control groups writable, and shared mounts to hand a service its key.
 BOOT = """
 if [ -d /sys/fs/cgroup/systemd ]; then groups=/sys/fs/cgroup/systemd; else groups=/sys/fs/cgroup; fi
-mount -o remount,bind,rw $groups && exec /lib/systemd/systemd --unit=basic.target
+mount -o remount,bind,rw $groups && mount --make-rshared / && exec /lib/systemd/systemd --unit=basic.target
 """
 OPTIONS = (
     *("--user=0", "--network=none", "--cgroupns=private", "--tmpfs=/run", "--env=container=docker"),
