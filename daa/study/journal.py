@@ -2,7 +2,7 @@
 
 The file is JSON lines: a header with the format, then one record for each measurement. A record
 carries a stamp, the digest of the code and the parameters that made it, and counts only in a study
-that would give it the same stamp.
+that would give it the same stamp. Records of release 1.0.0 count too, where this code would repeat them.
 """
 
 import fcntl
@@ -18,7 +18,7 @@ from pathlib import Path
 from common.errors import InputError
 from coordinator import rules
 from daa.study.measure import Values, options
-from daa.study.plan import DUAL, Plan, Task
+from daa.study.plan import DUAL, TIMED, Plan, Size, Task
 
 FORMAT = 1
 _HEADER = json.dumps({"daa_study": FORMAT}).encode() + b"\n"
@@ -34,7 +34,9 @@ _MEASURING_CODE = (
     "daa/testbed",
 )
 _BY_HIGHS = ("exact", DUAL)
-_QUESTION_TO_HIGHS = "32cb834d0282c71806e073f543fb2f5a8b0fc6f19ba4cc77da02e00ede3c5865"
+_RELEASE = "32cb834d0282c71806e073f543fb2f5a8b0fc6f19ba4cc77da02e00ede3c5865"
+"""The digest of the code of release 1.0.0."""
+_QUESTION_TO_HIGHS = _RELEASE
 """Stands for our code in the records that HiGHS made, which are most of a study's time. They depend only
 on the scenario and on the model that it is given. Replace this when either changes."""
 
@@ -57,8 +59,13 @@ class Journal:
         )
         self.values[task] = values
 
-    def _stamp(self, task: Task) -> str:
-        code = [_QUESTION_TO_HIGHS if task.algorithm in _BY_HIGHS else self._code, *self._libraries]
+    def _is_current(self, task: Task, stamp: str) -> bool:
+        return stamp == self._stamp(task) or (
+            _is_as_released(self._plan, task) and stamp == self._stamp(task, _RELEASE)
+        )
+
+    def _stamp(self, task: Task, ours: str | None = None) -> str:
+        code = [_QUESTION_TO_HIGHS if task.algorithm in _BY_HIGHS else ours or self._code, *self._libraries]
         made_by = (code, self._own_code.get(task.algorithm), self._plan.seed, options(self._plan, task))
         return hashlib.sha256(json.dumps(made_by).encode()).hexdigest()[:16]
 
@@ -84,7 +91,7 @@ class Journal:
             try:
                 record = json.loads(line)
                 task = Task(*record["task"])
-                if record["stamp"] == self._stamp(task):
+                if self._is_current(task, record["stamp"]):
                     self.values[task] = record["values"]
                 else:
                     self.foreign += 1
@@ -108,6 +115,15 @@ def open_journal(path: Path, plan: Plan) -> Iterator[Journal]:
         except BlockingIOError:
             raise InputError(f"another study is running in {path.parent}") from None
         yield Journal(file, plan)
+
+
+def _is_as_released(plan: Plan, task: Task) -> bool:
+    """Whether the paper, the seed or a researcher's own code defines all that a figure takes from it.
+
+    `balanced`, the agents' traffic and the time of a price round are ours to improve.
+    """
+    timed = task.algorithm in plan.distributed and Size(task.aps, task.clients) in (*TIMED, *plan.large)
+    return not (task.algorithm == "balanced" or task.topology or timed)
 
 
 def _digest_of_package(algorithm: str) -> str:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import daa
@@ -71,10 +72,9 @@ DEPLOYMENTS = {
     "swarm": "survey.csv --columns WAP* --target swarm --topology ring --algorithm paper --rounds 7",
     "hosts": "site.csv --target systemd --placement placement.toml --period 5",
 }
-MEASURED = [
-    *(Task(3, 30, 0, name) for name in ("exact", DUAL, "rssi", "random", "paper", "balanced")),
-    Task(2, 4, 0, "balanced", "ring", 0.1),
-]
+STUDY = replace(quick_plan(), own=("own_algorithms:Exponentiated", "own_algorithms:LeastLoaded"))
+STILL_TRUE = [Task(3, 30, 1, name) for name in ("exact", DUAL, "rssi", "random", "paper", *STUDY.own)]
+OUTDATED = [Task(3, 30, 1, "balanced"), Task(2, 4, 0, "paper", "ring", 0.1), Task(10, 100, 0, "paper")]
 
 
 def command(words):
@@ -95,9 +95,9 @@ def store(port):
         command(f"deploy {words} -o {name}")
     command(f"deploy site.csv --target systemd --port {port} --failure-timeout 1 -o loopback")
     fill_volumes(Path("testbed/first-start/roster.toml"), Path("volumes"))
-    with open_journal(Path("progress.jsonl"), quick_plan()) as journal:
-        for task in MEASURED:
-            journal.add(task, measure(quick_plan(), task))
+    with open_journal(Path("progress.jsonl"), STUDY) as journal:
+        for task in (*STILL_TRUE, *OUTDATED):
+            journal.add(task, measure(STUDY, task))
     known = {
         "made_by": daa.__file__,
         "options": surface.options(),

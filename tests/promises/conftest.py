@@ -12,6 +12,7 @@ def _made(release, tmp_path_factory):
     # Only this package is copied, so that nothing else of the checkout can be imported.
     home, folder = tmp_path_factory.mktemp("script"), tmp_path_factory.mktemp("stored")
     shutil.copytree(Path(__file__).parent, home / "tests" / "promises")
+    shutil.copy(release.source / "examples" / "own_algorithms.py", home)
     environ = release.environ | {"PYTHONPATH": str(home), "OPENBLAS_NUM_THREADS": "1"}
     release.run("-m", "tests.promises.as_a_user", str(free_ports(4)), cwd=folder, env=environ)
     return folder

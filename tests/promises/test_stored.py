@@ -3,10 +3,12 @@
 import json
 import re
 import shutil
+import sys
 import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import daa
@@ -14,11 +16,10 @@ from daa.cli.main import main
 from daa.deploy.first_start import fill_volumes
 from daa.study.journal import open_journal
 from daa.study.measure import measure
-from daa.study.plan import DUAL, quick_plan
 from tests.dashboard.harness import serve
 from tests.deploy.running import DAA, Process, agent, until
 from tests.promises import surface
-from tests.promises.as_a_user import DEPLOYMENTS, MEASURED, RESULTS, command
+from tests.promises.as_a_user import DEPLOYMENTS, OUTDATED, RESULTS, STILL_TRUE, STUDY, command
 
 
 def within(then, now):
@@ -120,15 +121,19 @@ def test_a_bundle_runs_and_answers_on_every_route_and_to_the_releases_status(sto
         until(lambda: documented <= set(re.findall("(?m)^daa_[a-z_]+", monitor.request("/metrics").text)))
 
 
-def test_study_progress_keeps_every_record_and_reuses_only_those_that_are_still_true(stored):
-    path, plan = Path("progress.jsonl"), quick_plan()
+def test_study_progress_keeps_every_record_and_reuses_all_that_are_still_true(stored, release, monkeypatch):
+    monkeypatch.syspath_prepend(release.source / "examples")
+    path = Path("progress.jsonl")
     before = path.read_bytes()
-    with open_journal(path, plan) as journal:
-        reused = dict(journal.values)
-        assert {task.algorithm for task in reused} == {"exact", DUAL}
-        assert journal.foreign == len(MEASURED) - len(reused)
-        for task, then in reused.items():
-            now = measure(plan, task)
-            assert now | {"cpu_s": 0} == pytest.approx(then | {"cpu_s": 0}), "see _QUESTION_TO_HIGHS"
-        journal.add(MEASURED[2], measure(plan, MEASURED[2]))
+    monkeypatch.delitem(sys.modules, "own_algorithms", raising=False)
+    with open_journal(path, STUDY) as journal:
+        assert (list(journal.values), journal.foreign) == (STILL_TRUE, len(OUTDATED))
+        for task, then in journal.values.items():
+            now = measure(STUDY, task)
+            assert now.keys() == then.keys()
+            for field in then.keys() - {"cpu_s"}:
+                np.testing.assert_allclose(now[field], then[field], 1e-9, err_msg=f"{field} of {task}")
+        journal.add(OUTDATED[0], measure(STUDY, OUTDATED[0]))
+    with open_journal(path, STUDY) as journal:
+        assert list(journal.values) == [*STILL_TRUE, OUTDATED[0]]
     assert path.read_bytes().startswith(before)
