@@ -9,6 +9,11 @@ from hypothesis import settings
 from benchmarks.release import NoHistory, install
 from daa.service.logs import log
 
+# For the hundreds of processes that the tests start: each would otherwise compile our sources again, where
+# the variable is set, and spin up threads for linear algebra that it never does.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
