@@ -18,8 +18,11 @@ class Advice:
         return {"client": self.mac, "source": self.source, "target": self.target, "reason": self.reason}
 
 
-def check_advice(picture: Picture, targets: Mapping[str, str]) -> list[Advice]:
-    """Any move may be refused, so each must be a gain without counting on another to make room."""
+def check_advice(picture: Picture, targets: Mapping[str, str], tolerance: float) -> list[Advice]:
+    """Any move may be refused, so each must be a gain without counting on another to make room.
+
+    What is then left of a plan may be too little to be worth a handover.
+    """
     stations = [
         station
         for mac, target in targets.items()
@@ -46,7 +49,11 @@ def check_advice(picture: Picture, targets: Mapping[str, str]) -> list[Advice]:
                 f"at {station.links[target.name].signal_dbm:.0f} dBm"
             )
             advice.append(Advice(station.mac, source.name, target.name, reason))
-    return advice
+    return [
+        each
+        for each in advice
+        if if_all_leave[each.source] * (1 + tolerance) < picture.radios[each.source].sure_load
+    ]
 
 
 def first_batch(picture: Picture, advice: Iterable[Advice]) -> list[Advice]:

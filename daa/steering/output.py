@@ -58,7 +58,7 @@ async def draw(steerer: Steerer, console: Console, notes: list[str]) -> None:
         contextlib.closing(Writer(1)) as writer,
     ):
         while True:
-            shown = live_view(view(steerer, asyncio.get_running_loop().time()), notes, console.height)
+            shown = live_view(view(steerer, asyncio.get_running_loop().time()), notes, console)
             writer.do(lambda: live.update(shown, refresh=True))  # noqa: B023
             await asyncio.sleep(max(_REDRAW_S, steerer.period_s / 2))
 

@@ -64,6 +64,8 @@ class Steerer:
         self._tick_at = self._picture_at = self._epoch_at = now
         self._touched_at: dict[str, float] = {}
         self._told: dict[str, str] = {}
+        self._undecided = False
+        """Some move looks worthwhile, and its epoch waits for more reports."""
 
     @property
     def period_s(self) -> float:
@@ -72,7 +74,7 @@ class Steerer:
 
     def is_balancing(self, now: float) -> bool:
         settling = any(now - at < SETTLE_S for at in self._touched_at.values())
-        return settling or bool(self.advice) or self._epoch is not None
+        return settling or bool(self.advice) or self._epoch is not None or self._undecided
 
     def reached(self, now: float, address: str, box: str, bss: Bss, *, can_request: bool) -> None:
         before = self.site.services.get(address)
@@ -140,7 +142,7 @@ class Steerer:
                 max(4 * (now - epoch.started_at), SETTLE_S), _LONGEST_GAP_S
             )
             self._look(now)
-            self._advise(epoch.started_at, check_advice(self.picture, epoch.advice))
+            self._advise(epoch.started_at, check_advice(self.picture, epoch.advice, self.policy.tolerance))
             if self.policy.apply:
                 self._act(now)
         return now
@@ -158,9 +160,10 @@ class Steerer:
         }
         sources = {picture.stations[mac].radio for mac in choices}
         awaited = self.scans.awaited(now)
+        self._undecided = bool(choices) and sources <= awaited
         if not choices:
             self._advise(now, [])
-        elif sources - awaited:
+        elif not self._undecided:
             self._epoch = Epoch(picture, choices, self.policy.tolerance)
 
     def _advise(self, measured_at: float, advice: list[Advice]) -> None:

@@ -1,9 +1,9 @@
 """What a terminal shows: the report of `--check`, and the live view."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from rich.console import Console, Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -13,6 +13,8 @@ from daa.terminal import counted, printable
 _GRADES = {OK: "green", NOTE: "yellow", FIX: "bold red"}
 _OUTCOMES = {"moved": "green", "asked": "cyan", "advised": "cyan"}
 _BAR = 20
+_WIDE = 120
+_MOST_TROUBLES = 2
 
 
 def _text(text: object, style: str = "") -> Text:
@@ -39,34 +41,45 @@ def print_report(report: Report, console: Console) -> None:
         console.print(Text("Steering can work. Run without --check to see what it would do."))
 
 
-def live_view(state: dict[str, Any], notes: Iterable[str], height: int) -> RenderableType:
-    mode = ("steering", "bold green") if state["apply"] else ("dry run", "bold yellow")
-    head = [Text.assemble(("daa steer  ", "bold"), mode, "  ", state["status"], no_wrap=True)]
-    head += [_text(note, "dim") for note in notes]
-    troubles = [
-        f"{each['address']}: {'; '.join(filter(None, (each['problem'], each['remedy'])))}"
-        for each in state["troubles"]
-    ]
-    head += [_text(trouble, "red") for trouble in troubles[:3]]
-    head += [_text(f"and {len(troubles) - 3} more; see --check", "red")] if troubles[3:] else []
+def live_view(state: dict[str, Any], notes: Iterable[str], console: Console) -> RenderableType:
+    head, narrow = _head(state, notes), console.width < _WIDE
     moves = [each | {"outcome": "advised", "detail": ""} for each in state["advice"]] + state["moves"]
-    aps, clients = state["aps"], state["clients"]
+    aps, clients, move_lines = state["aps"], state["clients"], 2 if narrow else 1
     # Each table has a blank line, a heading, and perhaps a line for what is left out.
-    room = max(height - len(head) - 9, 3)
-    for_aps = min(len(aps), max(room // 3, room - len(clients) - len(moves)))
-    for_moves = min(len(moves), max((room - for_aps) // 2, room - for_aps - len(clients)))
+    room = max(console.height - sum(len(line.wrap(console, console.width)) for line in head) - 9, 4)
+    for_aps = min(len(aps), max(room // 3, room - len(clients) - move_lines * len(moves)))
+    room -= for_aps
+    for_moves = min(len(moves), max(room // 2 + 1, room - len(clients)) // move_lines)
     parts: list[RenderableType] = [*head]
     for rows, shown, build, order in (
         (aps, for_aps, _aps, "load"),
-        (clients, room - for_aps - for_moves, _clients, "airtime"),
+        (clients, room - move_lines * for_moves, _clients, "airtime"),
         (moves, for_moves, _moves, None),
     ):
         if rows and shown:
             if order and len(rows) > shown:
                 rows = sorted(rows, key=lambda row: -row[order])
-            parts += [Text(), build(rows[:shown])]
+            parts += [Text(), build(rows[:shown], narrow)]
             parts += [_text(f"and {len(rows) - shown:,} more", "dim")] if len(rows) > shown else []
     return Group(*parts)
+
+
+def _head(state: dict[str, Any], notes: Iterable[str]) -> list[Text]:
+    """These lines wrap, since the remedy is at their end."""
+    mode = ("steering", "bold green") if state["apply"] else ("dry run", "bold yellow")
+    head = [Text.assemble(("daa steer  ", "bold"), mode, "  ", state["status"])]
+    head += [Text(printable(note), "dim") for note in notes]
+    troubles = state["troubles"]
+    for each in troubles[:_MOST_TROUBLES]:
+        said = "; ".join(filter(None, (each["problem"], each["remedy"])))
+        head.append(Text(printable(f"{each['address']}: {said}"), "red"))
+    if more := troubles[_MOST_TROUBLES:]:
+        head.append(Text(f"and {len(more)} more; see --check", "red"))
+    if any(client["hungry"] for client in state["clients"]):
+        head.append(
+            Text("Load is the airtime that would satisfy everyone. A + wants more than it gets.", "dim")
+        )
+    return head
 
 
 def _table(*titles: str) -> Table:
@@ -80,14 +93,15 @@ def _table(*titles: str) -> Table:
     return table
 
 
-def _aps(aps: list[dict[str, Any]]) -> Table:
+def _aps(aps: list[dict[str, Any]], narrow: bool) -> Table:
     table = _table("AP", ">channel", ">clients", ">airtime", "", ">load", "state", "SSIDs")
+    bar = _BAR // 2 if narrow else _BAR
     for ap in aps:
         style = {"busy": "yellow", "calm": "green"}.get(ap["state"], "dim")
-        filled = round(_BAR * ap["airtime"])
+        filled = round(bar * ap["airtime"])
         table.add_row(
             *map(_text, (ap["name"], ap["channel"] or "", ap["clients"], f"{ap['airtime']:.0%}")),
-            Text.assemble(("#" * filled, style), ("." * (_BAR - filled), "dim")),
+            Text.assemble(("#" * filled, style), ("." * (bar - filled), "dim")),
             _text(f"{ap['load']:.0%}"),
             _text(ap["state"], style),
             _text(", ".join(ap["ssids"])),
@@ -95,32 +109,52 @@ def _aps(aps: list[dict[str, Any]]) -> Table:
     return table
 
 
-def _clients(clients: list[dict[str, Any]]) -> Table:
+class _Hearing:
+    """As many whole readings as fit: a level that is cut short would read as another."""
+
+    def __init__(self, client: dict[str, Any]) -> None:
+        home, links = client["ap"], client["hears"]
+        own = next((link["signal_dbm"] for link in links if link["ap"] == home), "?")
+        self._readings = [(f"*{home}", own, "bold")] + [
+            (link["ap"], link["signal_dbm"], "" if link["usable"] else "dim")
+            for link in links
+            if link["ap"] != home
+        ]
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        line = _text("")
+        for place, (ap, level, style) in enumerate(self._readings, 1):
+            name, gap = _text(ap, style), "  " if line else ""
+            more = " …" if place < len(self._readings) else ""
+            room = options.max_width - line.cell_len - len(f"{gap} {level}{more}")
+            if line and name.cell_len > room:
+                line.append(" …")
+                break
+            name.truncate(max(room, 1))
+            line.append(gap).append(name).append(f" {level}", style)
+        yield line
+
+
+def _clients(clients: list[dict[str, Any]], narrow: bool) -> Table:
     table = _table("Client", ">Mbit/s", "left alone", "hears, in dBm (* its AP)")
     for client in clients:
-        hears = _text("")
-        if all(link["ap"] != client["ap"] for link in client["hears"]):
-            hears.append(printable(f"*{client['ap']} ?  "), "bold")
-        for link in sorted(client["hears"], key=lambda link: link["ap"] != client["ap"]):
-            own = link["ap"] == client["ap"]
-            style = "bold" if own else "" if link["usable"] else "dim"
-            hears.append(printable(f"{'*' * own}{link['ap']} {link['signal_dbm']}  "), style)
-        table.add_row(
-            _text(client["name"]), _text(f"{client['throughput_mbps']:.2f}"), _text(client["fixed"]), hears
-        )
+        mbps = f"{'+' * client['hungry']}{client['throughput_mbps']:.2f}"
+        table.add_row(_text(client["name"]), _text(mbps), _text(client["fixed"]), _Hearing(client))
     return table
 
 
-def _moves(moves: list[dict[str, Any]]) -> Table:
-    table = _table("Move", "", ">ago", "outcome", "reason")
+def _moves(moves: list[dict[str, Any]], narrow: bool) -> RenderableType:
+    """In a narrow terminal the reason has a line of its own."""
+    table, lines = _table("Move", "", ">ago", "outcome", "reason"), [_text("Moves", "bold")]
     for move in moves:
-        age_s = move.get("age_s")
-        failed = move["outcome"] not in _OUTCOMES
-        table.add_row(
-            _text(move["client"]),
-            _text(f"{move['source']} > {move['target']}"),
-            _text("" if age_s is None else f"{age_s} s" if age_s < 120 else f"{age_s // 60} min"),
-            _text(move["outcome"], _OUTCOMES.get(move["outcome"], "yellow")),
-            _text(f"{move['detail']}; {move['reason']}" if failed else move["reason"]),
-        )
-    return table
+        age_s, failed = move.get("age_s"), move["outcome"] not in _OUTCOMES
+        client, route = _text(move["client"]), _text(f"{move['source']} > {move['target']}")
+        ago = _text("" if age_s is None else f"{age_s} s" if age_s < 120 else f"{age_s // 60} min")
+        outcome = _text(move["outcome"], _OUTCOMES.get(move["outcome"], "yellow"))
+        reason = f"{move['detail']}; {move['reason']}" if failed else move["reason"]
+        table.add_row(client, route, ago, outcome, _text(reason))
+        lines += [
+            _text("  ").join([client, outcome, route, ago + " ago" * bool(ago)]),
+            _text(f"  {reason}", "dim"),
+        ]
+    return Group(*lines) if narrow else table

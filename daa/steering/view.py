@@ -90,10 +90,10 @@ def _status(steerer: Steerer, now: float) -> str:
         return "Some stations would do better on another AP. With --apply they would be asked to move."
     if steerer.advice and not steerer.moves.allowance(now):
         return "Further moves wait for the limit on moves a minute."
-    if steerer.is_balancing(now):
-        return "Balancing."
-    if steerer.scans.running:
+    if steerer.scans.running and not steerer.advice:
         return "Asking stations whom they hear."
+    if steerer.is_balancing(now):
+        return "Balancing." if steerer.policy.apply else "Working out the best moves."
     if not any(map(picture.may_move, picture.stations.values())):
         return "No station on a busy AP may be moved now."
     return "No move would clearly relieve a busy AP."

@@ -5,6 +5,7 @@ import asyncio
 import pytest
 
 from daa.steering import moves
+from daa.steering.advice import check_advice
 from daa.steering.station import READING_LIFE_S
 
 
@@ -36,6 +37,23 @@ def test_nobody_is_moved_while_nothing_is_to_be_gained(rig, three, counts, deman
     rig.run(25)
     assert not rig.air.frames
     assert all(len(client["hears"]) == 3 for client in rig.view["clients"])
+
+
+@pytest.mark.parametrize(("policy", "moves"), [({}, 1), ({"tolerance": 0.5}, 0)])
+def test_a_gain_within_the_tolerance_is_not_worth_a_move(rig, three, policy, moves):
+    crowd(rig, three[0])
+    rig.start(**policy).run(25)
+    assert len(rig.requests()) == moves
+
+
+def test_a_light_station_is_not_moved_alone_when_the_rest_of_the_plan_has_lapsed(rig, three):
+    heavy = crowd(rig, three[0])
+    (light,) = rig.phones(1, three[0], demand_mbps=0.3)
+    rig.start(apply=False).run(15)
+    picture, plan = rig.steerer.picture, {heavy.mac: "ap2", light.mac: "ap3"}
+    assert len(check_advice(picture, plan, 0.03)) == 2
+    picture.stations[heavy.mac].spared = "idle"
+    assert not check_advice(picture, plan, 0.03)
 
 
 def test_a_stall_on_an_even_network_moves_nobody(rig, three):

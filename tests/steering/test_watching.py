@@ -3,6 +3,7 @@
 import io
 import re
 import threading
+from itertools import groupby
 
 import pytest
 from prometheus_client import generate_latest
@@ -30,7 +31,7 @@ def steered(rig):
 
 def shown(state, width, height):
     console = Console(file=io.StringIO(), width=width, height=height)
-    console.print(live_view(state, [], height))
+    console.print(live_view(state, [], console))
     return console.file.getvalue()
 
 
@@ -44,11 +45,30 @@ def test_the_terminal_shows_who_hears_whom_and_each_move_with_its_reason(steered
     assert r"[red]\x1b[2J" in text
 
 
+def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
+    trouble = {"address": "ssh://root@hall", "problem": 70 * "x", "remedy": "give the AP your key"}
+    for width in range(66, 81):
+        text = shown(steered.view | {"troubles": [trouble]}, width, 24)
+        assert set(re.findall(r" -\d*", text)) <= {" -50", " -60", " -66"}
+        assert "=hall has a load of 200% and attic of 0%, at -66 dBm" in text
+        assert "your key" in " ".join(text.split())
+
+
 def test_a_large_site_fits_a_small_terminal(steered):
     state = steered.view
     text = shown(state | {key: 100 * state[key] for key in ("aps", "clients", "moves")}, 80, 24)
     assert len(text.splitlines()) <= 24
     assert text.count(" more") >= 3
+
+
+def test_the_status_never_denies_a_move_that_is_about_to_be_advised(rig):
+    home, *_ = rig.ap(36), rig.ap(6), rig.ap(149)
+    rig.phones(4, home)
+    said = []
+    rig.start(apply=False).run_until(lambda: said.append(rig.view["status"]) or rig.view["advice"])
+    assert [status.split()[0] for status, _ in groupby(said)] == [
+        "Connecting.", "Measuring.", "Asking", "Working", "Some"
+    ]  # fmt: skip
 
 
 def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):
