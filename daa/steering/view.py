@@ -79,9 +79,11 @@ def _client(steerer: Steerer, station: StationLoad, now: float) -> dict[str, Any
 
 def _status(steerer: Steerer, now: float) -> str:
     """One sentence on why something is happening, or nothing is."""
-    picture = steerer.picture
-    if not picture.radios:
-        return "No AP is in reach." if steerer.troubles or steerer.site.services else "Connecting."
+    picture, services = steerer.picture, steerer.site.services.values()
+    if not services:
+        return "No AP is in reach." if steerer.troubles else "Connecting."
+    if not any(service.chosen for service in services):
+        return "--ssid and --inventory leave no AP to steer; see --check."
     if not any(radio.measured for radio in picture.radios.values()):
         return "Measuring."
     if not any(radio.busy for radio in picture.radios.values()):
