@@ -139,7 +139,9 @@ class AccessPoint(Machine):
                 f"{describe(sender)} has another list of APs than this agent; give all the same, in one order"
             )
         self._latest = census.epoch
-        self.duty = Duty(self, self._pace, self.attendance, census, (self._price, self.background), now)
+        self.duty = Duty(
+            self, self._pace, self.attendance, census, now, last_price=self._price, background=self.background
+        )
 
     def _void_epoch(self, now: float) -> None:
         self.duty = None
@@ -234,10 +236,10 @@ class AccessPoint(Machine):
         if duty is None:
             return attendance.silence.due
         due = attendance.silence.due
-        if duty.restless != self.election.restless:
-            duty.restless, duty.due = self.election.restless, now
+        if duty.timing.restless != self.election.restless:
+            duty.timing.restless, duty.due = self.election.restless, now
         if duty.enrolment is None:
-            due = attendance.ready_at(duty.opened_at, restless=duty.restless)
+            due = attendance.ready_at(duty.opened_at, restless=duty.timing.restless)
             if now >= due:
                 duty.invite(now)
                 due = attendance.silence.due

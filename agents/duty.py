@@ -7,9 +7,10 @@ from agents.bargain import Bargain
 from agents.claims import Claims
 from agents.enrolment import Enrolment
 from agents.ledger import Ledger
-from agents.roll import Patience, Roll
+from agents.roll import Roll
+from agents.timing import Timing
 from agents.voting import Voting
-from common.agent.liveness import MIN_WAIT_S, Pace
+from common.agent.liveness import Pace
 from common.agent.machine import Machine
 from common.model.peers import name_of
 from common.model.steps import Kind, Source
@@ -48,18 +49,15 @@ class Duty:
         pace: Pace,
         attendance: Attendance,
         census: Census,
-        memory: tuple[float, float],
         now: float,
+        *,
+        last_price: float,
+        background: float,
     ) -> None:
-        """`memory` is the AP's last price and its background load."""
         self._host = host
-        self._pace = pace
+        self.timing = Timing(host.timeout_s, pace, attendance, now)
         self._attendance = attendance
         self._position = census.members.index(name_of(host.peer))
-        self._kind = Kind.CENSUS
-        self._step = 0
-        """The latest that this AP had a part in."""
-        self._step_at = self._progress_at = self._called_at = self._repeated_at = now
         self._report_at = math.inf
         self.own: Row | None = None
         self._gone: set[str] = set()
@@ -76,7 +74,7 @@ class Duty:
         self.relay = Relay(host, census, self._position)
         self.enrolment: Enrolment | None = None
         self.voting: Voting | None = None
-        self.price, self._background = memory
+        self.price, self._background = last_price, background
         self.advice: tuple[str, ...] | None = None
         self.excused: set[str] = set()
         """The clients that were invited, and take no part in the census or the rounds."""
@@ -85,14 +83,13 @@ class Duty:
         self.disturbed = False
         """The plan counts a client that it cannot steer, so another epoch is needed."""
         self.committed = False
-        self.restless = False
-        self.due = now + pace.wait_s(now, self._kind, 0.0)
+        self.due = self.timing.repeat_at(now)
 
     # The census.
 
     def invite(self, now: float) -> None:
         self.enrolment = Enrolment(self._host, self.census, self._position, self._attendance.count())
-        self._called_at = now
+        self.timing.called_at = now
         self._check_census(now)
 
     def on_enrol(self, now: float, sender: str, enrol: Enrol | None) -> None:
@@ -160,18 +157,15 @@ class Duty:
             self._claim(now, ledger, enrolment, order.moves)
 
     def _begin(self, now: float, kind: Kind, step: int) -> None:
-        if step == self._step + 1:
-            self._pace.note_step(self._kind, now - self._step_at)
-        self._kind, self._step, self._bargain = kind, step, None
-        self._step_at = self._called_at = now
-        self._progressed(now)
+        self.timing.begin(now, kind, step)
+        self._bargain, self.due = None, now
 
     def _recount(self, now: float, enrolment: Enrolment, struck: frozenset[int]) -> None:
         self.disturbed = True
-        if self._kind is Kind.CENSUS:
+        if self.timing.kind is Kind.CENSUS:
             self.excused.update(enrolment.strike(struck))
             self._open_books(now, enrolment)
-        elif self._kind is Kind.VOTE and self.voting is not None:
+        elif self.timing.kind is Kind.VOTE and self.voting is not None:
             self.voting.strike(struck)
             self._tally_at(now)
 
@@ -179,7 +173,7 @@ class Duty:
 
     def on_vote(self, now: float, sender: str, vote: Vote) -> None:
         voting = self.voting
-        if self._kind is not Kind.VOTE or voting is None or vote.step != voting.poll.step:
+        if self.timing.kind is not Kind.VOTE or voting is None or vote.step != voting.poll.step:
             return
         if voting.on_vote(sender, vote.chosen):
             self._progressed(now)
@@ -191,7 +185,7 @@ class Duty:
         if voting.awaiting:
             self._tally_at(math.inf)
         else:
-            self._tally_at(now + max(MIN_WAIT_S, 2 * self._pace.rtt_s) if voting.short else now)
+            self._tally_at(now + self.timing.round_trip_s if voting.short else now)
 
     def _tally_at(self, when: float) -> None:
         self.own, self._report_at = None, when
@@ -208,7 +202,12 @@ class Duty:
         bargain = self._bargain
         if bargain is not None and (offer.step, sender) == (bargain.step, bargain.before):
             bargain.repeat()
-        elif offer.step > self._step and offer.shares and self._ledger is not None and self._claims is None:
+        elif (
+            offer.step > self.timing.step
+            and offer.shares
+            and self._ledger is not None
+            and self._claims is None
+        ):
             self._exchange(now, self._ledger, offer)
 
     def _exchange(self, now: float, ledger: Ledger, offer: Offer) -> None:
@@ -266,14 +265,14 @@ class Duty:
             self.disturbed = True
             if claims is not None and claims.roll.pop(client, None) is not None:
                 self._check_commit(now, claims)
-            elif self._kind is Kind.VOTE and self.voting is not None and self.voting.give_up(client):
+            elif self.timing.kind is Kind.VOTE and self.voting is not None and self.voting.give_up(client):
                 self._plan_tally(now, self.voting)
 
     # Reports and repairs.
 
     def on_report(self, now: float, sender: str, report: Report) -> None:
         if self.relay.take(sender, report):
-            self._progress_at = now
+            self.timing.progress_at = now
             self.report_again(now)
 
     def report_again(self, now: float) -> None:
@@ -284,11 +283,11 @@ class Duty:
         self.own, self._report_at, self.due = own, now, now
 
     def _progressed(self, now: float) -> None:
-        self._progress_at, self.due = now, now
+        self.timing.progress_at, self.due = now, now
 
     def blockers(self, now: float) -> list[str]:
         """The APs that this one has long been waiting for."""
-        if now - self._progress_at < self._host.timeout_s / 4:
+        if not self.timing.stuck(now):
             return []
         bargain = self._bargain
         return self.relay.missing + (
@@ -297,18 +296,17 @@ class Duty:
 
     @property
     def _roll(self) -> Roll:
-        task = {Kind.CENSUS: self.enrolment, Kind.VOTE: self.voting, Kind.COMMIT: self._claims}.get(
-            self._kind
-        )
+        kind = self.timing.kind
+        task = self.voting if kind is Kind.VOTE else self.enrolment if kind is Kind.CENSUS else self._claims
         return Roll() if task is None else task.roll
 
     def advance(self, now: float) -> bool:
         """Call when due. True if the step was quiet for so long that messages were repeated."""
         repeated = now >= self._repeat_at(now)
         if repeated:
-            self._repeated_at = now
+            self.timing.repeated_at = now
             self.relay.repeat()
-            if self._kind is Kind.VOTE and self.relay.has_own_row:
+            if self.timing.kind is Kind.VOTE and self.relay.has_own_row:
                 self._report_at = now
             else:
                 self.report_again(now)
@@ -316,7 +314,7 @@ class Duty:
             self._call(now, only_silent=not repeated)
         if now >= self._report_at:
             self._report_at = math.inf
-            if self.own is None and self._kind is Kind.VOTE and self._ledger and self.voting:
+            if self.own is None and self.timing.kind is Kind.VOTE and self._ledger and self.voting:
                 self.own = self._tally(self._ledger, self.voting)
             self.relay.report(self.own)
         self.due = min(self._report_at, self._repeat_at(now), self._call_at(now))
@@ -325,34 +323,22 @@ class Duty:
     def _repeat_at(self, now: float) -> float:
         # Once its part is done the parent asks if it lacks the report. But a round's count may have changed.
         bargaining = self._bargain is not None and not self._bargain.readings
-        if not (self._kind is Kind.VOTE or bargaining or self._roll or self.relay.missing):
+        if not (self.timing.kind is Kind.VOTE or bargaining or self._roll or self.relay.missing):
             return math.inf
-        since = max(self._progress_at, self._repeated_at)
-        return since + self._pace.wait_s(now, self._kind, since - self._progress_at)
-
-    def _patience(self, now: float, quiet_s: float) -> Patience:
-        calm = Patience.calm(self._host.timeout_s, self._pace, now, quiet_s)
-        if not self.restless:
-            return calm
-        return min(
-            calm, Patience.restless(self._attendance.caution, self._pace, now), key=lambda p: p.quiet_s
-        )
+        return self.timing.repeat_at(now)
 
     def _call_at(self, now: float) -> float:
-        if not self._roll:
-            return math.inf
-        since = max(self._progress_at, self._called_at)
-        return since + self._patience(now, since - self._progress_at).spacing_s
+        return self.timing.call_at(now) if self._roll else math.inf
 
     def _call(self, now: float, *, only_silent: bool) -> None:
-        self._called_at, quiet_s = now, now - self._progress_at
-        for client in self._roll.overdue(self._patience(now, quiet_s), quiet_s):
+        self.timing.called_at = now
+        for client in self.timing.overdue(now, self._roll):
             self._attendance.miss(client)
             # Waiting in vain for so long is itself a sign that clients are going.
-            if not self.restless:
+            if not self.timing.restless:
                 self._attendance.turnover.append(client)
             self.give_up(now, client)
-        if self._kind is Kind.VOTE and self.voting is not None:
+        if self.timing.kind is Kind.VOTE and self.voting is not None:
             self.voting.repeat(only_silent=only_silent)
         elif self._bargain is not None and not self._bargain.readings:
             self._bargain.repeat()

@@ -58,7 +58,9 @@ def accept_a_stale_epoch(patch):
 def count_a_late_vote(patch):
     on_vote = Duty.on_vote
     patch.setattr(
-        Duty, "on_vote", lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self._step))
+        Duty,
+        "on_vote",
+        lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self.timing.step)),
     )
 
 
