@@ -3,7 +3,7 @@
 from textwrap import dedent
 
 from common.model.peers import name_of
-from common.wire.messages import Ack, Commit, Enrol, Hello, Invite, Ping, Pong, Price, Vote, Welcome
+from common.wire.messages import Ack, Commit, Enrol, Hello, Invite, Ping, Pong, Price, Prices, Vote, Welcome
 from tests.simulation.rig import Rig, two_rooms
 
 
@@ -14,6 +14,8 @@ def transcript(rig, keep):
             detail = ""
             if isinstance(message, Price):
                 detail = f" {message.price:.2f}" + " roll call" * message.roll_call
+            elif isinstance(message, Prices):
+                detail = "".join(f" {price:.2f}" for price in message.prices)
             elif isinstance(message, Vote):
                 detail = f" {message.chosen:d}"
             line = f"{name_of(sender)} > {name_of(receiver)}: {type(message).__name__}{detail}"
@@ -50,6 +52,20 @@ def test_a_round_is_prices_out_and_one_bit_from_each_client():
         b > west: Ack
         c > west: Ack
     """)
+
+
+def test_in_a_balanced_round_only_a_client_with_a_choice_hears_prices_and_only_from_its_holder():
+    rig = Rig(two_rooms(), rounds=2)
+    rig.settle()
+    lines = transcript(rig, lambda m: isinstance(m, Price | Prices | Vote)).splitlines()
+    assert [line.partition(" 0.")[0] for line in lines] == [
+        "east > b: Prices",
+        "b > east: Vote 1",
+        "east > b: Prices",
+        "b > west: Vote 1",
+        "b > east: Vote 0",
+    ]
+    assert lines[0] == "east > b: Prices 0.50 0.50"
 
 
 def test_a_lost_vote_is_repaired_by_a_roll_call():

@@ -1,5 +1,7 @@
 """What the agents reach without faults."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import daa
 from common.wire.messages import Enrol
 from common.wire.orders import Census, Offer, Order, Report
 from coordinator.relay import _hops
-from tests.simulation.rig import NO, Rig
+from tests.simulation.rig import NO, Rig, two_rooms
 
 TOPOLOGIES = pytest.mark.parametrize("topology", ["coordinator", "ring"])
 
@@ -109,3 +111,15 @@ def test_knowledge_stays_local():
         elif receiver == "coordinator":
             assert sender.startswith("ap:")
     assert any(isinstance(sent[3], Offer) for sent in rig.world.sent)
+
+
+@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+@pytest.mark.parametrize("algorithm", ["balanced", "paper"])
+def test_agents_count_background_load_as_solve_does(algorithm, topology):
+    # Without it, b would move to west.
+    network = replace(two_rooms(), background={"west": 0.25})
+    result = daa.simulate(network, algorithm=algorithm, topology=topology, rounds=20)
+    solved = daa.solve(network, algorithm=algorithm, rounds=20)
+    assert result.utilization == pytest.approx({"east": 0.7, "west": 0.45})
+    assert (result.association, result.prices) == (solved.association, solved.prices)
+    assert daa.verify(network, result) == []
