@@ -106,20 +106,25 @@ def _network(args: argparse.Namespace) -> Network:
     return network
 
 
-def _monitor_input(args: argparse.Namespace) -> tuple[str, bytes] | None:
+def _monitor_inputs(args: argparse.Namespace) -> dict[str, tuple[str, bytes]]:
+    contents = {}
     if args.network is None:
         demand = () if args.demand_mbps is None else ("min_demand_mbps", "max_demand_mbps")
         options = network_options.scenario_options(args) | dict.fromkeys(demand, args.demand_mbps)
         slots = generate_slots(kind="independent", slots=1, dips_db=None, **options)
-        content = "".join(links_file(slots, trace=False)).encode()
-    elif os.path.isfile(args.network):
-        content = read_limited(args.network)
-    else:
-        raise InputError(f"the monitor needs a copy of {args.network}, which is a pipe: save it to a file")
-    if args.target == "swarm" and len(content) > MAX_CONFIG_BYTES:
+        contents["network"] = "".join(links_file(slots, trace=False)).encode()
+    for setting in ("network", "inventory"):
+        if (path := getattr(args, setting)) is not None:
+            if not os.path.isfile(path):
+                raise InputError(f"the monitor needs a copy of {path}, which is a pipe: save it to a file")
+            contents[setting] = read_limited(path)
+    if args.target == "swarm" and max(map(len, contents.values())) > MAX_CONFIG_BYTES:
         _say("Swarm cannot carry so large an input, so the monitor has no positions")
-        return None
-    return "network.xlsx" if content.startswith(b"PK\x03\x04") else "network.csv", content
+        return {}
+    return {
+        setting: (setting + (".xlsx" if content.startswith(b"PK\x03\x04") else ".csv"), content)
+        for setting, content in contents.items()
+    }
 
 
 def _plan(args: argparse.Namespace) -> Plan:
@@ -135,7 +140,7 @@ def _plan(args: argparse.Namespace) -> Plan:
         ),
         roaming=args.roaming,
         monitored=not args.no_monitor,
-        monitor_input=None if args.no_monitor else _monitor_input(args),
+        monitor_inputs={} if args.no_monitor else _monitor_inputs(args),
         insecure=args.insecure,
         log_format=args.log_format,
         port=args.port,

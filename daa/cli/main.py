@@ -16,6 +16,7 @@ COMMANDS = {
     "run": "balance a network with one process for each AP and each client",
     "solve": "the same algorithms, and baselines, inside one process",
     "simulate": "the real agents on a virtual clock and network",
+    "inspect": "show how a file is understood, without solving",
     "verify": "recompute a result's utilizations and bound from the input",
     "generate": "write the paper's scenario as a links file",
     "study": "rerun the paper's evaluation and write a report",

@@ -3,17 +3,18 @@
 import argparse
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
 from common.model.network import Network, Trace
 from common.model.radio import RADIOS
 from daa import inputs
+from daa.inputs.options import KINDS as READING
 from daa.inputs.pins import pin
 from daa.scenario import KINDS, generate, generate_trace
 
 _DEFAULT_SLOTS = 20
-_READING = ("radio", "demand_mbps", "columns", "encoding", "decimal", "sheet")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "network",
         nargs="?",
         metavar="NETWORK",
-        help="a links file, survey or trace, as text or xlsx (default: the paper's scenario)",
+        help="a links file, survey, scan log, or the JSON of DAWN or usteer (default: the paper's scenario)",
     )
     add_scenario_arguments(parser)
     add_reading_arguments(parser).add_argument(
@@ -66,7 +67,36 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
     group.add_argument("--encoding", metavar="NAME", help="the file's text encoding, such as cp1251")
     group.add_argument("--decimal", choices=("point", "comma"), help="the file's decimal mark")
     group.add_argument("--sheet", metavar="NAME", help="the sheet of an xlsx file")
+    group.add_argument(
+        "--rename",
+        action="append",
+        metavar="OLD=NEW",
+        help="read a column as if it had another title, as in Raum=room or tx_rate=rate_kbps (repeatable)",
+    )
+    group.add_argument(
+        "--not-heard", action="append", metavar="VALUE", help='one more mark for "not heard" (repeatable)'
+    )
+    group.add_argument(
+        "--ssid", action="append", metavar="PATTERN", help="only these networks, with * and ? (repeatable)"
+    )
+    group.add_argument(
+        "--inventory",
+        type=Path,
+        metavar="FILE",
+        help="the site's own APs: a column ap or bssid, and optionally radio, channel and background",
+    )
+    for flag, meaning in (
+        ("--merge-bssids", "count APs with neighbouring addresses and agreeing readings as one radio"),
+        ("--merge-samples", "in a survey, make the rows at one position one client"),
+        ("--unsigned-levels", "the levels are dBm without their minus sign"),
+    ):
+        # None, so that a flag which is not given leaves what a result or a settings file says.
+        group.add_argument(flag, action="store_true", default=None, help=meaning)
     return group
+
+
+def reading_options(args: argparse.Namespace) -> dict[str, Any]:
+    return _given(args, *READING)
 
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -75,7 +105,7 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def read_file(args: argparse.Namespace, defaults: Mapping[str, Any]) -> Network | Trace:
     """Reads NETWORK, and says on standard error what was assumed. `defaults` are for `daa.load`."""
-    network = inputs.load(args.network, **{**defaults, **_given(args, *_READING)})
+    network = inputs.load(args.network, **{**defaults, **reading_options(args)})
     for note in (network.slots[0] if isinstance(network, Trace) else network).notes:
         print(f"daa: {note}", file=sys.stderr)
     return network
@@ -107,8 +137,8 @@ def _read(args: argparse.Namespace) -> Network | Trace:
 
 
 def _generated(args: argparse.Namespace) -> Network | Trace:
-    for name in _given(args, "columns", "encoding", "decimal", "sheet"):
-        raise InputError(f"--{name} says how to read a file, and no NETWORK was given")
+    for name in _given(args, *(name for name in READING if name not in ("radio", "demand_mbps"))):
+        raise InputError(f"--{name.replace('_', '-')} says how to read a file, and no NETWORK was given")
     if args.radio not in (None, "60ghz"):
         raise InputError(f"--radio {args.radio} needs a NETWORK file: the paper's scenario uses 60ghz")
     options = scenario_options(args)

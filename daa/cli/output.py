@@ -33,7 +33,8 @@ def check(args: argparse.Namespace) -> None:
     """Fails before the work starts if its result could not be saved."""
     if args.output is not None and Path(args.output).suffix.lower() not in (".json", ".csv"):
         raise InputError(f"-o {args.output}: end the name in .json (the result) or .csv (the association)")
-    taken = {"the input": getattr(args, "network", None), "the fault schedule": getattr(args, "faults", None)}
+    inputs = {"the input": "network", "the inventory": "inventory", "the fault schedule": "faults"}
+    taken = {role: getattr(args, name, None) for role, name in inputs.items()}
     for option, path in (("-o", args.output), ("--report", args.report)):
         if path is not None:
             check_writable(path)

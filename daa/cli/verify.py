@@ -1,7 +1,10 @@
 """`daa verify`: recomputes a result from its input."""
 
 import argparse
+import os
 import sys
+from pathlib import Path
+from typing import Any
 
 from common.errors import InputError
 from daa.cli.network_options import add_reading_arguments, read_file
@@ -24,6 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _recorded(args: argparse.Namespace, result: Result) -> dict[str, Any]:
+    """The result's options. An inventory that has been passed on with the input is found beside it."""
+    options = dict(result.input_options)
+    if args.inventory is None and "inventory" in options and not os.path.isfile(options["inventory"]):
+        beside = Path(args.network).parent / Path(options["inventory"]).name
+        if not os.path.isfile(beside):
+            raise InputError(
+                f"the result was made with the inventory {printable(options['inventory'])}, "
+                "which is not there; give it with --inventory"
+            )
+        print(f"daa: using the inventory {printable(str(beside))}", file=sys.stderr)
+        options["inventory"] = beside
+    return options
+
+
 def main(args: argparse.Namespace) -> int:
     data = read_limited(args.result)
     try:
@@ -31,7 +49,7 @@ def main(args: argparse.Namespace) -> int:
         result = Result.from_json(to_utf8(data, None, []).decode("utf-8-sig"))
     except InputError as error:
         raise InputError(f"{args.result}: {error}") from None
-    differences = verify(read_file(args, result.input_options), result)
+    differences = verify(read_file(args, _recorded(args, result)), result)
     if differences:
         lines = [f"NOT verified: {counted(len(differences), 'difference')}"]
         lines += [f"  {difference}" for difference in differences[:_MOST_SHOWN]]

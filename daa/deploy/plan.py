@@ -40,8 +40,8 @@ class Plan:
     cast: Cast
     roaming: bool
     monitored: bool
-    monitor_input: tuple[str, bytes] | None
-    """The name and content of the monitor's copy of the input."""
+    monitor_inputs: Mapping[str, tuple[str, bytes]]
+    """The name and content of the monitor's copy of the `network`, and of its `inventory`."""
     insecure: bool
     log_format: str | None
     port: int
@@ -78,8 +78,9 @@ class Plan:
             table |= {"secret_key": f"{label(peer)}.key", "public_keys": f"{label(peer)}.peers"}
         table |= {"log_format": self.log_format, **local}
         if config is None:
-            if self.monitor_input is not None:
-                table |= {"network": self.monitor_input[0], **self.network.input_options}
+            if self.monitor_inputs:
+                copies = {setting: name for setting, (name, _) in self.monitor_inputs.items()}
+                table |= {**copies, **self.network.input_options} | copies
             return table
         table |= {
             "timeout_s": config.timeout_s,
@@ -128,8 +129,7 @@ class Kit:
         files = {f"{label(peer)}.toml": File(document(table))}
         # An AP meets new clients, and reads its allow-list again, as it runs.
         lasting: list[object] = [table | {"clients": None}]
-        if peer == MONITOR and plan.monitor_input is not None:
-            name, content = plan.monitor_input
+        for name, content in plan.monitor_inputs.values() if peer == MONITOR else ():
             files[name] = File(content)
             lasting.append(digest(content))
         if self._secrets:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,11 @@ import numpy as np
 from common.errors import InputError
 from common.model.names import name_fault
 from common.model.network import Floats, Ints
-from daa.inputs.table import Column, Table, shown
+from common.model.radio import MEASURES
+from daa.inputs.table import Column, Row, Table, shown
+
+NOT_HEARD = -math.inf
+"""The value of a measure's cell that holds one of the user's marks."""
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
@@ -35,14 +39,15 @@ def clean_name(cell: str) -> str:
 class Names(dict[str, int]):
     """Numbers the names in a column by first appearance. An empty cell is -1."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, checked: bool = True) -> None:
         super().__init__({"": -1})
+        self._checked = checked
         self.names: list[str] = []
 
     def __missing__(self, cell: str) -> int:
         name = clean_name(cell)
         if name not in self:
-            if fault := name_fault(name):
+            if self._checked and (fault := name_fault(name)):
                 raise InputError(f"the name '{shown(name)}' {fault}")
             self[name] = len(self.names)
             self.names.append(name)
@@ -81,20 +86,36 @@ def number(cell: str, units: Sequence[str] = (), thousands: str = "") -> float |
     return value if math.isfinite(value) else None
 
 
+def in_own_unit(role: str, column: Column, values: Floats) -> Floats:
+    """Plain numbers, from the unit in the column's title to the product's own."""
+    if role == "utilization" and column.unit == "%":
+        return values / 100
+    return values * _TO_MBPS[column.unit] if role.endswith("_mbps") and column.unit in _TO_MBPS else values
+
+
 class Numbers:
     """Reads the numeric columns of one table, which share a decimal mark."""
 
-    def __init__(self, table: Table, columns: Sequence[Column], decimal: str | None) -> None:
+    def __init__(
+        self, table: Table, columns: Sequence[Column], decimal: str | None, not_heard: Collection[str]
+    ) -> None:
         self._table = table
+        self._not_heard = not_heard
         self._columns = columns
         self._given = {"point": ".", "comma": ",", None: ""}[decimal]
 
     @cached_property
     def _decimal_mark(self) -> str:
         """As given, or as in the first number that leaves no doubt; empty if there is none."""
-        if self._given:
-            return self._given
-        for _, cells in self._table.rows():
+        return self._given or self._first_mark(self._table.rows())
+
+    def plain_mark(self) -> str:
+        """A decimal mark that is right if every number parses with it. Empty where the head leaves doubt."""
+        mark = self._given or self._first_mark(self._table.head)
+        return mark or ("" if self._table.delimiter == ";" and b"." in self._table.text else ".")
+
+    def _first_mark(self, rows: Iterable[Row]) -> str:
+        for _, cells in rows:
             for cell in (cells[column.index] for column in self._columns if column.index < len(cells)):
                 marks = re.findall("[.,]", cell)
                 text = _SUFFIX.sub("", _normal(cell)) if marks and type(cell) is str else ""
@@ -110,7 +131,7 @@ class Numbers:
             values = np.array([self._one(role, column, *place) for place in zip(rows, cells, strict=True)])
         if role == "utilization" and column.unit == "%":
             return values / np.where(["%" in cell for cell in cells], 1, 100)
-        return values * _TO_MBPS.get(column.unit, 1) if role.endswith("_mbps") else values
+        return in_own_unit(role, column, values)
 
     def _plain(self, role: str, cells: Sequence[str]) -> Floats | None:
         """The fast way, for a block in which Python's own reading of every cell is right."""
@@ -147,7 +168,9 @@ class Numbers:
         if role.endswith("_mbps") and column.unit not in _TO_MBPS:
             units = ["mbps", "mbit/s", "mb/s"]
         value = number(cell, units, thousands)
-        if value is None and not role.endswith(("_x", "_y")):
+        if value is None and role in MEASURES and cell.strip().casefold() in self._not_heard:
+            return NOT_HEARD
+        if value is None and not role.endswith(("_x", "_y", "rcpi")):
             raise column.error(row, f"'{shown(cell)}' is not a number")
         # A position only places a dot on the map, so a bad one is not worth refusing the file.
         return math.nan if value is None else value

@@ -33,13 +33,13 @@ def read_delimited(data: bytes, encoding: str | None, score: Callable[[list[Row]
     """The table under the separator whose first rows get the highest `score`."""
     notes: list[str] = []
     text = to_utf8(data, encoding, notes)
-    _check_shape(text)
+    lines = count_lines(text)
     scores = {delimiter: score(_sample(text, delimiter)) for delimiter in "\t;,|"}
     if not any(scores.values()):
         # Spaces come last, because they split every title too.
         scores = {",": 0, " ": score(_sample(text, " "))}
     delimiter = max(scores, key=scores.__getitem__)
-    return Table(partial(_rows, text, delimiter), delimiter, notes)
+    return Table(partial(_rows, text, delimiter), delimiter, notes, text, lines)
 
 
 def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
@@ -51,8 +51,8 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
             encoding = "utf-16-le"
         elif even.count(0) > len(even) / 2 > odd.count(0):
             encoding = "utf-16-be"
-        elif data.isascii():
-            return data
+    if encoding in (None, "utf-8") and data.isascii():
+        return data
     try:
         return data.decode(encoding or "utf-8").encode()
     except UnicodeDecodeError as error:
@@ -73,14 +73,17 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         raise InputError(f"{encoding!r} is not a known text encoding") from None
 
 
-def _check_shape(text: bytes) -> None:
-    if max(text.count(b"\n"), text.count(b"\r")) > MAX_LINKS + HEAD_ROWS:
+def count_lines(text: bytes) -> int:
+    """Refuses too many, and one that is too long."""
+    lines = max(text.count(end) if end in text else 0 for end in (b"\n", b"\r"))
+    if lines > MAX_LINKS + HEAD_ROWS:
         raise InputError(f"the file has more than {MAX_LINKS:,} rows, which is the limit")
     start = 0
     while start + MAX_LINE_BYTES < len(text):
         start = max(text.rfind(end, start, start + MAX_LINE_BYTES + 1) for end in (b"\n", b"\r")) + 1
         if not start:
             raise InputError(f"a line is longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit")
+    return lines + (not text.endswith((b"\n", b"\r")))
 
 
 def _sample(text: bytes, delimiter: str) -> list[Row]:

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from common.errors import InputError
+from common.model.radio import MEASURES
 from daa.inputs.cells import clean_name
+from daa.inputs.identifiers import mac_in
 from daa.inputs.table import Column
 
 # Titles without case, punctuation and unit. Where a table has several for a role, the earliest here wins.
@@ -28,6 +30,42 @@ _TITLES = {
     "ap_y": "apy",
 }
 _ROLES = {word: (role, rank) for role, words in _TITLES.items() for rank, word in enumerate(words.split())}
+# What scan logs have besides. These never outrank a title above, and two of one role are no mistake.
+_LOG_TITLES = {
+    "mac": "apbssid bssidmac bssidaddress bss bsid apmacaddress routermac mac macaddress macaddr macid "
+    "hwaddr netid address",
+    "ssid": "ssid essid ssidname apssid wifissid networkssid networkname wifiname wlanname network wlan",
+    "device": "devicemac clientmacaddress phone phoneid phonename scanner scannerid sensor sensorid receiver "
+    "receiverid devicemodel phonemodel",
+    "place": "room roomname roomid roomlabel roomno roomnumber location locationname locationid "
+    "locationlabel loc locid place placename placeid label spot spotlabel spotname spotid point pointname "
+    "pointid referencepoint refpoint rp rpid measurementpoint surveypoint position positionid zone area",
+    "time": "time timestamp timestampms timestamps timestamputc timems times datetime date ts utc epoch "
+    "unixtime firstseen lastseen seen scantime scan scanid scanno scannumber scanindex sample sampleid",
+    "channel": "channel chan ch primarychannel channelnumber",
+    "frequency": "frequency freq frequencymhz freqmhz frequencyghz freqghz mhz",
+    "rcpi": "rcpi",
+    "type": "type radiotype technology",
+    "floor": "floor floorid floorno floornumber storey z zm posz",
+    "building": "building buildingid buildingname",
+    "client_x": "currentlongitude gpslongitude gpslon gpslng longitudedeg long positionx locationx locx "
+    "coordx xpos xcoordinate xposition gridx",
+    "client_y": "currentlatitude gpslatitude gpslat latitudedeg positiony locationy locy "
+    "coordy ypos ycoordinate yposition gridy",
+}
+_LOG_ROLES = {w: (role, rank) for role, words in _LOG_TITLES.items() for rank, w in enumerate(words.split())}
+
+# A title made only of these words names a quantity, and no AP.
+_LEVEL_WORDS = "rssi|rss|signal|strength|level|power|pwr|dbm"
+_LEVEL = re.compile(f"(?:{_LEVEL_WORDS}|wifi|wlan|rx|received|avg|average|mean|median|value|in|db|ap)+")
+_QUANTITY_WORDS = f"{_LEVEL_WORDS}|noise|quality|snr|sinr|rsrp|rsrq|rcpi|longitude|latitude|altitude"
+_QUANTITY = re.compile(
+    f"(?:{_QUANTITY_WORDS}|wifi|wlan|rx|tx|received|avg|average|mean|median|min|minimum|max|maximum|best|"
+    "last|peak|current|gps|std|value|in|db|deg|floor|%)+"
+)
+_AP_LIKE = re.compile(
+    rf"(?:w?ap|mac|bssid|bs|beacon|router|accesspoint|wifi)\d+.*|(?:{_LEVEL_WORDS}).+|.+(?:rssi?|signal|dbm)"
+)
 _BY_UNIT_ALONE = {"dbm": "rssi_dbm", "mbps": "rate_mbps"}
 _UNITS = {
     "rate_mbps": ("bps", "kbps", "mbps", "gbps"),
@@ -60,6 +98,53 @@ def _meaning(title: str) -> tuple[str, int, str] | None:
 
 def roles_in(titles: Sequence[str]) -> set[str]:
     return {meaning[0] for title in titles if (meaning := _meaning(title))}
+
+
+def essentials(titles: Sequence[str]) -> int:
+    """How many of client, AP and a measure this row names."""
+    roles = roles_in(titles)
+    return ("client" in roles) + ("ap" in roles) + bool(roles.intersection(MEASURES))
+
+
+@lru_cache(maxsize=4096)
+def _log_meaning(title: str) -> tuple[str, int] | None:
+    text = key(title)
+    if text in _LOG_ROLES:
+        return _LOG_ROLES[text]
+    if meaning := _meaning(title):
+        return meaning[:2] if meaning[0] == "rssi_dbm" else None
+    is_level = len(text) < 40 and _LEVEL.fullmatch(text) and re.search(_LEVEL_WORDS, text)
+    return ("rssi_dbm", len(_ROLES) + 1) if is_level else None
+
+
+def log_columns(titles: Sequence[str]) -> dict[str, list[Column]]:
+    """The columns that may have each of a scan log's roles, or the level; the likeliest first."""
+    found: dict[str, list[Column]] = {}
+    meanings = ((meaning, k) for k, title in enumerate(titles) if (meaning := _log_meaning(title)))
+    for (role, _), k in sorted(meanings):
+        found.setdefault(role, []).append(Column(k, clean_name(titles[k])))
+    return found
+
+
+def log_essentials(titles: Sequence[str]) -> int:
+    """How many of these the row names: who or where, what was heard, and a measure."""
+    roles = roles_in(titles) | log_columns(titles).keys()
+    return (
+        bool(roles & {"client", "device", "place"} or roles >= {"client_x", "client_y"})
+        + bool(roles & {"ap", "mac", "ssid"})
+        + bool(roles & {*MEASURES, "rcpi"})
+    )
+
+
+def is_quantity(title: str) -> bool:
+    """Whether the title says what is measured and no more, as "Best signal (dBm)" does."""
+    text = key(title)
+    return len(text) < 40 and bool(_QUANTITY.fullmatch(text) and re.search(_QUANTITY_WORDS, text))
+
+
+def is_ap_like(title: str) -> bool:
+    """Whether the title is one that surveys give to an AP: an address, WAP007 or "RSSI hall"."""
+    return bool(mac_in(title) or _AP_LIKE.fullmatch(key(title))) and not is_quantity(title)
 
 
 def find_columns(row: int, titles: Sequence[str]) -> dict[str, Column]:

@@ -7,16 +7,25 @@ from collections.abc import Callable, Iterable
 # Pairs, where macOS drops a leading zero; Cisco's and Huawei's fours; HP's sixes; or bare digits.
 _PAIRS = re.compile(r"[0-9a-f]{1,2}([:\-. _])[0-9a-f]{1,2}(?:\1[0-9a-f]{1,2}){4}")
 _GROUPS = re.compile(r"[0-9a-f]{4}([:\-. ])[0-9a-f]{4}\1[0-9a-f]{4}|[0-9a-f]{6}[:\-]?[0-9a-f]{6}")
+_INSIDE = re.compile(r"(?<![0-9a-f])[0-9a-f]{2}([:\-_])(?:[0-9a-f]{2}\1){4}[0-9a-f]{2}(?![0-9a-f])", re.I)
 
 
 def mac(text: str) -> str | None:
     """The address as `02:00:5e:00:53:01`, however it is spelt; None if the text is not one."""
+    if len(text) < 11:
+        return None
     text = text.strip().lower()
     if pairs := _PAIRS.fullmatch(text):
         return ":".join(pair.zfill(2) for pair in text.split(pairs[1]))
     if _GROUPS.fullmatch(text):
         return bytes.fromhex(re.sub(r"\W", "", text)).hex(":")
     return None
+
+
+def mac_in(text: str) -> str | None:
+    """The address that is the text, or part of it, as in the title "Office (02:00:5e:00:53:01)"."""
+    inside = _INSIDE.search(text) if len(text) > 17 else None
+    return mac(inside[0] if inside else text)
 
 
 def ssid_matcher(patterns: Iterable[str]) -> Callable[[str], bool]:

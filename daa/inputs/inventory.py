@@ -10,6 +10,7 @@ from common.errors import InputError
 from common.model.names import name_fault
 from daa.files import read_limited
 from daa.inputs.cells import clean_name, number
+from daa.inputs.channels import channel_name
 from daa.inputs.delimited import read_delimited
 from daa.inputs.headers import is_units, key
 from daa.inputs.identifiers import mac
@@ -89,6 +90,7 @@ def _rows(table: Table) -> Iterator[tuple[int, dict[str, str], dict[str, Column]
     header_row, titles = max(table.head, key=lambda row: len(_columns(row[1])))
     columns = _columns(titles)
     used = {column.index for column in columns.values()}
+    table.check_formulas(header_row, used)
     if left_out := [title.strip() for k, title in enumerate(titles) if k not in used and title.strip()]:
         table.notes.append(f"columns left out: {listed(left_out)}")
     for rows, block in table.blocks(header_row, len(titles)):
@@ -147,14 +149,6 @@ def _read(table: Table) -> Inventory:
 def _is_damaged(bssid: str) -> bool:
     """A spreadsheet turns an address of bare digits into a number, without its zeros or its last digits."""
     return mac(bssid) is None and len(bssid) > 6 and number(bssid) is not None
-
-
-def channel_name(cell: str) -> str | None:
-    """One spelling for each channel. None where the cell does not say which it is."""
-    value = number(cell)
-    if value is None:
-        return None if key(cell) in ("", "auto", "unknown") else cell.strip()
-    return f"{value:g}" if value > 0 else None
 
 
 def _share(cell: str, column: Column, row: int) -> float:

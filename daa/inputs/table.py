@@ -1,9 +1,11 @@
 """Rows of text cells, whichever kind of file they came from."""
 
-from collections.abc import Callable, Iterator, Sequence
+import shlex
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import dropwhile, islice
+from typing import NamedTuple
 
 from common.errors import InputError
 from daa.limits import MAX_COLUMNS
@@ -15,7 +17,22 @@ HEAD_ROWS = 200
 """How far down the header may be."""
 
 _CELLS_PER_BLOCK = 20_000
+_RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 _SHORT = "is the first that ends early; the cells that it lacks are read as empty"
+
+
+class Formula(NamedTuple):
+    """A workbook's formula whose result is in doubt."""
+
+    row: int
+    column: int
+    cell: str
+    """As in C2."""
+    is_zero: bool
+    """Whether it saved 0, like every other in its column. If not, it saved nothing."""
+
+    def error(self) -> InputError:
+        return InputError(f"row {self.row}, cell {self.cell}: its formula has no saved value; {_RECALCULATE}")
 
 
 @dataclass
@@ -24,6 +41,10 @@ class Table:
     """Starts a pass over the rows that are not blank."""
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    text: bytes = b""
+    """The whole of a delimited file, in UTF-8."""
+    lines: int = 0
+    formulas: Sequence[Formula] = ()
 
     @cached_property
     def head(self) -> list[Row]:
@@ -41,6 +62,18 @@ class Table:
                     cells if len(cells) == width else self._fit(number, cells, width)
                     for number, cells in block
                 ],
+            )
+
+    def check_formulas(self, after: int, columns: Collection[int]) -> None:
+        """Of those below row `after`, in the columns that are used."""
+        used = [formula for formula in self.formulas if formula.row > after and formula.column in columns]
+        for formula in used:
+            if not formula.is_zero:
+                raise formula.error()
+        if used:
+            self.notes.append(
+                f"warning: the formula in cell {used[0].cell} and every other in its column saved 0, "
+                f"as some programs do in place of the value; {_RECALCULATE}"
             )
 
     def _fit(self, number: int, cells: list[str], width: int) -> list[str]:
@@ -69,6 +102,11 @@ def used_width(cells: Sequence[str]) -> int:
     return max((k + 1 for k, cell in enumerate(cells) if cell.strip()), default=0)
 
 
+def is_rule(cells: Sequence[str]) -> bool:
+    """Whether the row is only dashes or the like, as under a header."""
+    return not "".join(cells).strip(" \t-=_:+\u2012\u2013\u2014\u2212\u2500")
+
+
 def shown(text: str) -> str:
     """A cell as a message may show it: short, and with no control character."""
     return repr(text if len(text) <= 40 else f"{text[:37]}...")[1:-1]
@@ -77,3 +115,13 @@ def shown(text: str) -> str:
 def listed(texts: Sequence[str], most: int = 12) -> str:
     more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(map(shown, texts[:most])) + more
+
+
+def some(texts: Sequence[str]) -> str:
+    """The first few of these, which are fit to be shown already."""
+    return "; ".join(texts[:3]) + (f"; and {len(texts) - 3:,} more" if len(texts) > 3 else "")
+
+
+def rename_option(title: str, new: str) -> str:
+    """Ready to be pasted into a shell."""
+    return f"--rename {shlex.quote(f'{shown(title)}={new}')}"

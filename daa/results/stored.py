@@ -28,6 +28,7 @@ def _expect(meaning: str, holds: Callable[[Any], bool]) -> Check:
 _text = _expect("text", lambda value: type(value) is str)
 _number = _expect("a finite number", lambda value: type(value) in (int, float) and abs(value) < 1e300)
 _count = _expect("a whole number, 0 or more", lambda value: type(value) is int and value >= 0)
+_flag = _expect("true or false", lambda value: type(value) is bool)
 _object = _expect("an object", lambda value: type(value) is dict)
 _array = _expect("a list", lambda value: type(value) is list)
 
@@ -75,6 +76,13 @@ _INPUT_OPTIONS = {
     "encoding": _text,
     "decimal": _text,
     "sheet": _text,
+    "ssid": _list_of(_text),
+    "inventory": _text,
+    "merge_bssids": _flag,
+    "merge_samples": _flag,
+    "not_heard": _list_of(_text),
+    "unsigned_levels": _flag,
+    "rename": _list_of(_text),
 }
 _SLOT = _REQUIRED | {
     "background": _by_name(_number),

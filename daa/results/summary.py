@@ -33,6 +33,11 @@ def warnings(result: Result) -> list[str]:
     return found
 
 
+def input_warnings(network: Network) -> list[str]:
+    """The doubts about the input that change what a result means."""
+    return [note.removeprefix("warning: ") for note in network.notes if note.startswith("warning: ")]
+
+
 def print_summary(network: Network | Trace, result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if isinstance(network, Trace):
@@ -52,6 +57,8 @@ def print_summary(network: Network | Trace, result: Result) -> None:
     facts.add_column(overflow="fold")
     for label, fact in (*_quality(live, result, before, after), *_clients(live, result), *_run(result)):
         facts.add_row(label, _text(fact))
+    for warning in input_warnings(network):
+        facts.add_row(_text("Warning", "yellow"), _text(warning))
     _print_table(console, facts)
 
 

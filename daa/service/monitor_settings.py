@@ -8,18 +8,11 @@ from common.model.config import Wiring
 from common.model.network import Network, Trace
 from common.model.peers import MONITOR
 from daa import inputs
+from daa.inputs.options import KINDS as READING
 from daa.service import sources
 from daa.service.logs import log, start_logging
 
-_READING: sources.Kinds = {
-    "radio": str,
-    "demand_mbps": float,
-    "columns": list,
-    "encoding": str,
-    "decimal": str,
-    "sheet": str,
-}
-_KINDS: sources.Kinds = {**sources.SHARED, "listen": str, "network": Path, **_READING}
+_KINDS: sources.Kinds = {**sources.SHARED, "listen": str, "network": Path, **READING}
 
 
 def read(args: argparse.Namespace) -> tuple[Wiring, Network | None]:
@@ -31,7 +24,7 @@ def read(args: argparse.Namespace) -> tuple[Wiring, Network | None]:
     wiring = sources.wiring_from(values, MONITOR, {})
     if "network" not in values:
         return wiring, None
-    source = inputs.load(values["network"], **{key: values[key] for key in _READING if key in values})
+    source = inputs.load(values["network"], **{key: values[key] for key in READING if key in values})
     network = source.slots[0] if isinstance(source, Trace) else source
     for note in network.notes:
         log.info(note)

@@ -87,13 +87,13 @@ def test_units_and_totals_are_not_clients(tmp_path):
     assert levels(network) == {"a": {"A": -60, "B": -70}, "b": {"A": -50, "B": -40}}
 
 
-STRAY = "A,B,C1,C2\n" + "-60,-61,-62,-63\n" * 9 + "-60,0,-62,-63\n"
+STRAY = "A,B,C1,C2\n" + "-60,-61,-62,-63\n" * 9 + "-60,err,-62,-63\n"
 
 
 def test_a_column_of_nearly_all_readings_gets_a_warning(tmp_path):
     network = read(tmp_path, STRAY)
     assert network.aps == ("A", "C1", "C2")
-    assert "nearly all readings is left out: row 11, column 2 (B): '0'" in network.notes[0]
+    assert "nearly all readings is left out: row 11, column 2 (B): 'err'" in network.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -106,11 +106,10 @@ def test_choosing_columns(tmp_path, columns, aps):
 @pytest.mark.parametrize(
     ("text", "columns", "message"),
     [
-        (STRAY, "A,B", r"row 11, column 2 \(B\): '0' is neither"),
+        (STRAY, "A,B", r"row 11, column 2 \(B\): 'err' is neither"),
         (STRAY, "D", "'D' matches none"),
         (STRAY, "2-9", "'2-9' matches none"),
-        ("A,B\n-60,0\n0,-70\n", None, "row 3, column 1 .*'0' is neither"),
-        ("A,B\n0,5\n-60,-70\n", None, "row 2, column 1 .*'0' is neither"),
+        ("A,B\n-60,off\noff,-70\n", None, "row 3, column 1 .*'off' is neither .*--not-heard"),
         ("-60,-70\nerr,bad\n-61,-71\n", None, "row 2, column 1: 'err' is neither"),
         ("A,A\n-60,-70\n", None, "row 1, column 2 .*same name"),
         ("name,A,B\na,-60,-70\na,-61,-71\n", None, "row 3, column 1 .*also in row 2"),

@@ -5,7 +5,7 @@ from daa.results.report.change import MOST_ROWS, Change
 from daa.results.report.pages import fill
 from daa.results.report.timeline import Timeline
 from daa.results.result import Result
-from daa.results.summary import warnings
+from daa.results.summary import input_warnings, warnings
 
 __all__ = ["render"]
 
@@ -24,7 +24,7 @@ def render(network: Network | Trace, result: Result) -> str:
         parts=parts,
         timeline=timeline,
         change=Change(network, result, parts[-2].association if len(parts) > 1 else None),
-        warnings=warnings(result),
+        warnings=[*warnings(result), *input_warnings(network)],
         incidents=list(dict.fromkeys(event for part in (*parts, result) for event in part.events)),
         most_rows=MOST_ROWS,
     )

@@ -1,50 +1,34 @@
 """Where a survey's header is, and which of its columns a user chose."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from functools import lru_cache
 
 from common.errors import InputError
 from daa.inputs.cells import number
 from daa.inputs.headers import is_units
-from daa.inputs.table import Row, listed, shown, used_width
-
-OTHER = math.inf
-
-
-@lru_cache(maxsize=4096)
-def level(cell: str) -> float:
-    """A reading in dBm, nan for "not heard", or OTHER."""
-    value = number(cell, ["dbm"])
-    if value is None:
-        return OTHER
-    if math.isnan(value) or value in (100, -200):
-        return math.nan
-    return value if -120 <= value <= -1 else OTHER
+from daa.inputs.levels import CellLevels
+from daa.inputs.table import Row, is_rule, listed, shown, used_width
 
 
-def readings(cells: Sequence[str]) -> list[int]:
-    return [k for k, cell in enumerate(cells) if level(cell) < 0]
-
-
-def find_header(head: list[Row]) -> tuple[list[str] | None, int]:
+def find_header(head: list[Row], levels: CellLevels) -> tuple[list[str] | None, int]:
     """The titles, if there are any, and the number of the last row above the data."""
-    heard = Counter(k for _, cells in head for k in readings(cells))
+    heard = Counter(k for _, cells in head for k in levels.readings(cells))
     titles: list[str] | None = None
     last = 0
     # Above a wider table, a line such as "Threshold,-82" is not yet data.
     narrow = max(used_width(cells) for _, cells in head) <= 2
     for row, cells in head:
-        labels = [cell for k, cell in enumerate(cells) if k in heard and level(cell) == OTHER]
-        if readings(cells):
+        labels = [cell for k, cell in enumerate(cells) if k in heard and levels.is_other(cell)]
+        if levels.readings(cells):
             if titles is not None or narrow or used_width(cells) > 2:
                 break
-        elif titles is not None and is_units(labels):
+        elif titles is not None and (is_units(labels) or _underlines(cells, row, head, levels)):
             last = row
-        elif 2 * len(labels) > len(heard):
+        elif _all_odd(labels, levels):
+            break
+        elif 2 * len(labels) > len(heard) and not is_rule(cells):
             # Below a full header, a row of numbers or of one word is bad data, not a better header.
             doubtful = len(set(labels)) < len(labels) or all(number(label) is not None for label in labels)
             if titles is not None and doubtful and used_width(titles) >= used_width(cells):
@@ -52,10 +36,26 @@ def find_header(head: list[Row]) -> tuple[list[str] | None, int]:
             titles, last = cells, row
     if titles is None:
         for row, cells in head:
-            if any(cell.strip() and level(cell) != OTHER for cell in cells):
+            numbers = [cell for cell in cells if cell.strip()]
+            if _all_odd(numbers, levels) or not all(map(levels.is_other, numbers)):
                 break
             last = row
     return titles, last
+
+
+def _all_odd(cells: Sequence[str], levels: CellLevels) -> bool:
+    """Whether these cells are the levels of a client that heard nothing."""
+    return len(cells) > 1 and all(levels[cell] <= 0 for cell in cells)
+
+
+def _underlines(cells: list[str], row: int, head: list[Row], levels: CellLevels) -> bool:
+    """Single dashes also mean "not heard", so they need a column in which a client would have more to say."""
+    if not is_rule(cells):
+        return False
+    below = [later for number, later in head if number > row]
+    return any(map(levels.is_other, cells)) or any(
+        all(k < len(later) and levels[later[k]] > 0 for later in below) for k in range(len(cells))
+    )
 
 
 def choose_columns(wanted: Sequence[str], titles: Sequence[str]) -> list[int]:

@@ -1,0 +1,50 @@
+"""The formats, in the order in which they are tried. To add one, write a module like `usteer` and list it."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from common.errors import InputError
+from daa.inputs.entries import Entries, Sample
+from daa.inputs.formats import dawn, iw_scan, links, matrix, pairs, refused, scan_log, survey, usteer, wigle
+from daa.inputs.source import Source
+
+
+class Format(Protocol):
+    KIND: str
+    """What the user is told that the file is."""
+    IS_SCAN: bool
+    """Whether it lists whatever was heard, so that several SSIDs mean strangers."""
+
+    def recognize(self, source: Source) -> bool: ...
+
+    def samples(self, source: Source) -> Iterable[Sample] | Entries:
+        """One at a time or, where there can be millions, as arrays."""
+
+
+_OTHERS: tuple[Format, ...] = (matrix, dawn, usteer, iw_scan, pairs)
+_TABLES: tuple[Format, ...] = (wigle, scan_log, links, survey)
+
+
+def read_entries(source: Source) -> tuple[str, Entries]:
+    """The kind of the file, and what it says."""
+    options = source.options
+    refused.check_bytes(source)
+    if options.sheet is not None and not source.is_workbook:
+        raise InputError("--sheet chooses a workbook's sheet, and this is not a workbook")
+    found = next((each for each in _OTHERS if each.recognize(source)), None)
+    if found is None:
+        refused.check_text(source)
+        found = next(each for each in _TABLES if each.recognize(source))
+    elif options.rename:
+        raise InputError(f"--rename changes a table's titles, and this is {found.KIND}")
+    if options.columns and found is not survey:
+        raise InputError(f"--columns chooses a survey's APs, and this is {found.KIND}")
+    if options.merge_samples and found is not survey:
+        source.notes.append(f"--merge-samples is not used: it is for a survey, and this is {found.KIND}")
+    samples = found.samples(source)
+    entries = samples if isinstance(samples, Entries) else Entries.from_samples(samples)
+    entries.is_scan = found.IS_SCAN or entries.is_scan
+    entries.has_stations = not found.IS_SCAN
+    if found not in (links, survey):
+        source.notes.insert(0, f"read as {found.KIND}")
+    return found.KIND, entries

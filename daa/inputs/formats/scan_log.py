@@ -1,0 +1,193 @@
+"""Scan logs: a row for each sample, with who or where measured, what was heard, and its level."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from common.errors import InputError
+from common.model.radio import MEASURES
+from daa.inputs.entries import Entries, firsts
+from daa.inputs.formats.rows import Header, find_header, link_columns, missing_column, read_rows
+from daa.inputs.headers import essentials, key, log_columns
+from daa.inputs.places import number_places, position_names
+from daa.inputs.source import Source
+from daa.inputs.table import Column, listed, rename_option, shown, used_width
+from daa.terminal import counted
+
+KIND = "a scan log"
+IS_SCAN = True
+
+_WIFI = {"wifi", "wlan", "80211", "w"}
+_OTHER_RADIOS = {"ble", "bt", "bluetooth", "gsm", "lte", "cdma", "wcdma", "umts", "nr", "cell", "zigbee"}
+_RATES = ("utilization", "rate_mbps")
+
+
+def recognize(source: Source) -> bool:
+    header = find_header(source)
+    if header is None:
+        return False
+    columns, others = link_columns(source, header), log_columns(header.titles)
+    if essentials(header.titles) == 3:
+        return _names_network(header, columns) or ("time" in others and not columns.keys() & _RATES)
+    heard = "ap" in columns or others.keys() & {"mac", "ssid"}
+    return bool(heard and columns.keys() & {*MEASURES, "rcpi"})
+
+
+def samples(source: Source) -> Entries:
+    entries = read(source)
+    types = set(map(key, entries.names["type"].names))
+    if types & _OTHER_RADIOS and types <= _WIFI | _OTHER_RADIOS:
+        keep_wifi(entries, source.notes)
+    name_clients(entries, source.notes)
+    return entries
+
+
+def read(source: Source, is_preamble: Callable[[str], bool] = lambda cell: cell.startswith("#")) -> Entries:
+    """The samples. `is_preamble` knows, by its first cell, a line that is not one."""
+    header = find_header(source)
+    assert header is not None
+    columns = _columns(source, header)
+    table, titles, width = source.table, header.titles, used_width(header.titles)
+
+    def is_sample(cells: list[str]) -> bool:
+        # Logs that were joined repeat their first lines.
+        repeats = cells[1:] == titles[1:] and key(cells[0]) == key(titles[0])
+        return not repeats and not (len(cells) < width and is_preamble(cells[0]))
+
+    samples_only = replace(table, rows=lambda: (row for row in table.rows() if is_sample(row[1])))
+    entries = read_rows(source, samples_only, header, columns)
+    entries.over_time = True
+    return entries
+
+
+def _names_network(header: Header, columns: dict[str, Column]) -> bool:
+    """Whether a column "name" is what each AP calls itself, as it is in a log of several places."""
+    others = log_columns(header.titles)
+    places = [*others.get("device", ()), *others.get("place", ()), *filter(None, [columns.get("client_x")])]
+    ap = columns.get("ap") or next(iter(others.get("mac", ())), None)
+    if "client" not in columns or key(columns["client"].title) != "name" or ap is None or not places:
+        return False
+    return header.determines(ap, columns["client"]) and not header.determines(columns["client"], places[0])
+
+
+def _columns(source: Source, header: Header) -> dict[str, Column]:
+    columns = link_columns(source, header)
+    others = {
+        role: filled[0]
+        for role, candidates in log_columns(header.titles).items()
+        if (filled := [column for column in candidates if header.is_filled(column)] or candidates[:1])
+    }
+    if _names_network(header, columns):
+        columns.setdefault("ssid", columns.pop("client"))
+    if "rssi_dbm" in columns:
+        # Beside a level, a scan's rate is the most that the AP offers, or the speed of whoever drove.
+        columns = {role: column for role, column in columns.items() if role not in _RATES}
+    for role in ("client_x", "client_y", "type", "floor", "building", "place"):
+        if role in others and (role != "place" or header.is_filled(others[role])):
+            columns.setdefault(role, others[role])
+    has_place = "place" in columns or columns.keys() >= {"client_x", "client_y"}
+
+    devices = [columns.pop("client", None), others.get("device")]
+    if "ap" in columns and (key(columns["ap"].title) in ("bssid", "apmac") or not has_place):
+        # Beside the AP's own column, a bare "MAC" is the client's.
+        devices += [
+            column for column in [others.get("mac")] if column and key(column.title).startswith("mac")
+        ]
+    if device := next((column for column in devices if column and header.is_filled(column)), None):
+        columns["client"] = device
+    elif not has_place:
+        if not header.sample:
+            raise InputError("there are no rows below the header")
+        raise InputError(
+            f"row {header.row}: nothing says who or where measured, so this is one spot's view, with nothing "
+            f"to balance. It needs a column client, device, room or location, or a position; it has "
+            f"{listed(header.titles)}. If one has another title, say --rename TITLE=room"
+        )
+
+    if "ap" not in columns and "mac" in others:
+        columns["ap"] = others["mac"]
+        one_each = (
+            device and header.determines(device, columns["ap"]) and header.determines(columns["ap"], device)
+        )
+        if one_each and key(columns["ap"].title).startswith(("mac", "address")):
+            raise missing_column(header, "ap")
+    if "ssid" in columns and not ("ap" in columns and header.is_filled(columns["ap"])):
+        columns["ap"] = columns["ssid"]
+        source.notes.append(
+            "warning: no column gives the BSSID, so each SSID counts as one AP. That joins the APs of one "
+            "network, and counts neighbours' networks; --ssid chooses among them"
+        )
+    return columns
+
+
+def keep_wifi(entries: Entries, notes: list[str]) -> None:
+    types = entries.names["type"].names
+    is_wifi = np.array([key(name) in _WIFI for name in types] + [True])[entries.arrays["type"]]
+    if not is_wifi.any():
+        raise InputError(f"no row is of Wi-Fi: the types are {listed(types)}")
+    if not is_wifi.all():
+        others = [name for name in types if key(name) not in _WIFI]
+        notes.append(f"left out {counted(int((~is_wifi).sum()), 'row')} of other radios: {listed(others)}")
+        entries.keep(is_wifi)
+
+
+def name_clients(entries: Entries, notes: list[str]) -> None:
+    """The client is the device; failing that the place; failing that the position."""
+    measure = entries.measures[0]
+    nameless = (entries.arrays["ap"] < 0) & ~np.isnan(entries.arrays[measure])
+    _leave_out(entries, nameless, f"nothing in {entries.columns['ap']}", notes)
+    if "client" in entries.columns:
+        unowned = (entries.arrays["client"] < 0) & ~np.isnan(entries.arrays[measure])
+        entries.refuse("client", unowned, "the device is missing; every sample needs one")
+        _check_stays(entries, notes)
+        notes.append(f"each client is a device, from {entries.columns['client']}")
+        return
+    if "place" in entries.columns:
+        entries.refuse("place", entries.arrays["place"] < 0, "the place is missing; every sample needs one")
+        client, first = number_places(entries, ("place",))
+        names = [entries.name("place", entry) for entry in first]
+        notes.append(f"each client is a place, from {entries.columns['place']}")
+    else:
+        x, y = entries.arrays["client_x"], entries.arrays["client_y"]
+        _leave_out(entries, np.isnan(x) | np.isnan(y), "no position", notes)
+        client, first = number_places(entries, ("client_x", "client_y"))
+        names = position_names(entries, first)
+        notes.append(
+            f"each client is a position, from {entries.columns['client_x']} and {entries.columns['client_y']}"
+        )
+    if len(set(names)) < len(names):
+        storeys = [role for role in ("building", "floor") if role in entries.arrays]
+        names = [
+            "/".join([*(entries.name(role, entry) for role in storeys), name])
+            for name, entry in zip(names, first, strict=True)
+        ]
+    entries.arrays["client"] = np.array([entries.names["client"][name] for name in names])[client]
+    entries.check_names()
+
+
+def _leave_out(entries: Entries, lacking: np.ndarray, what: str, notes: list[str]) -> None:
+    if lacking.all():
+        raise InputError(f"every row has {what}")
+    if lacking.any():
+        first = entries.arrays["row"][lacking.argmax()]
+        notes.append(
+            f"warning: left out {counted(int(lacking.sum()), 'row')} with {what} (first: row {first})"
+        )
+        entries.keep(~lacking)
+
+
+def _check_stays(entries: Entries, notes: list[str]) -> None:
+    """A survey is often made with one phone, and then its places are what should be balanced."""
+    roles = [role for role in ("place", "client_x", "client_y") if role in entries.arrays]
+    client = entries.arrays["client"]
+    if not roles or "slot" in entries.arrays:
+        return
+    place = number_places(entries, roles[:1] if "place" in roles else roles)[0]
+    home = place[firsts(client, len(entries.names["client"].names), client >= 0)]
+    for entry in np.flatnonzero((client >= 0) & (place != home[client]))[:1]:
+        notes.append(
+            f"warning: '{shown(entries.name('client', entry))}' measured at several places, and is one "
+            f"client with the median of them all; {rename_option(entries.columns['client'].title, 'note')} "
+            "makes each place a client"
+        )

@@ -1,0 +1,193 @@
+"""Which columns of a wide table are APs, and whether the table is a survey at all."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from common.errors import InputError
+from common.model.network import Floats, Ints
+from daa.inputs.entries import check_limit
+from daa.inputs.headers import is_ap_like, is_quantity, key, log_columns
+from daa.inputs.identifiers import mac
+from daa.inputs.levels import TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
+from daa.inputs.table import Column, Row, listed, shown
+from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
+
+# Their values can pass for readings: a basement is floor -1, and an unused column is all "not heard".
+_NEVER_APS = {"floor", "floorid", "altitude", "height", "noise", "noisedbm", "noisefloor"}
+_NEVER_APS |= {"note", "notes", "comment", "comments", "remarks", "temperature"}
+# What phones log beside the levels. These count only against a column that also has other numbers.
+_SENSOR = re.compile(r"(mag|acc|gyr|ori|azimuth|yaw|pitch|roll|heading|angle|offset|temp|pos|coord).*|[xyz]")
+_NEARLY_ALL = 0.8
+_LONGEST_SINGLE_ROW = 500
+
+
+class NoEvidence(InputError):
+    """Nothing shows that the table is a survey."""
+
+
+class Tally:
+    """Every reading in the table, and for each column what else it holds."""
+
+    def __init__(self, width: int, levels: CellLevels) -> None:
+        self._levels = levels
+        kinds = ("heard", "typical", "fraction", "filled", "text", "zero", "positive", "low")
+        self.counts = {kind: np.zeros(width, dtype=np.int64) for kind in kinds}
+        self.first: dict[tuple[str, int], tuple[int, str]] = {}
+        """The row and the cell where each column first has text, or an odd level of each kind."""
+        self._varied = np.zeros(width, dtype=np.int64)
+        """Odd levels that differ from the column's first, and so are not one mark."""
+        self.readings: list[tuple[Ints, Ints, Floats]] = []
+        self.rows: list[int] = []
+
+    def add(self, rows: Sequence[int], cells: list[list[str]]) -> None:
+        flat = map(self._levels.__getitem__, chain.from_iterable(cells))
+        levels = np.fromiter(flat, np.float64).reshape(len(rows), -1)
+        for kind, found in (odd(levels) | {"text": levels == TEXT}).items():
+            for k in np.flatnonzero(found.any(axis=0) & (self.counts[kind] == 0)).tolist():
+                at = int(found[:, k].argmax())
+                self.first[kind, k] = rows[at], cells[at][k]
+            self.counts[kind] += found.sum(axis=0)
+            if kind in ("positive", "low"):
+                for k in np.flatnonzero(found.any(axis=0)).tolist():
+                    others = levels[found[:, k], k]
+                    others = others[others != self._levels[self.first[kind, k][1]]]
+                    self._varied[k] += ((others > 0) | (others < 2 * WEAKEST_DBM)).sum()
+        heard = (levels < 0) & (levels >= WEAKEST_DBM)
+        self.counts["heard"] += heard.sum(axis=0)
+        self.counts["typical"] += (heard & (levels <= TYPICAL_DBM)).sum(axis=0)
+        self.counts["fraction"] += (heard & (levels > -1)).sum(axis=0)
+        self.counts["filled"] += [
+            sum(map(bool, map(str.strip, column))) for column in zip(*cells, strict=True)
+        ]
+        row, column = np.nonzero(heard)
+        self.readings.append((row + len(self.rows), column, levels[row, column]))
+        self.rows += rows
+        check_limit(len(self.rows), MAX_CLIENTS, "rows in the survey")
+        check_limit(len(self.rows) * len(self._varied), MAX_SURVEY_CELLS, "cells in the survey")
+        check_limit(int(self.counts["heard"].sum()), MAX_LINKS, "readings")
+
+    def count(self, column: Column, *kinds: str) -> int:
+        return sum(int(self.counts[kind][column.index]) for kind in kinds)
+
+    def has_levels(self, column: Column) -> bool:
+        """Whether its negative numbers are where levels are. Another quantity would pass through zero."""
+        heard = self.count(column, "heard")
+        return heard > 0 and self.count(column, "typical") >= 0.9 * heard
+
+    def is_mostly_wild(self, column: Column) -> bool:
+        return bool(self._varied[column.index] > self.count(column, "heard"))
+
+    def complaint(self, column: Column) -> InputError:
+        kinds = ["text"] if self.count(column, "text") else ["zero", "positive", "low"]
+        row, cell = min(self.first[kind, column.index] for kind in kinds if self.count(column, kind))
+        return column.error(
+            row, f"'{shown(cell)}' is neither a reading (-120 to -1 dBm) nor \"not heard\" (--not-heard)"
+        )
+
+    def odd_notes(self, aps: Sequence[Column]) -> list[str]:
+        notes = []
+        for kind in ("zero", "positive", "low"):
+            if found := [column for column in aps if self.count(column, kind)]:
+                column = min(found, key=lambda column: self.first[kind, column.index][0])
+                row, cell = self.first[kind, column.index]
+                count = sum(self.count(column, kind) for column in found)
+                notes.append(odd_note(kind, count, f"{shown(cell.strip())} in row {row}, {column}"))
+        return notes
+
+
+def detect_aps(columns: list[Column], tally: Tally, notes: list[str], *, has_header: bool) -> list[Column]:
+    """Among the columns that have no other role."""
+    last_filled = np.flatnonzero(tally.counts["filled"]).max(initial=0)
+    candidates = [
+        column
+        for column in columns
+        if key(column.title) not in _NEVER_APS
+        and not is_quantity(column.title)
+        and (column.title or tally.count(column, "filled") or (not has_header and column.index < last_filled))
+    ]
+    heard = [column for column in candidates if tally.count(column, "heard") and _is_ap(column, tally)]
+    taken = {column.index for column in heard}
+    spoilt = [
+        column
+        for column in candidates
+        if column.index not in taken
+        and tally.count(column, "heard")
+        and tally.count(column, "text", "zero", "positive", "low")
+    ]
+    if not heard:
+        if nearly := [column for column in spoilt if tally.has_levels(column)]:
+            raise tally.complaint(max(nearly, key=lambda column: tally.count(column, "heard")))
+        raise NoEvidence("")
+    for column in spoilt:
+        # One stray cell is suspect however short the column is.
+        others = tally.count(column, "text", "zero", "positive", "low")
+        if others <= max(1, (1 - _NEARLY_ALL) * len(tally.rows)):
+            notes.append(
+                f"warning: a column that is nearly all readings is left out: {tally.complaint(column)}"
+            )
+        elif tally.has_levels(column):
+            notes.append(f"warning: a column with some readings is left out: {tally.complaint(column)}")
+    marks = {kind for kind in ("zero", "low") if any(tally.count(column, kind) for column in heard)}
+    span = range(heard[0].index, heard[-1].index)
+    return [c for c in candidates if c.index in taken or _is_unheard_ap(c, tally, marks, span)]
+
+
+def _is_ap(column: Column, tally: Tally) -> bool:
+    if tally.count(column, "text"):
+        return False
+    if not tally.count(column, "zero", "positive", "low", "fraction"):
+        return True
+    if is_ap_like(column.title):
+        return tally.count(column, "typical") > 0
+    return tally.has_levels(column) and not (
+        tally.is_mostly_wild(column) or _SENSOR.fullmatch(key(column.title))
+    )
+
+
+def _is_unheard_ap(column: Column, tally: Tally, marks: set[str], span: range) -> bool:
+    """`marks` are the kinds of odd level in the APs that are heard, which lie in the columns `span`."""
+    if tally.count(column, "heard", "text", "positive") or tally.is_mostly_wild(column):
+        return False
+    kinds = {kind for kind in ("zero", "low") if tally.count(column, kind)}
+    # A column of zeros may be anything, so it must stand among the APs or be titled like one.
+    among = is_ap_like(column.title) or column.index in span
+    return not kinds or (kinds <= marks and (among or kinds == {"low"})) or (among and kinds == {"low"})
+
+
+def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: list[Row]) -> None:
+    """`others` are the filled columns that have no role, and `data` is the first rows."""
+    heard = [column for column in aps if tally.count(column, "heard")]
+    titled = any(column.title for column in aps + others)
+    addresses = [
+        column
+        for column in others
+        if len({mac(cell) for _, cells in data for cell in cells[column.index : column.index + 1]} - {None})
+        > 1
+    ]
+    numbered = [column for column in others if re.fullmatch(r"(b|e)?ssid\d+", key(column.title))]
+    if max(len(addresses), len(numbered)) >= max(2, len(heard) / 2):
+        raise InputError(
+            "the columns look like pairs of a BSSID and its level, so that no column is one AP; "
+            "write a row for each pair, as in room,bssid,rssi_dbm"
+        )
+    before = [column for column in others if column.index < heard[0].index]
+    if not titled and (addresses or (len(heard) == 1 and before)):
+        raise InputError(
+            "this looks like a scan log or a links file with no header; add one, such as client,ap,rssi_dbm"
+        )
+    if not titled and len(tally.rows) == 1 and len(heard) > _LONGEST_SINGLE_ROW:
+        raise NoEvidence(f"its one row of {len(heard):,} levels looks like a series from one link")
+    if any(is_ap_like(column.title) for column in heard):
+        return
+    titles = listed([column.title or str(column) for column in heard], 4)
+    if 2 * sum(tally.count(c, "typical") for c in heard) < sum(tally.count(c, "heard") for c in heard):
+        raise NoEvidence(f"the negative numbers in {titles} are mostly above {TYPICAL_DBM}, unlike levels")
+    roles = log_columns([column.title for column in others])
+    lists_aps = bool(roles.keys() & {"ssid", "mac", "channel", "frequency"} or addresses)
+    lists_aps = lists_aps or any(key(column.title) in ("ap", "bssid") for column in others)
+    unknown = len(others) - sum(map(len, roles.values()))
+    if len(heard) == 1 and (lists_aps or unknown > 1):
+        raise NoEvidence(f"only {titles} could be an AP")
