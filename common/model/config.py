@@ -53,6 +53,8 @@ class Wiring:
 
     listen: str | None = None
     """The address to bind, which may differ from the one that others dial. Clients have none."""
+    listener: int | None = None
+    """The descriptor of a socket that is listening there already, for the agent to take over."""
     contacts: Mapping[str, Contact] = field(default_factory=dict)
     """The peers that it may dial."""
     secret_key: str | None = field(default=None, repr=False)

@@ -29,6 +29,7 @@ Route = tuple[zmq.Socket[bytes], bytes]
 Receiver = Callable[[bytes, str | None, Route], None]
 """Takes a message (empty if it had extra frames), who is proved to have sent it, and the way back."""
 
+BACKLOG = 4096
 _BATCH = 256
 _QUEUE = 2000
 _UNANSWERED = 8
@@ -110,7 +111,7 @@ class Transport:
         router.linger = 0
         router.sndhwm = router.rcvhwm = _QUEUE
         router.router_mandatory = True
-        router.backlog = 4096
+        router.backlog = BACKLOG
         router.reconnect_ivl = 25
         router.reconnect_ivl_max = max(25, int(250 * self._timeout_s))
         # Past this libzmq ends the connection. Below it, an oversize message can still be counted.
@@ -130,6 +131,8 @@ class Transport:
             raise RunError(f"cannot listen on {address}: the name does not resolve")
         listener = self._listener = self._socket(listening=True)
         listener.ipv6 = ":" in hosts[0]
+        if self._wiring.listener is not None:
+            listener.setsockopt(zmq.USE_FD, self._wiring.listener)
         try:
             listener.bind(_endpoint(hosts[0], port))
         except zmq.ZMQError as error:

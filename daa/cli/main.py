@@ -1,14 +1,14 @@
 """The entry point: picks the subcommand, and turns errors into messages and exit statuses."""
 
 import argparse
+import contextlib
+import gc
 import importlib
 import os
 import sys
-from collections.abc import Sequence
-from importlib.metadata import version
+from collections.abc import Iterator, Sequence
 
 from common.errors import InputError, RunError
-from daa.service.open_files import raise_limit
 
 # Each has a module here with `add_arguments(parser)` and `main(args) -> int`. Only the chosen one
 # is imported, which keeps numpy and the rest out of a long-running client.
@@ -37,7 +37,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
         "so that the busiest one is as lightly loaded as possible.",
         epilog="Start with `daa run`. Each command has its own --help.",
     )
-    parser.add_argument("--version", action="version", version=f"daa {version('daa-mmwave')}")
+    if chosen not in COMMANDS:  # Looking the version up takes as long as starting Python.
+        version = importlib.import_module("importlib.metadata").version("daa-mmwave")
+        parser.add_argument("--version", action="version", version=f"daa {version}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, job in COMMANDS.items():
         # An abbreviation that works today would break when a later option shares its prefix.
@@ -51,13 +53,36 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+@contextlib.contextmanager
+def _quick_start(chosen: str | None) -> Iterator[None]:
+    """Imports the command, in ways that only suit a process that is ours alone."""
+    with contextlib.ExitStack() as stack:
+        if chosen == "run":
+            from daa.testbed.processes.spawn import head_start
+
+            stack.enter_context(head_start())
+            # numpy's idle threads would spin on the core that the fork server needs.
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if chosen in COMMANDS:
+            # Modules last as long as the process, so searching them for garbage is wasted, now and at exit.
+            gc.disable()
+            importlib.import_module(f"daa.cli.{chosen}")
+            gc.freeze()
+            gc.enable()
+        yield
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
+    chosen = words[0] if words else None
     try:
-        args = _parser(words[0] if words else None).parse_args(words)
-        args.words = words
-        raise_limit()
-        status: int = args.main(args)
+        with _quick_start(chosen) if argv is None else contextlib.nullcontext():
+            from daa.service.open_files import raise_limit  # It needs asyncio, which takes a while.
+
+            args = _parser(chosen).parse_args(words)
+            args.words = words
+            raise_limit()
+            status: int = args.main(args)
         sys.stdout.flush()
     except InputError as error:
         print(f"daa: error: {error}", file=sys.stderr)

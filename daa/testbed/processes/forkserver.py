@@ -10,37 +10,44 @@ import contextlib
 import ctypes
 import gc
 import os
+import pickle
+import resource
 import signal
+import socket
 import sys
 import traceback
+from dataclasses import replace
 from multiprocessing.connection import Connection
-from pathlib import Path
 from random import Random
 from time import monotonic
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import agents.ap  # noqa: F401
 import coordinator.agent  # noqa: F401  (Imported before forking, to be shared.)
 from agents.client import Client
 from common.agent.machine import Machine
 from common.errors import InputError, RunError
-from common.model.config import Wiring
+from common.model.config import split_address
 from common.shell.loop import Shell
+from common.shell.transport import BACKLOG
 from common.wire.events import Command, Measure, Watchpoints, Weather
 from daa.service.serve import serve
+from daa.testbed.processes.rehearsal import rehearse
+from daa.testbed.processes.spawn import Exit
 from daa.testbed.stage import Blow, Part
 
 _SIGNALS = {"kill": signal.SIGKILL, "pause": signal.SIGSTOP, "resume": signal.SIGCONT, "stop": signal.SIGTERM}
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_NAME = 1, 15
+_KILL = int(signal.SIGKILL)
 
 
-class Exit(NamedTuple):
-    """An agent that ended by itself."""
-
-    peer: str
-    status: int
-    """Negative for a signal."""
-    message: str
+def _listen(address: str) -> int:
+    try:
+        listener = socket.create_server(split_address(address), backlog=BACKLOG)
+    except OSError as error:
+        raise RunError(f"cannot listen on {address}: {os.strerror(error.errno or 0)}") from None
+    listener.setblocking(False)
+    return listener.detach()
 
 
 class ForkServer:
@@ -54,21 +61,39 @@ class ForkServer:
         self._errors = os.pipe()
         os.set_blocking(self._errors[0], False)
         os.set_blocking(self._errors[1], False)
-        self._libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+        self._prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
-    def start(self, part: Part, wiring: Wiring, incarnation: int, seed: int) -> int:
-        """Fork an agent, which waits for `release`."""
-        pid = os.fork()
-        if pid == 0:
-            self._be_agent(part, wiring, incarnation, seed)
-        self._pids[part.config.peer] = pid
-        return pid
+    def adopt(self, path: list[str], limits: dict[int, tuple[int, int]]) -> None:
+        """Take on what the launcher may have changed since it started this process."""
+        sys.path[:] = path
+        for kind, limit in limits.items():
+            if resource.getrlimit(kind) != limit:
+                resource.setrlimit(kind, limit)
 
-    def release(self) -> None:
-        """Let the new agents go together, so that the time it takes to fork many looks like no failure."""
+    def start(self, addresses: dict[str, str | None]) -> list[int]:
+        """Fork these agents, each with the address that it listens on. Their settings follow, one by one."""
+        waiting = len(addresses)
+        try:
+            # After each fork, every page that this loop writes to faults again, so it does the least it can.
+            for peer, address in addresses.items():
+                settings = self._connection.recv_bytes()
+                waiting -= 1
+                # Opened here, so that no caller comes too early, is refused, and backs off.
+                listener = _listen(address) if address else None
+                pid = os.fork()
+                if pid == 0:
+                    self._be_agent(settings, listener)
+                self._pids[peer] = pid
+                if listener is not None:
+                    os.close(listener)
+        finally:
+            for _ in range(waiting):
+                self._connection.recv_bytes()
+        # They go together, so that the time it takes to fork many looks like no failure.
         gate, self._gate = self._gate, os.pipe()
         for end in gate:
             os.close(end)
+        return [self._pids[peer] for peer in addresses]
 
     def signal(self, peer: str, blow: Blow) -> None:
         pid = self._pids.pop(peer, None) if blow in ("kill", "stop") else self._pids.get(peer)
@@ -100,20 +125,20 @@ class ForkServer:
             while True:
                 os.wait()
 
-    def _be_agent(self, part: Part, wiring: Wiring, incarnation: int, seed: int) -> NoReturn:
+    def _be_agent(self, settings: bytes, listener: int | None) -> NoReturn:
         status = 1
         try:
             self._connection.close()
             os.close(self._gate[1])
             os.close(self._lifeline[1])
-            if self._libc is not None:
-                self._libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL.value)
-                with contextlib.suppress(OSError):
-                    Path("/proc/self/comm").write_bytes(f"daa-{part.config.name}".encode())
+            part, wiring, incarnation, seed = pickle.loads(settings)
+            if self._prctl is not None:
+                self._prctl(_PR_SET_PDEATHSIG, _KILL)
+                self._prctl(_PR_SET_NAME, f"daa-{part.config.name}".encode())
             os.read(self._gate[0], 1)
             serve(
                 part.config,
-                wiring,
+                replace(wiring, listener=listener),
                 incarnation=incarnation,
                 prepare=lambda machine, shell: self._attach(machine, shell, part, seed),
             )
@@ -147,7 +172,7 @@ class ForkServer:
                 request, arguments = self._connection.recv()
                 try:
                     answer: Any = getattr(self, request)(*arguments)
-                except OSError as error:
+                except (OSError, RunError) as error:
                     answer = error
                 self._connection.send(answer)
         except (EOFError, ConnectionError):
@@ -156,7 +181,11 @@ class ForkServer:
             self._end_all()
 
 
-def main(descriptor: int) -> None:
+def main(descriptor: int) -> NoReturn:
+    if sys.platform == "linux":  # Elsewhere, a library that has been used may not survive a fork.
+        rehearse()
     server = ForkServer(Connection(descriptor))
     gc.freeze()  # Otherwise each agent's first collection would copy every shared page.
+    gc.enable()
     server._run()
+    os._exit(0)  # The launcher is waiting, and there is nothing to save.

@@ -1,31 +1,26 @@
 """A `Stage` of real processes, through the fork server."""
 
 import contextlib
-import json
 import os
+import resource
 import signal
-import socket
-import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from multiprocessing.connection import Connection
 from typing import Any
 
 from common.errors import RunError
-from common.model.config import Contact, Wiring
+from common.model.config import AgentConfig, Contact, Wiring
 from common.shell.transport import Route
 from common.wire.events import Command
 from daa.service.collector import Collector
 from daa.service.serve import new_incarnation
-from daa.testbed.processes.forkserver import Exit
 from daa.testbed.processes.resources import INSTEAD
+from daa.testbed.processes.spawn import Exit, take_server
 from daa.testbed.stage import Blow, Part
 
-# The server must import what the launcher did, wherever it is run from.
-_BOOT = (
-    "import json, sys; sys.path[:] = json.loads(sys.argv[2]); "
-    "from daa.testbed.processes.forkserver import main; main(int(sys.argv[1]))"
-)
+_INHERITED = (resource.RLIMIT_NOFILE, resource.RLIMIT_NPROC)
 LIMITS_ADVICE = f"check `ulimit -u`, `ulimit -n` and free memory; {INSTEAD}"
 
 
@@ -37,39 +32,38 @@ class Pool:
         self._routes: dict[str, Route] = {}
         self._backlogs: dict[str, list[Command]] = {}
         self.pids: dict[str, int] = {}
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self._connection = Connection(ours.detach())
-            self._server = subprocess.Popen(
-                [sys.executable, "-P", "-c", _BOOT, str(theirs.fileno()), json.dumps(sys.path)],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is for the launcher alone.
-            )
+        self._server, line = take_server()
+        self._connection = Connection(line.detach())
 
-    def _request(self, name: str, *arguments: object) -> Any:
+    def _request(self, name: str, *arguments: object, then: Iterable[object] = ()) -> Any:
         try:
             self._connection.send((name, arguments))
+            for item in then:
+                self._connection.send(item)
             answer = self._connection.recv()
         except (EOFError, ConnectionError):
             raise RunError(f"the process that starts the agents has died: {LIMITS_ADVICE}") from None
-        if isinstance(answer, OSError):
+        if isinstance(answer, Exception):
             raise answer
         return answer
 
     def start(self, parts: Sequence[Part]) -> list[int]:
+        if not parts:
+            return []
+        self._request("adopt", sys.path, {kind: resource.getrlimit(kind) for kind in _INHERITED})
         incarnations = [new_incarnation() for _ in parts]
-        for part, incarnation in zip(parts, incarnations, strict=True):
-            peer = part.config.peer
-            contacts = {other: Contact(self._addresses[other]) for other in part.config.dialled}
-            wiring = Wiring(listen=self._addresses.get(peer), contacts=contacts)
-            self.pids[peer] = self._request("start", part, wiring, incarnation, self._seed)
-            self._backlogs[peer] = []
-        if parts:
-            self._request("release")
+        listening = {part.config.peer: self._addresses.get(part.config.peer) for part in parts}
+        settings = (
+            (part, self._wiring(part.config), incarnation, self._seed)
+            for part, incarnation in zip(parts, incarnations, strict=True)
+        )
+        self.pids.update(zip(listening, self._request("start", listening, then=settings), strict=True))
+        self._backlogs.update({peer: [] for peer in listening})
         return incarnations
+
+    def _wiring(self, config: AgentConfig) -> Wiring:
+        contacts = {other: Contact(self._addresses[other]) for other in config.dialled}
+        return Wiring(listen=self._addresses.get(config.peer), contacts=contacts)
 
     def signal(self, peer: str, blow: Blow) -> None:
         self._request("signal", peer, blow)
@@ -95,8 +89,10 @@ class Pool:
     def close(self) -> None:
         """Returns once every agent is gone."""
         self._connection.close()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            self._server.wait(10)
+        # Not `wait(10)`, which would sleep for up to 50 ms too long.
+        deadline = time.monotonic() + 10
+        while self._server.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.002)
         if self._server.returncode != 0:
             with contextlib.suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._server.pid, signal.SIGKILL)
