@@ -139,18 +139,14 @@ async def _steer(
     tell(News(logging.INFO, mode, {"event": "start", "apply": settings.policy.apply}))
     async with contextlib.AsyncExitStack() as stack:
         if listener is not None:
-            from daa.dashboard.steering import (
-                serving_steering,
-            )  # Only now is its extra known to be installed.
+            # Only now is its extra known to be installed.
+            from daa.dashboard.steering import serving_steering
 
             await stack.enter_async_context(serving_steering(listener, steerer))
-            tell(
-                News(
-                    logging.INFO, f"dashboard at {listener.url}", {"event": "dashboard", "url": listener.url}
-                )
-            )
+            url = listener.url
+            tell(News(logging.INFO, f"dashboard at {url}", {"event": "dashboard", "url": url}))
         jobs = [Service(steerer, settings.addresses, Reach(settings.ssh), tell).run()]
-        jobs += [output.draw(steerer, console, notes)] if console else []
+        jobs += [output.draw(steerer, console, notes) if console else output.explain(steerer, tell)]
         jobs += [output.record(steerer, recording, tell)] if recording else []
         async with asyncio.TaskGroup() as group:
             tasks = list(map(group.create_task, jobs))

@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 from daa.steering.hostapd.addresses import Address
 from daa.steering.hostapd.link import Link, LinkError
-from daa.steering.hostapd.queries import FULL_BUILD, NO_TABLE, BrokenWalkError, knows, read_bss, read_table
+from daa.steering.hostapd.queries import (
+    FULL_BUILD,
+    NO_REQUESTS,
+    NO_TABLE,
+    BrokenWalkError,
+    knows,
+    read_bss,
+    read_table,
+)
 from daa.steering.hostapd.reach import Reach, box_of
 from daa.steering.hostapd.replies import Entry
 from daa.steering.policy import Policy
@@ -106,7 +114,7 @@ async def _abilities(link: Link, service: Service) -> list[Finding]:
     if service.can_request:
         findings.append(Finding(OK, "it can ask a station to move (802.11v)"))
     else:
-        findings.append(Finding(FIX, "this hostapd cannot ask a station to move (802.11v)", FULL_BUILD))
+        findings.append(Finding(FIX, *NO_REQUESTS))
     if not await knows(link, "REQ_BEACON"):
         text = "this hostapd cannot ask a station whom it hears (802.11k), which leaves only probe requests"
         findings.append(Finding(NOTE, text, FULL_BUILD))
@@ -125,7 +133,10 @@ def _of_the_table(entries: list[Entry]) -> Iterator[Finding]:
     willing = sum(entry.takes_requests for entry in entries)
     yield Finding(OK, f"it lists {counted(len(entries), 'station')}, {willing} with 802.11v")
     if not willing:
-        remedy = "many announce it only to an AP that does: set bss_transition=1, and let them join again"
+        remedy = (
+            "many announce it only to an AP that does: set bss_transition=1 "
+            "(on OpenWrt, option bss_transition '1'), and let them join again"
+        )
         yield Finding(NOTE, "none of its stations can be steered", remedy)
     if all(entry.rx_bytes is None for entry in entries):
         yield Finding(FIX, "its driver counts no bytes, so its load is unknown", "try a newer driver")

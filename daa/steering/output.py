@@ -16,10 +16,11 @@ from daa.service.logs import log
 from daa.steering.record import SLOT_S, Recording
 from daa.steering.steerer import News, Steerer
 from daa.steering.terminal import live_view
-from daa.steering.view import view
+from daa.steering.view import status, view
 
 _MOST_WAITING = 10_000
 _REDRAW_S = 1.0
+_STATUS_S = 10.0
 
 
 class Writer:
@@ -61,6 +62,17 @@ async def draw(steerer: Steerer, console: Console, notes: list[str]) -> None:
             shown = live_view(view(steerer, asyncio.get_running_loop().time()), notes, console)
             writer.do(lambda: live.update(shown, refresh=True))  # noqa: B023
             await asyncio.sleep(max(_REDRAW_S, steerer.period_s / 2))
+
+
+async def explain(steerer: Steerer, tell: Callable[[News], None]) -> None:
+    """A log too should say why nothing happens. A status that passes quickly is not worth a line."""
+    told = before = ""
+    while True:
+        await asyncio.sleep(_STATUS_S)
+        current = status(steerer, asyncio.get_running_loop().time())
+        if current == before != told:
+            tell(News(logging.INFO, told := current, {"event": "status"}))
+        before = current
 
 
 async def record(steerer: Steerer, recording: Recording, tell: Callable[[News], None]) -> None:

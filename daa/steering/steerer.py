@@ -9,6 +9,7 @@ from daa.steering.epoch import Epoch
 from daa.steering.estimator import Estimator
 from daa.steering.hostapd.commands import transition_request
 from daa.steering.hostapd.events import Answer, BeaconReport, Event, Joined, Left, Probe
+from daa.steering.hostapd.queries import NO_REQUESTS
 from daa.steering.hostapd.replies import Bss
 from daa.steering.moves import Move, Moves
 from daa.steering.picture import Picture
@@ -88,6 +89,8 @@ class Steerer:
         if service.twin:
             text = f"{address} and {service.twin} have one BSSID, {bss.bssid}; neither is steered to or from"
             self._tell(logging.WARNING, text, event="twin", address=address, twin=service.twin)
+        if service.chosen and not can_request:
+            self._tell(logging.WARNING, f"{address}: {'; '.join(NO_REQUESTS)}", event="lack", address=address)
 
     def troubled(self, address: str, trouble: Trouble) -> None:
         if self.troubles.get(address) != trouble:

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from typing import Any
 
+from daa.steering.hostapd.queries import NO_REQUESTS
 from daa.steering.picture import StationLoad
 from daa.steering.site import Service
-from daa.steering.steerer import Steerer
+from daa.steering.steerer import Steerer, Trouble
 
 FORMAT = 1
 
@@ -19,12 +20,14 @@ def view(steerer: Steerer, now: float) -> dict[str, Any]:
         if service.twin:
             problem = f"{service.twin} has the same BSSID"
             troubles.append({"address": service.address, "problem": problem, "remedy": "see --check"})
+        if service.chosen and not service.can_request:
+            troubles.append({"address": service.address, **Trouble(*NO_REQUESTS)._asdict()})
     return {
         "format": FORMAT,
         "apply": policy.apply,
         "above": policy.above,
         "min_signal_dbm": policy.min_signal,
-        "status": _status(steerer, now),
+        "status": status(steerer, now),
         "advice_age_s": None if steerer.advised_at is None else round(now - steerer.advised_at, 1),
         "troubles": troubles,
         "aps": [
@@ -77,7 +80,7 @@ def _client(steerer: Steerer, station: StationLoad, now: float) -> dict[str, Any
     }
 
 
-def _status(steerer: Steerer, now: float) -> str:
+def status(steerer: Steerer, now: float) -> str:
     """One sentence on why something is happening, or nothing is."""
     picture, services = steerer.picture, steerer.site.services.values()
     if not services:
@@ -86,6 +89,8 @@ def _status(steerer: Steerer, now: float) -> str:
         return "--ssid and --inventory leave no AP to steer; see --check."
     if not any(radio.measured for radio in picture.radios.values()):
         return "Measuring."
+    if len(picture.radios) == 1:
+        return "Only one radio is in reach, and a station needs somewhere to go."
     if not any(radio.busy for radio in picture.radios.values()):
         return f"No AP is busier than {steerer.policy.above:.0%}, so everyone is left alone."
     if steerer.advice and not steerer.policy.apply:

@@ -80,24 +80,25 @@ def test_a_flag_overrides_the_environment_which_overrides_the_file(tmp_path, mon
     assert (got.policy.apply, got.policy.above, got.policy.rest) == (False, 0.5, 90)
     assert got.policy.pins == ("0a:11:22:33:44:55", "0a:bb")
     assert got.record == tmp_path / "trace.csv"
-    assert settings("--settings", tmp_path / "steer.toml", "here").addresses == (Path("here").absolute(),)
+    assert settings("--settings", tmp_path / "steer.toml", "./here").addresses == (Path("here").absolute(),)
 
 
 @pytest.mark.parametrize(
     ("text", "words", "complaint"),
     [
         ("", [], "name the APs"),
-        ("format = 2", ["x"], "has format 2"),
-        ("aply = true", ["x"], "did you mean apply"),
-        ('apply = "no"', ["x"], "true or false"),
+        ("", ["root@hall"], "for another machine write ssh://root@hall$"),
+        ("format = 2", ["./x"], "has format 2"),
+        ("aply = true", ["./x"], "did you mean apply"),
+        ('apply = "no"', ["./x"], "true or false"),
         ('aps = "ssh://ap"', [], "a list of texts"),
-        ("", ["x", "--above", "60"], "--above must be from 0 to 1"),
-        ("", ["x", "--above", "nan"], "--above must be from 0 to 1"),
-        ("", ["x", "--min-signal", "70"], "from -90 to -30"),
-        ("", ["x", "--pin", "tv"], "not a MAC address"),
-        ("", ["x", "--http", "127.0.0.1:0"], "with --dashboard"),
-        ("", ["x", "--ssh-config", "gone"], "cannot read"),
-        ("", ["x", "--control-folder=-x"], "absolute path"),
+        ("", ["./x", "--above", "60"], "--above must be from 0 to 1"),
+        ("", ["./x", "--above", "nan"], "--above must be from 0 to 1"),
+        ("", ["./x", "--min-signal", "70"], "from -90 to -30"),
+        ("", ["./x", "--pin", "tv"], "not a MAC address"),
+        ("", ["./x", "--http", "127.0.0.1:0"], "with --dashboard"),
+        ("", ["./x", "--ssh-config", "gone"], "cannot read"),
+        ("", ["./x", "--control-folder=-x"], "absolute path"),
     ],
 )
 def test_bad_settings_are_refused_by_name(tmp_path, text, words, complaint):

@@ -14,7 +14,7 @@ from common.errors import InputError
 from daa import limits
 from daa.dashboard.steering import SteeringMetrics
 from daa.inputs.inventory import read_inventory
-from daa.steering.output import Writer
+from daa.steering.output import Writer, explain
 from daa.steering.record import Recording
 from daa.steering.terminal import live_view
 
@@ -69,6 +69,37 @@ def test_the_status_never_denies_a_move_that_is_about_to_be_advised(rig):
     assert [status.split()[0] for status, _ in groupby(said)] == [
         "Connecting.", "Measuring.", "Asking", "Working", "Some"
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("radios", "policy", "said"),
+    [
+        (2, {}, "No AP is busier than 60%"),
+        (2, {"ssids": ("Home",)}, "--ssid and --inventory leave no AP"),
+        (1, {}, "Only one radio"),
+        (0, {}, "No AP is in reach"),
+    ],
+)
+def test_the_log_says_once_why_nothing_happens(rig, radios, policy, said):
+    for _ in range(radios):
+        rig.ap()
+    lines = []
+    explaining = rig.loop.create_task(explain(rig.start(**policy).steerer, lines.append))
+    rig.run(60)
+    explaining.cancel()
+    assert [line.text[: len(said)] for line in lines] == [said]
+
+
+def test_an_ap_that_cannot_steer_is_named_without_check(rig):
+    home, _ = rig.ap(lacks=("BSS_TM_REQ",)), rig.ap()
+    rig.phones(4, home)
+    rig.start().run(30)
+    (warning,), (trouble,) = (
+        [news for news in rig.news if news.fields["event"] == "lack"],
+        rig.view["troubles"],
+    )
+    assert "install a full hostapd" in warning.text and "install a full hostapd" in trouble["remedy"]
+    assert not rig.air.frames
 
 
 def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):

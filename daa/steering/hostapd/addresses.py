@@ -1,5 +1,6 @@
 """Where an AP is: a control socket, a folder of them, or a host that ssh reaches."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,12 @@ def parse_address(text: str, base: Path = Path()) -> Address:
     if "://" not in text and not text.lower().startswith("ssh:"):
         if not text or "\0" in text:
             raise InputError(f"{text!r} is not the path of a control socket")
+        # A full path may be waited for. A bare word that names nothing was meant as a host.
+        if "/" not in text and not os.path.lexists(base / text):
+            host = text if _SSH.fullmatch(f"ssh://{text}") else "root@HOST"
+            raise InputError(
+                f"there is no socket or folder {text[:200]!r} here; for another machine write ssh://{host}"
+            )
         return (base / text).absolute()
     if re.match(r"\w+://[^/@:]*:.*@", text):
         raise InputError("an AP's address cannot hold a password; give the AP your key with ssh-copy-id")

@@ -8,6 +8,7 @@ from daa.steering.hostapd.replies import UNKNOWN, Bss, Entry, ReplyError, parse_
 
 FULL_BUILD = "install a full hostapd; on OpenWrt, wpad-mbedtls in place of wpad-basic-mbedtls"
 NO_TABLE = ("this hostapd does not list its stations", FULL_BUILD)
+NO_REQUESTS = ("this hostapd cannot ask a station to move (802.11v)", FULL_BUILD)
 _MOST_STATIONS = 2007  # Association IDs.
 
 

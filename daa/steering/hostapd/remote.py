@@ -45,7 +45,10 @@ _REMEDIES = (
     ("IDENTIFICATION HAS CHANGED|has changed and you", "if the AP was reinstalled: ssh-keygen -R {host}"),
     ("Host key verification failed", "connect once by hand, and compare the key: ssh {login}"),
     (r"Permission denied \(", "daa cannot type a password; give the AP your key: ssh-copy-id {login}"),
-    ("hostapd_cli:.*not found", "install it; on OpenWrt: opkg install hostapd-utils"),
+    (
+        "hostapd_cli:.*not found",
+        "install it; on OpenWrt: opkg install hostapd-utils, or apk add hostapd-utils",
+    ),
     ("Permission denied", "log in as root, or as a member of hostapd's ctrl_interface_group"),
     ("wpa_ctrl_open|cd:", "is hostapd running, with its sockets in {folder}? See --control-folder"),
     ("", "see whether this works: ssh {login}"),
