@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from daa.steering.hostapd.addresses import Address
-from daa.steering.hostapd.events import Changed, parse_event
+from daa.steering.hostapd.events import Changed, Joined, parse_event
 from daa.steering.hostapd.link import ATTACH, Link, LinkError
-from daa.steering.hostapd.queries import NO_TABLE, BrokenWalkError, knows, read_bss, read_table
+from daa.steering.hostapd.queries import NO_TABLE, BrokenWalkError, knows, read_bss, read_entry, read_table
 from daa.steering.hostapd.reach import Reach, box_of
 from daa.steering.hostapd.replies import UNKNOWN
 from daa.steering.steerer import News, Order, Steerer, Trouble
@@ -107,7 +107,7 @@ class _Session:
     """With one BSS, until the link fails."""
 
     def __init__(self, steerer: Steerer, address: Address) -> None:
-        self.inbox: asyncio.Queue[Order | Changed] = asyncio.Queue()
+        self.inbox: asyncio.Queue[Order | Changed | Joined] = asyncio.Queue()
         self._steerer = steerer
         self._address = address
         self._name = str(address)
@@ -115,6 +115,9 @@ class _Session:
 
     def _on_event(self, text: str) -> None:
         event = parse_event(text)
+        if type(event) is Joined and event.mac in self._steerer.site.stations:
+            # It brings its load along, which until the next walk of the table would be on no AP.
+            self.inbox.put_nowait(event)
         if type(event) is Changed:
             self.inbox.put_nowait(event)
         elif event is not None:
@@ -152,6 +155,10 @@ class _Session:
                 continue
             if isinstance(item, Changed):
                 status_at = clock()
+            elif isinstance(item, Joined):
+                asked_at = clock()
+                if entry := await read_entry(link, item.mac):
+                    steerer.site.enter(clock(), self._name, entry, asked_at)
             elif clock() - item.at > _ORDER_LIFE_S:
                 steerer.not_sent(clock(), item, "its AP was too slow")
             elif (await link.ask(item.command)).startswith(("FAIL", UNKNOWN)):

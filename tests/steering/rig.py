@@ -20,6 +20,7 @@ HARMLESS = {
     "STATUS",
     "GET_CONFIG",
     "SHOW_NEIGHBOR",
+    "STA",
     "STA-FIRST",
     "STA-NEXT",
     "REQ_BEACON",

@@ -77,6 +77,18 @@ def test_a_stale_entry_is_not_the_stations_home(rig, overrides, old):
     assert rig.client(phone) is None
 
 
+def test_a_station_that_roams_is_never_missing_from_the_load(rig, three):
+    (phone,) = rig.phones(1, three[0], demand_mbps=5)
+    rig.start().run(10)
+    for bss in 3 * three:
+        phone.join(bss)
+        rig.run(0.01)
+        assert rig.steerer.site.home_of(rig.steerer.site.stations[phone.mac]).radio == bss.name
+        for _ in range(7):
+            rig.run(0.5)
+            assert sum(ap["load"] for ap in rig.view["aps"]) == pytest.approx(0.2, abs=0.02)
+
+
 def test_a_move_counts_without_its_event(rig):
     home, other = rig.ap(), rig.ap()
     rig.phones(2, home)

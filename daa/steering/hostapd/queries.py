@@ -27,6 +27,13 @@ async def knows(link: Link, command: str) -> bool:
     return not (await link.ask(f"{command} {NOBODY}")).startswith(UNKNOWN)
 
 
+async def read_entry(link: Link, mac: str) -> Entry | None:
+    try:
+        return parse_entry(await link.ask(f"STA {mac}"))
+    except ReplyError:
+        return None
+
+
 async def read_table(link: Link) -> AsyncIterator[Entry]:
     reply, seen = await link.ask("STA-FIRST"), set[str]()
     while reply:
