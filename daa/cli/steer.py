@@ -10,8 +10,10 @@ from pathlib import Path
 import uvloop
 from rich.console import Console
 
+from common.errors import RunError
 from daa.cli import http_options
 from daa.dashboard.listener import Listener, listen
+from daa.service import open_files
 from daa.service.logs import LOG_FORMATS, start_logging
 from daa.steering import output
 from daa.steering.check import check
@@ -127,14 +129,23 @@ async def _steer(
     for number in (signal.SIGTSTP, signal.SIGTTOU):
         signal.signal(number, signal.SIG_IGN)
     steerer = Steerer(settings.policy, loop.time())
-    notes: list[str] = []
+    notes: dict[str, str] = {}
+    failures: list[str] = []
 
     def tell(news: News) -> None:
         if console is None:
             writer.log(news)
-        elif news.fields["event"] in ("dashboard", "record"):
-            notes.append(news.text)
+        elif news.fields["event"] in ("dashboard", "record", "files"):
+            notes[news.fields["event"]] = news.text
 
+    def short_of_files(text: str, level: int) -> None:
+        if level < logging.CRITICAL:
+            tell(News(level, text, {"event": "files"}))
+        else:
+            failures.append(text)
+            stop.set()
+
+    open_files.watch(short_of_files)
     mode = "steering" if settings.policy.apply else "a dry run: nobody is moved without --apply"
     tell(News(logging.INFO, mode, {"event": "start", "apply": settings.policy.apply}))
     async with contextlib.AsyncExitStack() as stack:
@@ -146,10 +157,12 @@ async def _steer(
             url = listener.url
             tell(News(logging.INFO, f"dashboard at {url}", {"event": "dashboard", "url": url}))
         jobs = [Service(steerer, settings.addresses, Reach(settings.ssh), tell).run()]
-        jobs += [output.draw(steerer, console, notes) if console else output.explain(steerer, tell)]
+        jobs += [output.draw(steerer, console, notes.values()) if console else output.explain(steerer, tell)]
         jobs += [output.record(steerer, recording, tell)] if recording else []
         async with asyncio.TaskGroup() as group:
             tasks = list(map(group.create_task, jobs))
             await stop.wait()
             for task in tasks:
                 task.cancel()
+    if failures:
+        raise RunError(failures[0])

@@ -6,7 +6,7 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from rich.console import Console
 from rich.live import Live
@@ -53,7 +53,7 @@ class Writer:
         self._thread.join(2)
 
 
-async def draw(steerer: Steerer, console: Console, notes: list[str]) -> None:
+async def draw(steerer: Steerer, console: Console, notes: Collection[str]) -> None:
     with (
         Live(console=console, auto_refresh=False, redirect_stderr=False) as live,
         contextlib.closing(Writer(1)) as writer,

@@ -16,6 +16,7 @@ from common.errors import InputError
 from daa.cli import steer
 from daa.cli.main import main
 from daa.steering.settings import read_settings
+from tests.deploy.test_ordinary_hosts import HASTY, limited
 from tests.steering.standin import Air, Hostapd, Phone, Radio
 
 
@@ -67,6 +68,20 @@ async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets)
     assert await process.wait() == 0
     while any(bss.listeners for bss in aps):
         await asyncio.sleep(0.01)
+
+
+async def test_running_out_of_open_files_is_said_and_ends_in_a_restart(sockets):
+    air = Air()
+    for number in range(32):
+        Hostapd(Radio(air, 36), f"ap{number}").start(sockets / f"ap{number}")
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-c", HASTY, "0", "steer", sockets, stderr=PIPE, **limited(32, 32)
+    )
+    said = (await process.communicate())[1].decode()
+    for bss in air.bsses.values():
+        bss.stop()
+    assert process.returncode == 1
+    assert "error: all 32 open files are in use" in said and "Traceback" not in said
 
 
 def test_a_flag_overrides_the_environment_which_overrides_the_file(tmp_path, monkeypatch):
