@@ -3,7 +3,12 @@ from pathlib import Path
 
 import pytest
 
-from tests.steering.rig import HARMLESS, Rig
+from tests.steering.rig import HARMLESS, Rig, VirtualLoop
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_asyncio_loop_factories(item):
+    return {"virtual": VirtualLoop} if "rig" in item.fixturenames else None
 
 
 @pytest.fixture
@@ -14,16 +19,16 @@ def sockets():
 
 
 @pytest.fixture
-def rig(sockets):
+async def rig(sockets):
     """Whatever a test is about, it also shows that no AP is reconfigured and nobody is thrown off."""
     rig = Rig(sockets)
     yield rig
-    rig.close()
+    await rig.close()
     commands = {command for bss in rig.aps for command in bss.commands}
     assert {command.split()[0] for command in commands} <= HARMLESS
     assert not [command for command in commands if "disassoc" in command or "bss_term" in command]
 
 
 @pytest.fixture
-def three(rig):
+async def three(rig):
     return rig.ap(), rig.ap(), rig.ap()

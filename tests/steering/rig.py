@@ -40,7 +40,7 @@ class _Skipping(selectors.DefaultSelector):
         return ready
 
 
-class _VirtualLoop(asyncio.SelectorEventLoop):
+class VirtualLoop(asyncio.SelectorEventLoop):
     def __init__(self):
         self._skipping = _Skipping()
         super().__init__(self._skipping)
@@ -52,23 +52,17 @@ class _VirtualLoop(asyncio.SelectorEventLoop):
 class Rig:
     def __init__(self, folder):
         self.folder = folder
-        self.loop = _VirtualLoop()
+        self.loop = asyncio.get_running_loop()
         self.air = Air(self.loop.time)
         self.aps = []
         self.news = []
         self.steerer = self._task = None
 
-    def call(self, function, *args):
-        async def inside():
-            return function(*args)
-
-        return self.loop.run_until_complete(inside())
-
     def ap(self, channel=None, *, radio=None, speed=1.0, vht=False, **options):
         radio = radio or Radio(self.air, channel or 36 + 4 * len(self.air.radios), speed=speed, vht=vht)
         bss = Hostapd(radio, options.pop("name", f"ap{len(self.aps) + 1}"), **options)
         self.aps.append(bss)
-        self.call(bss.start, self.folder / f"ap{len(self.aps)}")
+        bss.start(self.folder / f"ap{len(self.aps)}")
         return bss
 
     def phones(self, count, home, elsewhere_dbm=-60, **options):
@@ -81,34 +75,33 @@ class Rig:
         self._task = self.loop.create_task(service.run())
         return self
 
-    def run(self, seconds):
-        self.loop.run_until_complete(asyncio.wait([self._task], timeout=seconds))
+    async def run(self, seconds):
+        await asyncio.wait([self._task], timeout=seconds)
         if self._task.done():
             self._task.result()
 
-    def run_until(self, condition, most_s=60):
+    async def run_until(self, condition, most_s=60):
         for _ in range(10 * most_s):
             if condition():
                 return
-            self.run(0.1)
+            await self.run(0.1)
         raise AssertionError(f"not within {most_s} s")
 
-    def check(self, addresses=None, **policy):
-        return self.loop.run_until_complete(check(addresses or [self.folder], Reach(Ssh()), Policy(**policy)))
+    async def check(self, addresses=None, **policy):
+        return await check(addresses or [self.folder], Reach(Ssh()), Policy(**policy))
 
-    def stop(self):
+    async def stop(self):
         if self._task:
             self._task.cancel()
             with contextlib.suppress(asyncio.CancelledError):
-                self.loop.run_until_complete(self._task)
+                await self._task
             self._task = None
-            self.loop.run_until_complete(asyncio.sleep(0.001))
+            await asyncio.sleep(0.001)
 
-    def close(self):
-        self.stop()
+    async def close(self):
+        await self.stop()
         for bss in self.aps:
             bss.stop()
-        self.loop.close()
 
     @property
     def view(self):

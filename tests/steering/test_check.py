@@ -8,10 +8,10 @@ def found(report, grade):
     return " | ".join(f"{each.text}: {each.remedy}" for each in findings if each.grade == grade)
 
 
-def test_a_sound_site_passes_and_no_station_hears_of_it(rig, three):
+async def test_a_sound_site_passes_and_no_station_hears_of_it(rig, three):
     rig.phones(2, three[0])
     rig.phones(1, three[0], btm=False)
-    report = rig.check([rig.folder, three[0].path])
+    report = await rig.check([rig.folder, three[0].path])
     assert (len(report.aps), report.faults, found(report, "note")) == (3, 0, "")
     assert "3 stations, 2 with 802.11v" in found(report, "ok")
     assert not rig.air.frames
@@ -31,9 +31,9 @@ def test_a_sound_site_passes_and_no_station_hears_of_it(rig, three):
         ({"channel": 36}, "note", "ap2 also on channel 36"),
     ],
 )
-def test_each_lack_is_named_with_its_remedy(rig, second, grade, words):
+async def test_each_lack_is_named_with_its_remedy(rig, second, grade, words):
     rig.ap(), rig.ap(**second)
-    assert words in found(rig.check(), grade)
+    assert words in found(await rig.check(), grade)
 
 
 @pytest.mark.parametrize(
@@ -44,15 +44,17 @@ def test_each_lack_is_named_with_its_remedy(rig, second, grade, words):
         ({"overrides": {"rx_bytes": None}}, "FIX", "counts no bytes"),
     ],
 )
-def test_what_the_station_table_gives_away(rig, three, options, grade, words):
+async def test_what_the_station_table_gives_away(rig, three, options, grade, words):
     rig.phones(2, three[0], **options)
-    assert words in found(rig.check(), grade)
+    assert words in found(await rig.check(), grade)
 
 
-def test_addresses_that_lead_nowhere(rig, three, tmp_path):
+async def test_addresses_that_lead_nowhere(rig, three, tmp_path):
     (tmp_path / "steer.toml").touch()
     three[0].mute, three[1].state = True, "DFS"
-    report = rig.check([tmp_path / "gone", tmp_path, tmp_path / "steer.toml", three[0].path, three[1].path])
+    report = await rig.check(
+        [tmp_path / "gone", tmp_path, tmp_path / "steer.toml", three[0].path, three[1].path]
+    )
     texts = [ap.findings[0].text for ap in report.aps]
     for text, words in zip(
         texts, ("no such file", "no control socket", "not a socket", "not answer", "DFS"), strict=True
@@ -60,7 +62,7 @@ def test_addresses_that_lead_nowhere(rig, three, tmp_path):
         assert words in text
 
 
-def test_an_ssid_that_is_not_measured_or_not_there(rig, three):
+async def test_an_ssid_that_is_not_measured_or_not_there(rig, three):
     rig.ap(radio=three[0].radio, ssid=b"guest")
-    assert "also carries ap4" in found(rig.check([bss.path for bss in three]), "note")
-    assert "the APs have 'guest', 'home'" in found(rig.check(ssids=("Home",)), "FIX")
+    assert "also carries ap4" in found(await rig.check([bss.path for bss in three]), "note")
+    assert "the APs have 'guest', 'home'" in found(await rig.check(ssids=("Home",)), "FIX")

@@ -60,8 +60,8 @@ def test_every_option_is_listed_with_its_default(parser):
     assert Policy(**{flag.replace("-", "_"): float(value) for flag, value in defaults}) == Policy()
 
 
-def test_every_metric_and_outcome_is_listed(rig, three):
-    rig.start().run(1)
+async def test_every_metric_and_outcome_is_listed(rig, three):
+    await rig.start().run(1)
     text = generate_latest(SteeringMetrics(rig.steerer, rig.loop.time())).decode()
     assert set(re.findall(r"daa_steer_\w+", PAGE)) == set(re.findall(r"daa_steer_\w+", text))
     assert all(f"`{outcome}`" in PAGE for outcome in OUTCOMES)

@@ -15,9 +15,9 @@ def crowd(rig, home, count=3, **options):
     return rig.phones(1, home, **options)[0]
 
 
-def test_without_apply_the_advice_is_shown_once_and_nobody_is_asked(rig, three):
+async def test_without_apply_the_advice_is_shown_once_and_nobody_is_asked(rig, three):
     rig.phones(6, three[0])
-    rig.start(apply=False).run(40)
+    await rig.start(apply=False).run(40)
     assert not rig.requests()
     assert sorted(each["target"] for each in rig.view["advice"]) == ["ap2", "ap2", "ap3", "ap3"]
     assert len([news for news in rig.news if news.fields["event"] == "advice"]) == 4
@@ -28,127 +28,127 @@ def test_without_apply_the_advice_is_shown_once_and_nobody_is_asked(rig, three):
     [((6, 0, 0), 0, {}), ((6, 0, 0), 2, {}), ((6, 0, 0), 3, {"above": 0.8}), ((2, 2, 2), 99, {})],
     ids=["idle", "light", "below --above", "even"],
 )
-def test_nobody_is_moved_while_nothing_is_to_be_gained(rig, three, counts, demand_mbps, policy):
+async def test_nobody_is_moved_while_nothing_is_to_be_gained(rig, three, counts, demand_mbps, policy):
     for bss, count in zip(three, counts, strict=True):
         rig.phones(count, bss, demand_mbps=demand_mbps)
-    rig.start(**policy).run(5)
+    await rig.start(**policy).run(5)
     for phone in rig.air.phones:
         phone.probe()
-    rig.run(25)
+    await rig.run(25)
     assert not rig.air.frames
     assert all(len(client["hears"]) == 3 for client in rig.view["clients"])
 
 
 @pytest.mark.parametrize(("policy", "moves"), [({}, 1), ({"tolerance": 0.5}, 0)])
-def test_a_gain_within_the_tolerance_is_not_worth_a_move(rig, three, policy, moves):
+async def test_a_gain_within_the_tolerance_is_not_worth_a_move(rig, three, policy, moves):
     crowd(rig, three[0])
-    rig.start(**policy).run(25)
+    await rig.start(**policy).run(25)
     assert len(rig.requests()) == moves
 
 
-def test_a_light_station_is_not_moved_alone_when_the_rest_of_the_plan_has_lapsed(rig, three):
+async def test_a_light_station_is_not_moved_alone_when_the_rest_of_the_plan_has_lapsed(rig, three):
     heavy = crowd(rig, three[0])
     (light,) = rig.phones(1, three[0], demand_mbps=0.3)
-    rig.start(apply=False).run(15)
+    await rig.start(apply=False).run(15)
     picture, plan = rig.steerer.picture, {heavy.mac: "ap2", light.mac: "ap3"}
     assert len(check_advice(picture, plan, 0.03)) == 2
     picture.stations[heavy.mac].spared = "idle"
     assert not check_advice(picture, plan, 0.03)
 
 
-def test_a_stall_on_an_even_network_moves_nobody(rig, three):
+async def test_a_stall_on_an_even_network_moves_nobody(rig, three):
     stalling, *_ = [rig.phones(3, bss) for bss in three]
-    rig.start().run(10)
+    await rig.start().run(10)
     for phone in stalling:
         phone.want(0)
-    rig.run(10)
+    await rig.run(10)
     for phone in stalling:
         phone.want(99)
-    rig.run(20)
+    await rig.run(20)
     assert not rig.air.frames
 
 
-def test_only_active_stations_of_a_busy_ap_are_disturbed(rig, three):
+async def test_only_active_stations_of_a_busy_ap_are_disturbed(rig, three):
     heavy = rig.phones(3, three[0])
     rig.phones(2, three[0], demand_mbps=0.01)
     rig.phones(2, three[1], demand_mbps=1)
-    rig.start().run(40)
+    await rig.start().run(40)
     assert {frame[2] for frame in rig.air.frames} == set(heavy)
 
 
 @pytest.mark.parametrize(
     ("level_dbm", "policy", "moves"), [(-76, {}, 0), (-75, {}, 1), (-66, {"min_signal": -65}, 0)]
 )
-def test_no_weak_link_is_offered(rig, three, level_dbm, policy, moves):
+async def test_no_weak_link_is_offered(rig, three, level_dbm, policy, moves):
     phone = crowd(rig, three[0], 8, elsewhere_dbm=level_dbm)
-    rig.start(**policy).run(20)
+    await rig.start(**policy).run(20)
     assert len(rig.client(phone)["hears"]) == 3
     assert len(rig.requests()) == moves
 
 
-def test_a_link_that_is_weak_only_towards_the_ap_is_not_offered(rig, three):
+async def test_a_link_that_is_weak_only_towards_the_ap_is_not_offered(rig, three):
     phone = crowd(rig, three[0], elsewhere_dbm=-70, probes=False, overrides={"signal": -58})
-    rig.start().run(20)
+    await rig.start().run(20)
     assert [link["signal_dbm"] for link in rig.client(phone)["hears"]] == [-58, -78, -78]
     assert not rig.requests()
 
 
-def test_old_readings_expire(rig):
+async def test_old_readings_expire(rig):
     home, _ = rig.ap(), rig.ap()
     phone = crowd(rig, home, 1)
-    rig.start(apply=False, scan=False).run(3)
+    await rig.start(apply=False, scan=False).run(3)
     phone.probe()
-    rig.run(READING_LIFE_S - 5)
+    await rig.run(READING_LIFE_S - 5)
     assert rig.view["advice"]
-    rig.run(20)
+    await rig.run(20)
     assert not rig.view["advice"]
     assert len(rig.client(phone)["hears"]) == 1
 
 
-def test_readings_are_dropped_when_the_station_walks(rig, three):
+async def test_readings_are_dropped_when_the_station_walks(rig, three):
     phone = crowd(rig, three[0], demand_mbps=0)
-    rig.start(scan=False).run(3)
+    await rig.start(scan=False).run(3)
     phone.probe()
-    rig.run(3)
+    await rig.run(3)
     phone.levels[three[0].radio] = -62
     phone.want(99)
-    rig.run(20)
+    await rig.run(20)
     assert not rig.requests()
 
 
-def test_a_station_that_hears_nobody_else_is_scanned_ever_more_rarely(rig):
+async def test_a_station_that_hears_nobody_else_is_scanned_ever_more_rarely(rig):
     home, _ = rig.ap(), rig.ap()
     phone = crowd(rig, home, 1, elsewhere_dbm=-90)
-    rig.start().run(620)
+    await rig.start().run(620)
     first, second, third = (at for at, *_ in rig.air.sent("scan", phone))
     assert (second - first, third - second) == pytest.approx((200, 400), abs=3)
 
 
-def test_the_site_has_a_limit_on_moves(rig, three):
+async def test_the_site_has_a_limit_on_moves(rig, three):
     rig.phones(9, three[0])
-    rig.start(moves_per_minute=2).run(100)
+    await rig.start(moves_per_minute=2).run(100)
     times = [at for at, *_ in rig.requests()]
     assert len(times) == 4
     assert times[2] - times[1] >= 60
 
 
-def test_a_moved_station_rests_even_if_the_crowd_follows_it(rig):
+async def test_a_moved_station_rests_even_if_the_crowd_follows_it(rig):
     one, two = rig.ap(), rig.ap()
     phone = crowd(rig, one)
-    rig.start(rest=60).run_until(lambda: phone.bss is two)
+    await rig.start(rest=60).run_until(lambda: phone.bss is two)
     for other in rig.air.phones:
         if other is not phone:
             other.join(two)
-    rig.run(130)
+    await rig.run(130)
     (first, *_), (second, *_) = rig.requests()
     assert second - first >= 60
 
 
-def test_a_station_has_a_limit_for_the_day(rig, monkeypatch):
+async def test_a_station_has_a_limit_for_the_day(rig, monkeypatch):
     monkeypatch.setattr(moves, "MOST_A_DAY", 1)
     one, two = rig.ap(), rig.ap()
     phone = crowd(rig, one)
-    rig.start(rest=10).run(40)
+    await rig.start(rest=10).run(40)
     assert rig.client(phone)["fixed"] == "moved enough for a day"
     assert phone.bss is two
 
@@ -165,10 +165,10 @@ def test_a_station_has_a_limit_for_the_day(rig, monkeypatch):
         ({"overrides": {"signal": 37}}, (), "no signal reading"),
     ],
 )
-def test_a_station_that_must_or_can_not_be_steered_is_fixed_load(rig, options, pins, why):
+async def test_a_station_that_must_or_can_not_be_steered_is_fixed_load(rig, options, pins, why):
     home, other = rig.ap(), rig.ap()
     (fixed,), (free,) = rig.phones(1, home, **options), rig.phones(1, home, elsewhere_dbm=-66)
-    rig.start(pins=pins).run(20)
+    await rig.start(pins=pins).run(20)
     assert rig.client(fixed)["fixed"] == why
     assert {frame[2] for frame in rig.air.frames} == {free}
     assert free.bss is other
@@ -183,10 +183,10 @@ def test_a_station_that_must_or_can_not_be_steered_is_fixed_load(rig, options, p
         ("returns", ["moved", "undone"]),
     ],
 )
-def test_requests_to_a_station_that_does_not_follow_them_die_away(rig, manner, outcomes):
+async def test_requests_to_a_station_that_does_not_follow_them_die_away(rig, manner, outcomes):
     home, _ = rig.ap(), rig.ap()
     phone = crowd(rig, home, 1, manner=manner)
-    rig.start(rest=10).run(400)
+    await rig.start(rest=10).run(400)
     first, second, third = (at for at, *_ in rig.requests())
     assert second - first >= 20 and third - second >= 80
     assert rig.outcomes() == 3 * outcomes
@@ -194,54 +194,54 @@ def test_requests_to_a_station_that_does_not_follow_them_die_away(rig, manner, o
     assert rig.air.frames[-1][0] == third
 
 
-def test_others_move_in_place_of_those_that_will_not(rig):
+async def test_others_move_in_place_of_those_that_will_not(rig):
     home, other = rig.ap(), rig.ap()
     rig.phones(2, home, manner="ignores", elsewhere_dbm=-52)
     willing = rig.phones(2, home)
-    rig.start().run(70)
+    await rig.start().run(70)
     assert other.radio.phones == willing
 
 
 @pytest.mark.parametrize(("manner", "outcome"), [("strays", "elsewhere"), ("quits", "left")])
-def test_only_the_target_can_confirm_a_move(rig, three, manner, outcome):
+async def test_only_the_target_can_confirm_a_move(rig, three, manner, outcome):
     crowd(rig, three[0], manner=manner)
-    rig.start().run(35)
+    await rig.start().run(35)
     assert rig.outcomes() == [outcome]
 
 
-def test_a_back_off_follows_the_station_to_another_ap_and_outlasts_its_absence(rig, three):
+async def test_a_back_off_follows_the_station_to_another_ap_and_outlasts_its_absence(rig, three):
     phone = crowd(rig, three[0], 1, manner="refuses")
     rig.phones(2, three[1], btm=False)
-    rig.start().run_until(rig.outcomes)
+    await rig.start().run_until(rig.outcomes)
     phone.leave()
-    rig.run(10)
+    await rig.run(10)
     phone.join(three[1])
-    rig.run(40)
+    await rig.run(40)
     assert rig.client(phone)["fixed"] == "backed off: refused"
     assert len(rig.requests()) == 1
 
 
-def test_aps_with_one_bssid_are_reported_and_left_out(rig):
+async def test_aps_with_one_bssid_are_reported_and_left_out(rig):
     home, good, twin = rig.ap(), rig.ap(), rig.ap()
     rig.ap(bssid=twin.bssid)
     rig.phones(4, home)
-    rig.start().run(40)
+    await rig.start().run(40)
     assert {target for *_, target in rig.requests()} == {good}
     assert [news.text for news in rig.news if "have one BSSID" in news.text]
     assert len(rig.view["troubles"]) == 2
 
 
-def test_aps_with_one_name_are_told_apart(rig):
+async def test_aps_with_one_name_are_told_apart(rig):
     home, _ = rig.ap(name="wlan0"), rig.ap(name="wlan0")
     rig.phones(2, home)
-    rig.start().run(20)
+    await rig.start().run(20)
     assert {ap["name"]: ap["clients"] for ap in rig.view["aps"]} == {"wlan0": 1, "wlan0 (2)": 1}
 
 
-def test_stopping_leaves_nothing_behind_on_an_ap(rig, three):
+async def test_stopping_leaves_nothing_behind_on_an_ap(rig, three):
     rig.phones(3, three[0])
-    rig.start().run(5)
+    await rig.start().run(5)
     assert all(bss.listeners for bss in three)
-    rig.stop()
+    await rig.stop()
     assert not any(bss.listeners for bss in three)
-    assert not asyncio.all_tasks(rig.loop)
+    assert asyncio.all_tasks() == {asyncio.current_task()}

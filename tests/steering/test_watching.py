@@ -20,12 +20,12 @@ from daa.steering.terminal import live_view
 
 
 @pytest.fixture
-def steered(rig):
+async def steered(rig):
     """One has moved and one has refused."""
     home, _ = (rig.ap(name=name, ssid=b"[red]\x1b[2J") for name in ("=hall", "attic"))
     rig.phones(1, home, manner="refuses")
     rig.phones(1, home, elsewhere_dbm=-66)
-    rig.start().run(35)
+    await rig.start().run(35)
     return rig
 
 
@@ -35,7 +35,7 @@ def shown(state, width, height):
     return console.file.getvalue()
 
 
-def test_the_terminal_shows_who_hears_whom_and_each_move_with_its_reason(steered):
+async def test_the_terminal_shows_who_hears_whom_and_each_move_with_its_reason(steered):
     text = shown(steered.view, 160, 40)
     assert re.search(r"0a:00:00:00:00:01 .* backed off: refused +\*=hall -50  attic -60", text)
     assert re.search(
@@ -45,7 +45,7 @@ def test_the_terminal_shows_who_hears_whom_and_each_move_with_its_reason(steered
     assert r"[red]\x1b[2J" in text
 
 
-def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
+async def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
     trouble = {"address": "ssh://root@hall", "problem": 70 * "x", "remedy": "give the AP your key"}
     for width in range(66, 81):
         text = shown(steered.view | {"troubles": [trouble]}, width, 24)
@@ -54,18 +54,18 @@ def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
         assert "your key" in " ".join(text.split())
 
 
-def test_a_large_site_fits_a_small_terminal(steered):
+async def test_a_large_site_fits_a_small_terminal(steered):
     state = steered.view
     text = shown(state | {key: 100 * state[key] for key in ("aps", "clients", "moves")}, 80, 24)
     assert len(text.splitlines()) <= 24
     assert text.count(" more") >= 3
 
 
-def test_the_status_never_denies_a_move_that_is_about_to_be_advised(rig):
+async def test_the_status_never_denies_a_move_that_is_about_to_be_advised(rig):
     home, *_ = rig.ap(36), rig.ap(6), rig.ap(149)
     rig.phones(4, home)
     said = []
-    rig.start(apply=False).run_until(lambda: said.append(rig.view["status"]) or rig.view["advice"])
+    await rig.start(apply=False).run_until(lambda: said.append(rig.view["status"]) or rig.view["advice"])
     assert [status.split()[0] for status, _ in groupby(said)] == [
         "Connecting.", "Measuring.", "Asking", "Working", "Some"
     ]  # fmt: skip
@@ -80,20 +80,20 @@ def test_the_status_never_denies_a_move_that_is_about_to_be_advised(rig):
         (0, {}, "No AP is in reach"),
     ],
 )
-def test_the_log_says_once_why_nothing_happens(rig, radios, policy, said):
+async def test_the_log_says_once_why_nothing_happens(rig, radios, policy, said):
     for _ in range(radios):
         rig.ap()
     lines = []
     explaining = rig.loop.create_task(explain(rig.start(**policy).steerer, lines.append))
-    rig.run(60)
+    await rig.run(60)
     explaining.cancel()
     assert [line.text[: len(said)] for line in lines] == [said]
 
 
-def test_an_ap_that_cannot_steer_is_named_without_check(rig):
+async def test_an_ap_that_cannot_steer_is_named_without_check(rig):
     home, _ = rig.ap(lacks=("BSS_TM_REQ",)), rig.ap()
     rig.phones(4, home)
-    rig.start().run(30)
+    await rig.start().run(30)
     (warning,), (trouble,) = (
         [news for news in rig.news if news.fields["event"] == "lack"],
         rig.view["troubles"],
@@ -102,10 +102,10 @@ def test_an_ap_that_cannot_steer_is_named_without_check(rig):
     assert not rig.air.frames
 
 
-def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):
+async def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):
     (tmp_path / "aps.csv").write_text("bssid\n" + "".join(f"{bss.bssid}\n" for bss in three))
     rig.phones(3, three[0], manner="refuses")
-    rig.start(inventory=read_inventory(tmp_path / "aps.csv")).run(16)
+    await rig.start(inventory=read_inventory(tmp_path / "aps.csv")).run(16)
     text = generate_latest(SteeringMetrics(rig.steerer, rig.loop.time())).decode()
     assert 'daa_steer_outcomes_total{outcome="refused"} 1.0' in text
     assert 'daa_steer_outcomes_total{outcome="moved"} 0.0' in text
@@ -113,7 +113,7 @@ def test_metrics_count_outcomes_and_hold_no_address(rig, three, tmp_path):
     assert not re.search("[0-9a-f]{2}:[0-9a-f]{2}", text)
 
 
-def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, tmp_path):
+async def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, tmp_path):
     path = tmp_path / "trace.csv"
     for _ in range(2):
         recording = Recording(path)
@@ -128,13 +128,13 @@ def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, tmp_pa
     assert path.stat().st_mode & 0o077 == 0
 
 
-def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_path):
+async def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_path):
     (phone,) = rig.phones(1, three[0], btm=False)
     recording = Recording(tmp_path / "trace.csv")
     rig.start()
     for slot, bss in enumerate(three):
         phone.join(bss)
-        rig.run(5)
+        await rig.run(5)
         phone.probe()
         recording.add(rig.steerer.picture, slot)
     recording.close()
@@ -143,7 +143,7 @@ def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_p
     ]
 
 
-def test_a_recording_overwrites_nothing_and_stops_at_the_limit(steered, tmp_path, monkeypatch):
+async def test_a_recording_overwrites_nothing_and_stops_at_the_limit(steered, tmp_path, monkeypatch):
     (tmp_path / "survey.csv").write_text("name,hall\n")
     with pytest.raises(InputError, match="not a recording"):
         Recording(tmp_path / "survey.csv")
