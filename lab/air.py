@@ -28,7 +28,8 @@ class Air:
         self._ready = False
         self._complaint = ""
         self.frames: list[Frame] = []
-        self._channel = channels.open(Kind.SHELL, f"exec medium {SLOWDOWN}", self._receive)
+        script = f"renice -n -20 -p $$; exec medium {SLOWDOWN}"
+        self._channel = channels.open(Kind.SHELL, script, self._receive)
         wait_for("the medium to start", lambda: self._ready or self._complaint)
         if self._complaint:
             raise LabError(self._complaint)

@@ -37,6 +37,8 @@ class AccessPoint:
         self.guest_sockets = f"/run/{self.name}"
         self._forward: ControlForward | None = None
         machine.run(f"ip link set wlan{radio} name {self.name}; mkdir {self.guest_sockets}")
+        # hostapd removes an empty folder of sockets as it ends, and the AP's SSH server has this one mounted.
+        machine.run(f"touch {self.guest_sockets}/.keep")
 
     def start(self, **changes: int | str) -> None:
         """Start hostapd, with these lines of its configuration changed."""
@@ -52,15 +54,15 @@ class AccessPoint:
             "wpa_key_mgmt": "WPA-PSK",
             "rsn_pairwise": "CCMP",
             "wpa_psk": _KEY,
+            # A slow guest misses the first retry's 100 ms, and a repeated message 3 breaks the handshake.
+            "wpa_disable_eapol_key_retries": 1,
             "bss_transition": 1,
             "rrm_neighbor_report": 1,
             "rrm_beacon_report": 1,
         } | changes
         self._machine.write(f"/etc/{self.name}", "".join(f"{key}={settings[key]}\n" for key in settings))
-        # hostapd removes an empty folder of sockets as it ends, and the AP's SSH server has this one mounted.
-        self._machine.run(
-            f"touch {self.guest_sockets}/.keep; hostapd -B -P /run/{self.name}.pid /etc/{self.name}"
-        )
+        # A station gives an AP only 300 ms to answer, so hostapd goes before the stations and the traffic.
+        self._machine.run(f"renice -n -15 -p $$; hostapd -B -P /run/{self.name}.pid /etc/{self.name}")
         wait_for(f"{self.name} to start", lambda: fields(self.ask("STATUS"))["state"] == "ENABLED")
         self._forward = ControlForward(self._machine.channels, self.socket, self._control)
 
@@ -116,7 +118,7 @@ class Station:
             f"{self._enter} ip address add 10.0.0.{radio}/24 dev {interface}\n"
             # A window of a few packets: on the slowed air, more would only wait in queues for seconds.
             f"{self._enter} sh -c 'echo 4096 16384 16384 >/proc/sys/net/ipv4/tcp_rmem'\n"
-            f"{self._enter} wpa_supplicant -B -i {interface} -c /etc/{name}"
+            f"{self._enter} wpa_supplicant -B -t -f /tmp/{name}.log -i {interface} -c /etc/{name}"
         )
 
     def ask(self, command: str) -> str:

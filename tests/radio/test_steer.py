@@ -1,0 +1,104 @@
+"""`daa steer` against real hostapd and wpa_supplicant. What it did is read from the air and the stations."""
+
+from collections import Counter
+
+import pytest
+
+from lab.devices import Manner
+from lab.steering import steering
+from lab.waiting import wait_for
+
+pytestmark = [pytest.mark.radio, pytest.mark.timeout(900)]
+
+HEARS_ALL = [-45, -58, -60]
+CAPTIVE = [-45, None, None]
+
+
+def wait_for_spread(site, daa, *counts):
+    def spread():
+        daa.check()
+        found = Counter(site.association().values())
+        return tuple(found[ap.name] for ap in site.aps) == counts
+
+    wait_for(f"{counts} stations on the APs", spread)
+
+
+def wait_for_traffic(site):
+    before = site.downloaded()
+    wait_for("every download to go on", lambda: all(site.downloaded().kbps_since(before).values()))
+
+
+def test_advice_moves_nobody(site):
+    site.arrange([HEARS_ALL] * 3)
+    site.start_downloads()
+    with steering(site) as daa:
+        daa.wait_for("advice", source="ap1", target="ap2")
+        daa.wait_for("advice", source="ap1", target="ap3")
+        wait_for_traffic(site)
+
+    assert set(site.association().values()) == {"ap1"}
+    assert site.sent_by_aps("measurement")
+    assert not site.sent_by_aps("transition")
+    assert not site.sent_by_aps("disconnect")
+
+
+def test_a_crowd_is_spread_and_outlives_daa(site):
+    """Of the six, one cannot be steered and one hears the other APs only faintly, so those two stay."""
+    site.arrange([HEARS_ALL, [-45, -80, -80], *[HEARS_ALL] * 4], {"sta1": Manner.INCAPABLE})
+    site.start_downloads()
+    settings = [ap.ask("GET_CONFIG") for ap in site.aps]
+    with steering(site, "--apply") as daa:
+        wait_for_spread(site, daa, 2, 2, 2)
+        moves = daa.wait_for("outcome", 4, outcome="moved")
+        daa.process.kill()
+
+    wait_for_traffic(site)
+    held = site.association()
+    moved = site.stations[2:]
+    assert {move["client"]: move["target"] for move in moves} == {each.mac: held[each.name] for each in moved}
+    assert {frame.receiver for frame in site.sent_by_aps("transition")} == {each.radio for each in moved}
+    assert not site.sent_by_aps("disconnect")
+    assert [ap.ask("GET_CONFIG") for ap in site.aps] == settings
+    # Nobody is banned from the AP that it was sent away from.
+    moved[0].join(Manner.OBEYS, site.aps[0])
+
+
+def test_a_station_that_ignores_a_request_is_left_alone(site):
+    """Only the first hears ap2, and only the second, which comes later, hears ap3."""
+    site.arrange([[-45, -58, None], CAPTIVE, CAPTIVE], {"sta1": Manner.IGNORES})
+    site.start_downloads()
+    deaf, latecomer = site.stations[0], site.stations[3]
+    with steering(site, "--apply") as daa:
+        wait_for("a request", lambda: site.sent_by_aps("transition", deaf))
+        site.place(latecomer, [-45, None, -58])
+        latecomer.join(Manner.OBEYS, site.aps[0])
+        latecomer.start_download()
+        daa.wait_for("outcome", client=deaf.mac, outcome="ignored")
+        daa.wait_for("outcome", client=latecomer.mac, outcome="moved")
+
+    assert len(site.sent_by_aps("transition", deaf)) == 1
+    assert site.association() == {"sta1": "ap1", "sta2": "ap1", "sta3": "ap1", "sta4": "ap3"}
+    assert not site.sent_by_aps("disconnect")
+
+
+@pytest.mark.parametrize("ssh", [False, True], ids=["socket", "ssh"])
+def test_steering_goes_on_after_faults(site, ssh):
+    """hostapd restarts, and every SSH connection is cut. Only then does traffic give a reason to steer."""
+    site.arrange([HEARS_ALL] * 3)
+    with steering(site, "--apply", ssh=ssh) as daa:
+        daa.wait_for("ap", 3, state="up")
+        site.aps[1].stop()
+        daa.wait_for("ap", state="down")
+        site.aps[1].start()
+        daa.wait_for("ap", 4, state="up")
+        if ssh:
+            assert all(forward.drop_connections() for forward in site.ssh.forwards.values())
+            daa.wait_for("ap", 7, state="up")
+        assert not site.sent_by_aps("transition")
+
+        site.start_downloads()
+        wait_for_spread(site, daa, 1, 1, 1)
+        daa.wait_for("outcome", 2, outcome="moved")
+
+    wait_for("hostapd_cli to end on the APs", lambda: "hostapd_cli" not in site.machine.run("ps"))
+    wait_for_traffic(site)
