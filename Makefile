@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-browser test-deploy test-radio lint bench clean
+.PHONY: run test test-browser test-deploy test-radio lab lint bench clean
 
 # make run ARGS="survey.csv --topology ring"
 run: $(VENV)/.run
@@ -19,6 +19,10 @@ test-deploy: $(VENV)/.dev
 
 test-radio: $(VENV)/.dev
 	$(BIN)/pytest -m radio tests/radio $(ARGS)
+
+# daa steer and its dashboard on emulated radios
+lab: $(VENV)/.dev
+	$(BIN)/python -m lab $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
