@@ -1,5 +1,6 @@
 """The guest: Debian's kernel in qemu, with emulated radios and no network card."""
 
+import contextlib
 import queue
 import shlex
 import socket
@@ -18,6 +19,8 @@ _KERNEL_OPTIONS = (
     # A busy host stalls the guest. That must pass neither for a broken timer nor for an AP out of reach.
     "no_timer_check tsc=reliable mac80211.beacon_loss_count=100 mac80211.probe_wait_ms=5000",
 )
+# A station gives up a roam after some hundred milliseconds, however busy the host. Only root is granted this.
+_NICENESS = "-20"
 
 
 class Machine:
@@ -28,7 +31,10 @@ class Machine:
         with guest_port, console.open("wb") as log:
             # In a session of its own, so that Ctrl-C reaches only its owner, who still needs it to tidy up.
             self.process = subprocess.Popen(
-                ["setpriv", "--pdeathsig", "KILL", *_qemu(image, radios, guest_port.fileno())],
+                [
+                    *("setpriv", "--pdeathsig", "KILL", "nice", "-n", _NICENESS),
+                    *_qemu(image, radios, guest_port.fileno()),
+                ],
                 env={"PATH": "/usr/bin:/bin", "QEMU_MODULE_DIR": str(modules)},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
@@ -36,6 +42,9 @@ class Machine:
                 pass_fds=[guest_port.fileno()],
                 start_new_session=True,
             )
+        # Where the kernel shares time among sessions first, it is the session's niceness that counts.
+        with contextlib.suppress(OSError):
+            Path(f"/proc/{self.process.pid}/autogroup").write_text(_NICENESS)
         self.channels = Channels(port)
 
     def wait_until_booted(self) -> None:
