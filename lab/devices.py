@@ -142,6 +142,11 @@ class Station:
         if manner is Manner.IGNORES:
             self._order("SET disable_btm 1")
 
+    def roam(self, bssid: str) -> None:
+        """Set out for an AP unasked, or else look for it, so that the next call can."""
+        if self.bssid() not in (None, bssid) and "OK" not in self.ask(f"ROAM {bssid}"):
+            self.ask("SCAN TYPE=ONLY")
+
     def leave(self) -> None:
         self._order("DISCONNECT")
 

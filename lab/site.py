@@ -15,6 +15,7 @@ from lab.errors import LabError
 from lab.layouts import Layout, Policy, strongest
 from lab.machine import Machine
 from lab.ssh import SshAccess
+from lab.waiting import wait_for
 
 MAX_STATIONS = 15  # the driver keeps 200 frames of a radio, and the medium queues 12 for each station
 _RETURN_AFTER_S = 5.0
@@ -71,7 +72,7 @@ class Site:
             self.place(station, signals_dbm)
             station.join(manner, self.aps[first])
             if manner is Manner.RETURNS:
-                self._homing.enter_context(_homing(station))
+                self._homing.enter_context(_homing(station, self.aps[first].bssid))
         self.air.frames.clear()
 
     def place(self, station: Station, signals_dbm: Sequence[int | None]) -> None:
@@ -94,6 +95,13 @@ class Site:
         uptime, *lines = self.machine.run(f"cat /proc/uptime {files}").splitlines()
         counts = [int(line.split()[1]) for line in lines if line.startswith("rchar:")]
         return Downloaded(float(uptime.split()[0]), dict(zip(pids, counts, strict=True)))
+
+    def wait_for_traffic(self) -> None:
+        before = self.downloaded().payload_bytes
+        wait_for(
+            "every download to go on",
+            lambda: all(count > before[name] for name, count in self.downloaded().payload_bytes.items()),
+        )
 
     def sent_by_aps(self, kind: str, to: Station | None = None) -> list[Frame]:
         """The frames of one kind since `arrange`, as seen in the air and not as anyone reports them."""
@@ -119,9 +127,8 @@ def open_site(stations: int) -> Iterator[Site]:
 
 
 @contextlib.contextmanager
-def _homing(station: Station) -> Iterator[None]:
-    """Meanwhile the station goes back to its present AP, as a phone does after its next scan."""
-    home = station.bssid()
+def _homing(station: Station, home: str) -> Iterator[None]:
+    """Meanwhile the station goes back to this AP, as a phone does after its next scan."""
     done = threading.Event()
 
     def watch() -> None:
@@ -129,8 +136,8 @@ def _homing(station: Station) -> Iterator[None]:
         while not done.wait(1.0):
             if station.bssid() == home:
                 at_home_s = time.monotonic()
-            elif time.monotonic() - at_home_s > _RETURN_AFTER_S and "OK" not in station.ask(f"ROAM {home}"):
-                station.ask("SCAN TYPE=ONLY")
+            elif time.monotonic() - at_home_s > _RETURN_AFTER_S:
+                station.roam(home)
 
     thread = threading.Thread(target=watch, daemon=True)
     thread.start()

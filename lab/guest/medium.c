@@ -35,9 +35,9 @@ enum { RATE_COUNT = sizeof RATES / sizeof *RATES };
 static const double OVERHEAD_US = 34 + 67.5 + 20 + 16 + 28;
 
 /* The 802.11 header. */
-enum { RECEIVER_AT = 4, TRANSMITTER_AT = 10, BODY_AT = 24, ADDRESS_SIZE = 6 };
+enum { RECEIVER_AT = 4, TRANSMITTER_AT = 10, BSSID_AT = 16, BODY_AT = 24, ADDRESS_SIZE = 6 };
 enum { TYPE_MASK = 0x0c, TYPE_DATA = 0x08, SUBTYPE_NO_PAYLOAD = 0x40, PROTECTED = 0x40, GROUP_ADDRESS = 0x01 };
-enum { DISASSOCIATION = 0xa0, DEAUTHENTICATION = 0xc0, ACTION = 0xd0 };
+enum { DISASSOCIATION = 0xa0, AUTHENTICATION = 0xb0, DEAUTHENTICATION = 0xc0, ACTION = 0xd0 };
 enum { RADIO_MEASUREMENT = 5, MEASUREMENT_REQUEST = 0, NETWORK_MANAGEMENT = 10, TRANSITION_REQUEST = 7 };
 
 struct link {
@@ -148,6 +148,28 @@ static void note_channel(uint32_t frequency_mhz)
     errx(1, "too many channels");
 }
 
+static struct frame *dequeue(struct link *link)
+{
+    struct frame *frame = &link->queue[link->first];
+    link->first = (link->first + 1) % QUEUE_LENGTH;
+    link->waiting--;
+    return frame;
+}
+
+/* As a driver does before it joins an AP. A frame that reached the old AP after the roam would point the bridge
+ * back there, and the station would get nothing until it next spoke. */
+static void flush(int station)
+{
+    for (int receiver = 0; receiver < MAX_RADIOS; receiver++) {
+        struct link *link = link_between(station, receiver);
+        while (link->waiting)
+            hwsim_report(dequeue(link), false, 0);
+    }
+    for (struct channel *channel = channels; channel < channels + MAX_CHANNELS; channel++)
+        if (channel->turn / MAX_RADIOS == station)
+            channel->busy = false;
+}
+
 static void accept_frame(struct frame *frame)
 {
     if (frame->sender >= MAX_RADIOS)
@@ -158,6 +180,9 @@ static void accept_frame(struct frame *frame)
         broadcast(frame);
         return;
     }
+    bool to_its_ap = memcmp(frame->bytes + RECEIVER_AT, frame->bytes + BSSID_AT, ADDRESS_SIZE) == 0;
+    if (frame->bytes[0] == AUTHENTICATION && to_its_ap)
+        flush(frame->sender);
     int receiver = addressee(frame);
     if (receiver != NOBODY)
         witness(frame, receiver);
@@ -199,10 +224,7 @@ static void advance(struct channel *channel, double time_s)
     if (!channel->busy)
         start_frame(channel, time_s);
     while (channel->busy && channel->free_at_s <= time_s) {
-        struct link *link = &links[channel->turn];
-        unicast(&link->queue[link->first], channel->turn % MAX_RADIOS);
-        link->first = (link->first + 1) % QUEUE_LENGTH;
-        link->waiting--;
+        unicast(dequeue(&links[channel->turn]), channel->turn % MAX_RADIOS);
         channel->busy = false;
         /* From when the last frame ended, not from now: waking up late must not cost airtime. */
         start_frame(channel, channel->free_at_s);

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from lab.air import SLOWDOWN
-from lab.devices import fields
+from lab.devices import SERVER, fields
 from lab.errors import LabError
 from lab.waiting import wait_for
 
@@ -60,6 +60,27 @@ def test_airtime_is_the_limit(site):
         return mbps == pytest.approx(expected, rel=0.2)
 
     wait_for("each station to get its share of the air", as_expected)
+
+
+def test_a_station_that_roams_sends_no_more_to_its_old_ap(site):
+    """A late frame would point the bridge back at that AP, and the station would get nothing."""
+    site.arrange([[-82, -60, None], [-82, None, None], [-82, None, None]], choose=lambda _: [0, 0, 0])
+    station, (old, new, _) = site.stations[0], site.aps
+    site.start_downloads()
+
+    def received():
+        return int(fields(old.ask(f"STA {station.mac}"))["rx_bytes"])
+
+    # Its fragments need seconds on this slow and crowded channel.
+    before = received()
+    station.run(f"ping -c 1 -s 16000 {SERVER} >/dev/null 2>&1 </dev/null &")
+    wait_for("the first fragment", lambda: received() > before + 1500)
+    wait_for("the roam", lambda: station.bssid() == new.bssid or station.roam(new.bssid))
+    at_the_roam = received()
+    for _ in range(3):
+        site.wait_for_traffic()
+
+    assert received() == at_the_roam
 
 
 def test_a_failing_command_is_an_error_with_its_output(site):

@@ -23,18 +23,13 @@ def wait_for_spread(site, daa, *counts):
     wait_for(f"{counts} stations on the APs", spread)
 
 
-def wait_for_traffic(site):
-    before = site.downloaded()
-    wait_for("every download to go on", lambda: all(site.downloaded().kbps_since(before).values()))
-
-
 def test_advice_moves_nobody(site):
     site.arrange([HEARS_ALL] * 3)
     site.start_downloads()
     with steering(site) as daa:
         daa.wait_for("advice", source="ap1", target="ap2")
         daa.wait_for("advice", source="ap1", target="ap3")
-        wait_for_traffic(site)
+        site.wait_for_traffic()
 
     assert set(site.association().values()) == {"ap1"}
     assert site.sent_by_aps("measurement")
@@ -52,7 +47,7 @@ def test_a_crowd_is_spread_and_outlives_daa(site):
         moves = daa.wait_for("outcome", 4, outcome="moved")
         daa.process.kill()
 
-    wait_for_traffic(site)
+    site.wait_for_traffic()
     held = site.association()
     moved = site.stations[2:]
     assert {move["client"]: move["target"] for move in moves} == {each.mac: held[each.name] for each in moved}
@@ -101,4 +96,4 @@ def test_steering_goes_on_after_faults(site, ssh):
         daa.wait_for("outcome", 2, outcome="moved")
 
     wait_for("hostapd_cli to end on the APs", lambda: "hostapd_cli" not in site.machine.run("ps"))
-    wait_for_traffic(site)
+    site.wait_for_traffic()
