@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Installing compiles the files that common/compiled.py lists.
+BUILT_FROM := pyproject.toml hatch_build.py $(shell sed -n 's/^    "\(.*\.py\)",$$/\1/p' common/compiled.py)
 
 .PHONY: run test test-browser test-deploy test-radio lab lint bench clean
 
@@ -34,16 +36,16 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.$(or $(NAME),quality) $(ARGS)
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) common/_kernels.*
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("daa needs Python 3.11 or newer: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.run: pyproject.toml | $(BIN)/pip
+$(VENV)/.run: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-$(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(BIN)/pip
+$(VENV)/.dev $(VENV)/.bench: $(BUILT_FROM) | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$(subst .,,$(@F))]'
 	@touch $@ $(VENV)/.run

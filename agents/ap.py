@@ -11,6 +11,7 @@ from common.agent.liveness import Pace
 from common.agent.machine import Machine
 from common.model.config import AgentConfig
 from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
+from common.model.steps import Memory
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ApStatus
 from common.wire.messages import Ack, Decline, Enrol, Hello, Message, Ping, Pong, Vote, Welcome
@@ -34,7 +35,7 @@ class AccessPoint(Machine):
         self._stale = 0
         self._restless = (0, -math.inf)
         """The last epoch during which a client came or went, and until when the leader is told of it."""
-        self._price = 0.0
+        self._memory = Memory()
         self.background = config.background
         self._advice: tuple[str, ...] = ()
         self._repeats = 0
@@ -140,7 +141,7 @@ class AccessPoint(Machine):
             )
         self._latest = census.epoch
         self.duty = Duty(
-            self, self._pace, self.attendance, census, now, last_price=self._price, background=self.background
+            self, self._pace, self.attendance, census, now, memory=self._memory, background=self.background
         )
 
     def _void_epoch(self, now: float) -> None:
@@ -252,7 +253,7 @@ class AccessPoint(Machine):
         if duty.enrolment is not None and self._stale < self._latest and self._outdated(duty):
             self._ask_for_epoch(now, self._latest)
         if duty.committed:
-            self._price = duty.price
+            self._memory = duty.memory
             self._advice = self._advice if duty.advice is None else duty.advice
         return min(due, duty.due)
 

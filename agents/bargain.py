@@ -3,10 +3,8 @@
 from agents.ledger import Ledger
 from common.agent.machine import Machine
 from common.model.peers import ap_peer
-from common.model.steps import Outcome, Reading
+from common.model.steps import LARGEST_GROUP, Outcome, Reading
 from common.wire.orders import Answer, Census, Offer
-
-LARGEST_GROUP = 8
 
 
 class Bargain:

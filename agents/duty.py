@@ -13,7 +13,7 @@ from agents.voting import Voting
 from common.agent.liveness import Pace
 from common.agent.machine import Machine
 from common.model.peers import name_of
-from common.model.steps import Kind, Source
+from common.model.steps import Kind, Memory, Source
 from common.wire.messages import Enrol, Vote
 from common.wire.orders import (
     Answer,
@@ -51,7 +51,7 @@ class Duty:
         census: Census,
         now: float,
         *,
-        last_price: float,
+        memory: Memory,
         background: float,
     ) -> None:
         self._host = host
@@ -74,7 +74,7 @@ class Duty:
         self.relay = Relay(host, census, self._position)
         self.enrolment: Enrolment | None = None
         self.voting: Voting | None = None
-        self.price, self._background = last_price, background
+        self.memory, self._background = memory, background
         self.advice: tuple[str, ...] | None = None
         self.excused: set[str] = set()
         """The clients that were invited, and take no part in the census or the rounds."""
@@ -109,7 +109,7 @@ class Duty:
 
     def _open_books(self, now: float, enrolment: Enrolment) -> None:
         self._ledger = Ledger(
-            self._position, enrolment.close(), self.price, self._background + self.bystanders
+            self._position, enrolment.close(), self.memory, self._background + self.bystanders
         )
         self._index = {client: index for index, client in enumerate(enrolment.enrolled)}
         shared = enrolment.shared_tokens()
@@ -153,7 +153,8 @@ class Duty:
         elif type(row) is Plan and type(order) is Conclude:
             self._begin(now, Kind.COMMIT, order.step)
             ledger.draw(row.working_from, Source.KEPT)
-            self.price = row.price
+            if order.moves is not Moves.NONE:
+                self.memory = Memory(row.price, ledger.reading().load)
             self._claim(now, ledger, enrolment, order.moves)
 
     def _begin(self, now: float, kind: Kind, step: int) -> None:

@@ -1,14 +1,16 @@
 """An AP's side of one epoch: its clients, and its part in each step."""
 
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from agents.exchange import WIDEST, Shared, resplit
+from agents.exchange import Exchange
+from common.compiled import fastest
 from common.model.network import Ints
-from common.model.steps import Outcome, Reading, Rule, Share, Source, Standing, Terms
+from common.model.steps import LARGEST_GROUP, Memory, Outcome, Reading, Rule, Share, Source, Standing, Terms
 
 _LARGEST = 1e60
 
@@ -35,12 +37,11 @@ class Ledger:
     """
 
     def __init__(
-        self, position: int, entries: Sequence[Entry], last_price: float, background: float = 0.0
+        self, position: int, entries: Sequence[Entry], last: Memory, background: float = 0.0
     ) -> None:
         self._position = position
         self._background = background
-        self._last_price = last_price
-        self._rank = np.array([entry.rank & 0xFFFFFFFF for entry in entries], dtype=np.int64)
+        self._last = last
         self._utilization = np.array([entry.utilization for entry in entries], dtype=np.float64)
         self._captive = np.array([len(entry.reach) == 1 for entry in entries], dtype=np.bool_)
         self._held = np.array([entry.held for entry in entries], dtype=np.bool_)
@@ -62,7 +63,8 @@ class Ledger:
             captive=self._load(self._captive),
             held=self._load(self._held),
             strongest=self._load(self._strongest),
-            last_price=self._last_price,
+            last_price=self._last.price,
+            last_load=self._last.load,
             later=tuple(other for other in sorted(self._common) if other > self._position),
         )
 
@@ -78,48 +80,47 @@ class Ledger:
         return self.reading()
 
     def share(self, group: Sequence[Terms]) -> Share:
-        common = self._shared_with(group)
-        lists = (self._utilization[common], self._working[common], self._held[common])
-        return Share(self._load(self._working), *(tuple(values.tolist()) for values in lists))
+        reaches = self._reaches(group)
+        common = reaches.nonzero()[0]
+        lists = (reaches, self._utilization, self._working, self._held)
+        return Share(self._load(self._working), *[tuple(values[common].tolist()) for values in lists])
 
     def resolve(self, rule: Rule, group: Sequence[Terms], shares: Sequence[Share]) -> tuple[Outcome, ...]:
         """Every member's outcome, given the shares of those before this last one. Nothing of them is kept."""
-        common, (share,) = self._shared_with(group), shares
-        if not len(share.utilizations) == len(share.working) == len(share.held) == len(common):
-            raise ValueError("the offer does not fit the shared clients")
-        loads = (share.load, self._load(self._working))
-        terms = np.array(
-            [(t.price, t.penalty, t.target, load) for t, load in zip(group, loads, strict=True)]
-        ).T
-        if rule.width > WIDEST or rule.salt >> 32 or terms.max() > _LARGEST:
-            raise ValueError("the terms of the exchange make no sense")
-        on_them, on_us = np.array(share.working, dtype=np.bool_), self._working[common]
-        if (on_them & on_us).any():
-            raise ValueError("the offer contradicts this AP's books")
-        at_stake = np.flatnonzero(on_them | on_us)
-        entries, on_us = common[at_stake], on_us[at_stake]
-        ours, theirs = self._utilization[entries], np.array(share.utilizations, dtype=np.float64)[at_stake]
-        homeward = np.array(share.held, dtype=np.float64)[at_stake] - self._held[entries]
-        shared = Shared(
-            end=on_us.astype(np.int64),
-            rank=self._rank[entries],
-            here=np.where(on_us, ours, theirs),
-            there=np.where(on_us, theirs, ours),
-            handovers=np.where(on_us, -homeward, homeward),
+        exchange, seats = fastest(Exchange)(), range(len(group))
+        shares = (*shares, self.share(group))
+        if len(group) > LARGEST_GROUP or not exchange.follow(*rule):
+            raise ValueError("the rule of the exchange is beyond the limits")
+        for seat, terms, share in zip(seats, group, shares, strict=True):
+            numbers = (terms.price, terms.penalty, terms.target, share.load)
+            if max(numbers) > _LARGEST:
+                raise ValueError("the terms of the exchange make no sense")
+            exchange.seat(seat, *map(float, numbers))
+        exchange.open(len(group))
+        for seat, place, _, to, other in _moves(group, shares):
+            here, there = shares[seat], shares[to]
+            utilizations = here.utilizations[place], there.utilizations[other]
+            names = place * LARGEST_GROUP + seat, other * LARGEST_GROUP + to
+            exchange.offer(seat, to, *utilizations, here.held[place] - there.held[other], *names)
+        changed: list[list[int]] = [[] for _ in group]
+        for move in range(exchange.settle()):
+            for name in (exchange.origin(move), exchange.arrival(move)):
+                changed[name % LARGEST_GROUP].append(name // LARGEST_GROUP)
+        return tuple(
+            Outcome(tuple(changed[seat]), tuple([exchange.promise(seat, to) for to in seats]))
+            for seat in seats
         )
-        moved, promises = resplit(*rule, terms, shared)
-        changed = tuple(at_stake[moved].tolist())
-        return tuple(Outcome(changed, promise) for promise in promises.tolist())
 
     def settle(self, group: Sequence[Terms], outcome: Outcome) -> Reading:
-        common, changed = self._shared_with(group), list(outcome.changed)
-        if len(set(changed)) != len(changed) or max(changed, default=-1) >= len(common):
-            raise ValueError("the answer moves a client twice, or one that is not shared")
-        self._working[common[changed]] ^= True
-        return self.reading(outcome.promise)
+        if changed := list(outcome.changed):
+            common = self._reaches(group).nonzero()[0]
+            if len(set(changed)) != len(changed) or max(changed) >= len(common):
+                raise ValueError("the answer moves a client twice, or one that is not shared")
+            self._working[common[changed]] ^= True
+        return self.reading(outcome.promises)
 
-    def reading(self, promise: float = 0.0) -> Reading:
-        return Reading(self._load(self._working), int(np.count_nonzero(self._working > self._held)), promise)
+    def reading(self, promises: tuple[float, ...] = ()) -> Reading:
+        return Reading(self._load(self._working), int(np.count_nonzero(self._working > self._held)), promises)
 
     def plan(self) -> Sequence[int]:
         """At the commit: the entries that this AP should hold."""
@@ -130,6 +131,33 @@ class Ledger:
         values = self._utilization[entries]
         return (float(values.cumsum()[-1]) if len(values) else 0.0) + self._background
 
-    def _shared_with(self, group: Sequence[Terms]) -> Ints:
-        (other,) = (terms.position for terms in group if terms.position != self._position)
-        return self._common.get(other, self._rank[:0])
+    def _reaches(self, group: Sequence[Terms]) -> Ints:
+        """For each entry, a bit for each other member that it can use."""
+        reaches = np.zeros(len(self._held), dtype=np.int64)
+        for seat, terms in enumerate(group):
+            if terms.position in self._common:
+                reaches[self._common[terms.position]] += 1 << seat
+        return reaches
+
+
+def _moves(group: Sequence[Terms], shares: Sequence[Share]) -> list[tuple[int, int, int, int, int]]:
+    """Each move: its seat and place in that share, then the position, seat and place that it leads to.
+
+    The clients that two members share are in the same order in both of their shares.
+    """
+    if any(len(set(map(len, share[1:]))) > 1 for share in shares):
+        raise ValueError("the lists of a share differ in length")
+    moves = []
+    for (one, first), (two, second) in combinations(enumerate(shares), 2):
+        ours = [place for place, reach in enumerate(first.reaches) if reach >> two & 1]
+        theirs = [place for place, reach in enumerate(second.reaches) if reach >> one & 1]
+        if len(ours) != len(theirs):
+            raise ValueError("the offer does not fit the shared clients")
+        for here, there in zip(ours, theirs, strict=True):
+            if first.working[here]:
+                if second.working[there]:
+                    raise ValueError("the offer has a client on two APs")
+                moves.append((one, here, group[two].position, two, there))
+            elif second.working[there]:
+                moves.append((two, there, group[one].position, one, here))
+    return sorted(moves)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import daa
+from common.model.radio import RADIOS, link_utilization
 
 SURVEYS = (
     "Training_HCXY_AP_Avg.csv",
@@ -61,3 +62,23 @@ def header(*cells: str) -> None:
 
 def verdict(met: bool) -> str:
     return "met" if met else "MISSED"
+
+
+def campus(seed: int = 0) -> daa.Network:
+    """A made-up survey of 1,000 APs, in which each of 3,000 points hears its 30 strongest."""
+    rng = np.random.default_rng(seed)
+    aps, clients, heard = 1000, 3000, 30
+    ap_xy, client_xy = rng.uniform(0, 400, (aps, 2)), rng.uniform(0, 400, (clients, 2))
+    distance_m = np.linalg.norm(client_xy[:, None] - ap_xy, axis=2) + 1
+    signal_dbm = np.rint(-30 - 30 * np.log10(distance_m) + rng.normal(0, 4, distance_m.shape))
+    link_ap = np.argsort(-signal_dbm, axis=1, kind="stable")[:, :heard].ravel()
+    link_client = np.repeat(np.arange(clients), heard)
+    signal_dbm = signal_dbm[link_client, link_ap]
+    return daa.Network.from_links(
+        [f"ap{i}" for i in range(aps)],
+        [f"c{j}" for j in range(clients)],
+        link_client,
+        link_ap,
+        link_utilization("rssi_dbm", signal_dbm, np.full(len(link_ap), 2.0), RADIOS["wifi"]),
+        signal_dbm,
+    )

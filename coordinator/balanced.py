@@ -12,43 +12,45 @@ from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
 from coordinator.census import TINY
+from coordinator.exchanges import Exchanges
+from coordinator.grouping import ABSENT, HELPING, PRESSING, SEEKING
 from coordinator.handovers import spare_handovers
-from coordinator.pairing import Exchanges
 from coordinator.pricing import Pricing
 from coordinator.record import Record, Steps
 
 AIM = 0.15
 """The target lies this far along the way from the best value to the floor."""
 LEAST_PRICE = 0.03
-LEAST_WEIGHT = 0.75
 FIRST_WEIGHT = 2.0
-# These depend on an island's number of APs. A few APs soon try every pair and need a shake; many need
-# time to find the right partner; and on the widest islands each step does the work of many.
-ISLAND_SIZES = (5, 10, 20, 30, 60, 200)
-GROWTH = (2.0, 1.25, 1.09, 1.09, 1.09, 1.09)
-DECAY = (0.65, 0.97, 0.994, 0.994, 0.994, 0.994)
-"""What a weight is multiplied by in a step above the target, and in one below it."""
-MOST_WEIGHT = (2000, 40, 40, 40, 40, 40)
-PATIENCE = (250, 450, 600, 600, 250, 250)
-"""Steps without progress that end the lowering."""
-MOST_STEPS = (560, 1200, 1200, 1200, 560, 480)
-SMALL = 12
-"""Up to this many APs, all take part in every step, and pairs try more splits."""
-MOST_EVENING_STEPS = 120
+LEAST_WEIGHT = 0.75
+MOST_WEIGHT = 200.0
+# An island's span is its number of APs, up to the widest: beyond that, distant parts work side by side.
+# The wider it is, the longer a chain of moves takes to find, so weights change slower and patience is longer.
+WIDEST_SPAN = 40
+GROWTH = 8.0
+"""In a step above its target, an AP's weight grows by this over the span."""
+DECAY = 6.0
+"""In any other step, it shrinks by this over the square of the span."""
+PATIENCE = 5
+"""For each AP of the span, the steps without progress that end the lowering. Twice as many end it anyway."""
+STRICT = 0.2
+"""This last part of the patience goes to the best association, and to moves that lower it outright."""
+MOST_EVENING_STEPS = 40
 
 
 def balance(record: Record, settings: Settings) -> Steps:
     """Ends with the association to commit as the working one."""
     census = record.census
-    # The search ignores what the clients hold until its end, so an unchanged network gives the same best.
-    record.keep()
     pricing = Pricing(record, settings)
     exchanges = Exchanges(record, settings)
     yield from pricing.run()
     record.restore()
+    if pricing.effort < 1:
+        # After a small change, what the clients hold is better packed than any round, whatever its maximum.
+        record.revert(census.all_held)
     yield from _lower(record, settings, pricing, exchanges)
     record.restore()
-    yield from _even(record, settings, exchanges)
+    yield from _even(record, settings, pricing.effort, exchanges)
     if settings.tolerance:
         yield from spare_handovers(record, settings.tolerance, pricing.prices, exchanges)
     else:
@@ -57,7 +59,7 @@ def balance(record: Record, settings: Settings) -> Steps:
         record.revert(census.all_held & ((held < found) | ((held == found) & ~more_even)))
         record.keep()
         if (census.all_held & (held < found)).any():
-            yield from _even(record, settings, exchanges)
+            yield from _even(record, settings, pricing.effort, exchanges)
     if settings.gap and record.within(settings.gap):
         record.status = "gap reached"
     elif not exchanges.left:
@@ -68,74 +70,65 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     """Press every AP under a target just below the best value, until that stops paying.
 
     An AP's weight grows while it is above the target, until it forces a client onto a neighbour,
-    whose weight grows in turn. So pairs alone find chains of moves through many APs.
+    whose weight grows in turn. So small groups find chains of moves through many APs.
     """
-    census = record.census
+    census, island = record.census, record.census.island
     prices = np.maximum(pricing.prices, LEAST_PRICE)
-    small = census.size <= SMALL
-    growth, decay, most_weight, patience, most_steps = (
-        np.interp(census.aps, ISLAND_SIZES, values)
-        for values in (GROWTH, DECAY, MOST_WEIGHT, PATIENCE, MOST_STEPS)
-    )
-    growth, decay = growth[census.island], decay[census.island]
-    clients = census.sum(census.clients)
-    # Where every AP has very many neighbours, each must have the time to meet them a few times.
-    neighbours = 2 * np.bincount(census.island[census.first], minlength=census.islands) / census.aps
-    most_steps = np.clip(8 * neighbours, most_steps, 4000)
-    patience = np.minimum(np.maximum(patience, 3 * neighbours), 3 * clients + clients**2 / 10)
-    # Among a few clients every move is a large one, and there are few steps in which to force it.
-    few = clients <= 25
-    aim = np.where(few, 2 * AIM, AIM)
-    stiffness = prices**0.75 * np.where(few, 4.0, 1.0)[census.island]
-    weights = np.full(census.size, FIRST_WEIGHT)
-    pressed = np.full(census.size, small)
-    best, searching = census.peak(record.kept), pricing.open_islands()
-    improved_at = np.zeros(census.islands)
+    stiffness = prices**0.75
+    span = np.minimum(census.aps, WIDEST_SPAN)
+    growth, decay = (1 + GROWTH / span)[island], (1 - DECAY / span**2)[island]
+    patience = pricing.effort * np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + 1)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
-    most_steps = (
-        most_steps if settings.exchanges is None else np.full(census.islands, 0.9 * settings.exchanges)
-    )
+    most_steps = 2 * patience if settings.exchanges is None else 0.9 * settings.exchanges
+    weights, most_weight = np.full(census.size, FIRST_WEIGHT), np.full(census.islands, MOST_WEIGHT)
+    best, searching = census.peak(record.kept), pricing.open_islands()
+    was_strict = np.zeros(census.islands, dtype=np.bool_)
+    improved_at = np.zeros(census.islands)
     for number in count():
-        searching &= (number < most_steps) & (number - improved_at < patience)
+        idle = (number - improved_at) / patience
+        searching &= (number < most_steps) & (idle < 1)
         if record.finished(settings.gap):
             return
-        targets = np.maximum((best - aim * (best - pricing.floor))[census.island], census.captive)
+        strict = idle >= 1 - STRICT
+        if strict.any():
+            record.restore(strict & ~was_strict)
+        was_strict = strict
+        aim = np.where(strict, 1e-8, AIM)
+        targets = np.maximum((best - aim * (best - pricing.floor))[island], census.captive)
         over = record.working > targets
         weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
         if weights.max() > most_weight.min():
             # Weights that drown the prices lead nowhere. Start again, and let them get further next time.
             stuck = census.max(weights) > most_weight
-            weights[stuck[census.island]] = LEAST_WEIGHT
+            weights[stuck[island]] = LEAST_WEIGHT
             most_weight = np.minimum(np.where(stuck, 1.2, 1.0) * most_weight, 1e4)
-        # Far from any AP that has been above its target, the prices have done what can be done.
-        pressed |= over
-        full = census.captive >= best[census.island]
-        edges = exchanges.touching(pressed & searching[census.island], avoiding=full)
-        if not len(edges):
+        parts = np.where(over, PRESSING, HELPING)
+        parts[(census.captive >= best[island]) | ~searching[island]] = ABSENT
+        if not exchanges.gather(parts):
             return
-        yield from exchanges.step(Goal.LOWER, 9 if small else 7, edges, prices, stiffness * weights, targets)
+        penalties = stiffness * weights * np.where(strict, 1e9, 1.0)[island]
+        yield from exchanges.step(Goal.LOWER, prices, penalties, targets)
         peak = census.peak(record.working)
         better = peak < best * (1 - 1e-12)
         if better.any():
             record.keep(better)
-            improved_at[peak < best * 0.9999] = number
+            improved_at[peak < best * 0.9999] = number + 1
             best = np.where(better, peak, best)
             searching &= pricing.open_islands()
 
 
-def _even(record: Record, settings: Settings, exchanges: Exchanges) -> Steps:
+def _even(record: Record, settings: Settings, effort: float, exchanges: Exchanges) -> Steps:
     """Even out the loads below the maximum, and give clients better links where that harms nobody."""
     census = record.census
     exchanges.unsettle()
     nothing = np.zeros(census.size)
-    for _ in range(MOST_EVENING_STEPS):
-        edges = exchanges.unsettled(record.working > census.captive)
-        if not len(edges) or not exchanges.left or record.finished(settings.gap):
+    for _ in range(round(effort * MOST_EVENING_STEPS)):
+        parts = np.where(record.working > census.captive, SEEKING, HELPING)
+        if record.finished(settings.gap) or not exchanges.gather(parts, settles=True):
             break
         # The margin keeps a rounding error from raising the maximum.
         ceilings = census.peak(record.working)[census.island] * (1 - 1e-12)
-        slopes = np.minimum(record.working / (ceilings + TINY), 2.0) ** 7 + 1e-12
-        yield from exchanges.step(Goal.EVEN, 6, edges, slopes, nothing, ceilings)
+        yield from exchanges.step(Goal.EVEN, nothing, nothing, ceilings)
         record.keep(census.peak(record.working) <= census.peak(record.kept))
     record.restore()
 

@@ -48,7 +48,7 @@ class Dispatch:
         return poll._replace(positions=nearby, prices=tuple([poll.prices[position] for position in nearby]))
 
     def exchange(self, number: int, step: ExchangeStep) -> Exchange:
-        groups: list[list[int]] = step.groups.tolist()
+        groups = step.groups
         self._members = [position for group in groups for position in group]
         if self._cuts:
             whole = [g for g in groups if not any(cut.issubset(g) for cut in self._cuts)]

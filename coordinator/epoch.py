@@ -145,7 +145,7 @@ class Epoch:
         self._pace.note_step(self.kind, now - self._step_at)
         if limit_s is not None and now - self._started_at >= limit_s:
             search.stop()
-        search.advance(readings)
+        search.advance(search.tabulate(readings))
 
     def _next_step(self, now: float, search: Search) -> None:
         step, number, dispatch = search.step, self.relay.step + 1, self._dispatch

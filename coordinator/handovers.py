@@ -5,18 +5,18 @@ import numpy as np
 from common.model.network import Floats
 from common.model.steps import Goal
 from coordinator.census import Mask
-from coordinator.pairing import Exchanges
+from coordinator.exchanges import Exchanges
+from coordinator.grouping import HELPING, PRESSING, SEEKING
 from coordinator.record import Record, Steps
 
 HEADROOM = 0.3
 """The share of the tolerance that a repair leaves unused, so that the next drift does not undo it."""
 FIRST_WEIGHT = 0.3
-GROWTH = 1.15
+GROWTH = 1.3
 THRIFT = 0.3
 """What wasting the tolerance's worth of priced load costs, in handovers."""
-MOST_REPAIR_STEPS = 150
-MOST_TRIM_STEPS = 60
-WIDTH = 8
+MOST_REPAIR_STEPS = 45
+MOST_TRIM_STEPS = 15
 
 
 def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges: Exchanges) -> Steps:
@@ -47,11 +47,11 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
 
     exchanges.unsettle()
     for _ in range(MOST_TRIM_STEPS):
-        edges = exchanges.unsettled(broken[island] & (record.working != census.held))
-        if not len(edges) or not exchanges.left:
+        parts = np.where(broken[island] & (record.arrivals > 0), SEEKING, HELPING)
+        if not exchanges.gather(parts, settles=True):
             return
         limits = np.maximum(targets * (1 - 1e-12), record.working)
-        yield from exchanges.step(Goal.TRIM, WIDTH, edges, prices, per_load, limits)
+        yield from exchanges.step(Goal.REPAIR, prices, 1e9 * per_load, limits)
         record.keep(census.peak(record.working) <= ceilings)
     record.restore()
 
@@ -75,18 +75,17 @@ def _repair(
     Where no association under the island's ceiling turns up, the best one found stays kept.
     """
     census = record.census
-    handovers = exchanges.handovers
+    handovers = census.sum(record.arrivals)
     record.revert(broken)
     weights = np.full(census.size, FIRST_WEIGHT)
     fewest_over = np.where(broken, np.inf, 0.0)
     for _ in range(MOST_REPAIR_STEPS):
         over = (record.working > targets) & (fewest_over > 0)[census.island]
-        edges = exchanges.touching(over)
-        if not len(edges) or not exchanges.left:
+        if not exchanges.gather(np.where(over, PRESSING, HELPING)):
             return
         weights = np.where(over, np.minimum(weights * GROWTH, 1e4), weights)
-        yield from exchanges.step(Goal.REPAIR, WIDTH, edges, prices, weights * per_load, targets)
+        yield from exchanges.step(Goal.REPAIR, prices, weights * per_load, targets)
         count = census.count(record.working > targets)
         better = (count < fewest_over) & (census.peak(record.working) <= ceilings)
-        record.keep(better & (exchanges.handovers < handovers))
+        record.keep(better & (census.sum(record.arrivals) < handovers))
         fewest_over = np.where(better, count, fewest_over)

@@ -11,6 +11,10 @@ from common.model.settings import Settings
 from coordinator.census import TINY, Census, Mask
 from coordinator.record import Record, Steps
 
+ROUNDS = 20
+"""For each doubling of the largest island, since prices must travel further. Two for each client suffice."""
+MOST_ROUNDS = 100
+LEAST_EFFORT = 0.15
 FIRST_STEP = 0.7
 WARM_STEP = 0.3
 LAST_STEP = 0.003
@@ -29,9 +33,13 @@ class Pricing:
         self._gap = settings.gap
         census = record.census
         self._logs, warm = _opening_logs(census)
-        self._first_step = WARM_STEP if warm else FIRST_STEP
-        usual = 150 if census.size > 20 else int(np.clip(3 * census.clients.sum(), 20, 100))
-        record.planned_rounds = settings.rounds or (usual * 4 // 5 if warm else usual)
+        self.effort = _effort(census) if warm else 1.0
+        """The share of a cold epoch's work that this one gets."""
+        self._first_step = WARM_STEP * self.effort if warm else FIRST_STEP
+        usual = min(
+            ROUNDS * np.log2(1 + census.aps.max()), max(2 * census.clients.sum(), ROUNDS), MOST_ROUNDS
+        )
+        record.planned_rounds = settings.rounds or int(0.8 * self.effort * usual + 1 if warm else usual)
         self.prices = np.ones(census.size)
         """Of the last round, scaled so that an island's mean is about 1."""
         self.floor = np.zeros(census.islands)
@@ -40,6 +48,7 @@ class Pricing:
     def run(self) -> Steps:
         record, census = self._record, self._record.census
         island, rounds = census.island, record.planned_rounds
+        record.keep(None if self.effort == 1 else census.peak(record.working) < census.peak(record.kept))
         logs, speed = self._logs, np.zeros(census.size)
         level = census.peak(record.kept)
         momentum = min(MOMENTUM, rounds / 60)  # A short schedule leaves no time for a swing to die down.
@@ -50,6 +59,7 @@ class Pricing:
             prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
             prices /= census.sum(prices)[island]
             loads = yield from record.vote(prices, 0.0 if plain else BIAS * step)
+            record.last_prices = prices
             # Of equals, the later round is the better balanced below its maximum.
             record.keep(census.peak(loads) <= census.peak(record.kept))
 
@@ -96,3 +106,10 @@ def _opening_logs(census: Census) -> tuple[Floats, bool]:
     mean = census.sum(logs * known) / np.maximum(census.count(known), 1)
     warm = known.any() and known[census.first].all() and known[census.second].all()
     return np.where(known, logs, mean[census.island]), bool(warm)
+
+
+def _effort(census: Census) -> float:
+    """Full if an eighth of the load has come or gone since the last commit, or every AP's has changed."""
+    change = np.abs(census.held - census.last_load)
+    spread = (change > 1e-4 * census.held).sum() / ((census.held > 0).sum() + TINY)
+    return float(np.clip(max(8 * change.sum() / (census.held.sum() + TINY), spread**2), LEAST_EFFORT, 1.0))

@@ -1,6 +1,7 @@
 """An epoch's best association and best certificate so far, and the steps that carry its orders."""
 
 from collections.abc import Generator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,19 @@ class VoteStep(NamedTuple):
 class ExchangeStep(NamedTuple):
     sources: Sources
     rule: Rule
-    groups: Ints
-    """A row of positions for each group. No AP is in two."""
+    members: Ints
+    """The groups' positions, end to end. No AP is in two groups."""
+    sizes: Ints
+    largest: int
     prices: Floats
     penalties: Floats
     targets: Floats
     kind: Kind = Kind.EXCHANGE
+
+    @property
+    def groups(self) -> list[list[int]]:
+        members = iter(self.members.tolist())
+        return [list(islice(members, size)) for size in self.sizes.tolist()]
 
 
 class CommitStep(NamedTuple):
@@ -67,6 +75,8 @@ class Record:
         self.prices[census.captive.argmax()] = 1.0
         self.bound = float(census.captive.max())
 
+        self.last_prices = census.last_price
+        """What the APs are to remember for the next epoch."""
         self.history: list[tuple[float, float]] = []
         self.planned_rounds = 0
         self.stopped = False
@@ -86,15 +96,20 @@ class Record:
 
     def keep(self, islands: Mask | None = None) -> None:
         """Make the working association the kept one, on these islands or on all."""
-        aps = np.ones(self.census.size, dtype=np.bool_) if islands is None else islands[self.census.island]
+        aps = self._aps(islands)
         self.kept = np.where(aps, self.working, self.kept)
         self._kept_arrivals = np.where(aps, self.arrivals, self._kept_arrivals)
         self._kept_from[aps] = self._working_from[aps]
 
-    def restore(self) -> None:
-        """Go on from the kept association."""
-        self.working, self.arrivals = self.kept, self._kept_arrivals
-        self._working_from = self._kept_from.copy()
+    def restore(self, islands: Mask | None = None) -> None:
+        """Go on from the kept association, on these islands or on all."""
+        aps = self._aps(islands)
+        self.working = np.where(aps, self.kept, self.working)
+        self.arrivals = np.where(aps, self._kept_arrivals, self.arrivals)
+        self._working_from[aps] = self._kept_from[aps]
+
+    def _aps(self, islands: Mask | None) -> Mask:
+        return np.ones(self.census.size, dtype=np.bool_) if islands is None else islands[self.census.island]
 
     def revert(self, islands: Mask) -> None:
         """Go on from what the clients hold on these islands."""
@@ -112,5 +127,5 @@ class Record:
     def vote(self, prices: Floats, bias: float) -> Generator[Step, Floats, Floats]:
         """A price round, and its loads."""
         readings = yield VoteStep(self.sources(), prices, bias)
-        self.working, self.arrivals = readings[:, 0], readings[:, 1]
+        self.working, self.arrivals = readings[:, 0].copy(), readings[:, 1].copy()
         return self.working

@@ -36,9 +36,8 @@ class Search:
         """Take the readings of the APs that took part in the current step, and move to the next."""
         if self.step.kind is Kind.COMMIT:
             raise ValueError("the search is over")
-        table = np.array(readings, dtype=np.float64)
-        size = self.step.groups.size if type(self.step) is ExchangeStep else self._record.census.size
-        if table.shape != (size, len(Reading._fields)):
+        table = np.asarray(readings, dtype=np.float64)
+        if table.shape != self._shape():
             raise ValueError(f"readings of shape {table.shape} do not fit a {self.step.kind.name} step")
         if not (table.min() >= 0 and table.max() <= LARGEST):
             raise ValueError("a reading is out of range")
@@ -47,13 +46,24 @@ class Search:
         except StopIteration:
             self.step = self._commit()
 
+    def tabulate(self, readings: Sequence[Reading]) -> list[tuple[float, ...]]:
+        """The table that `advance` takes: load, arrivals, and a column for each promise that may come."""
+        columns = self._shape()[1]
+        return [
+            (load, arrivals, *promises, *[0.0] * columns)[:columns] for load, arrivals, promises in readings
+        ]
+
+    def _shape(self) -> tuple[int, int]:
+        step = self.step
+        return (len(step.members), 2 + step.largest) if type(step) is ExchangeStep else (len(step.prices), 2)
+
     def stop(self) -> None:
         """Time is up: the step after the current one is the commit."""
         if self.step.kind is not Kind.COMMIT:
             self._record.stopped = True
 
     def _commit(self) -> Step:
-        return CommitStep(self._record.sources(), self.prices)
+        return CommitStep(self._record.sources(), self._record.last_prices)
 
     @property
     def rounds(self) -> int:

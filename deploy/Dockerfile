@@ -4,6 +4,10 @@ ARG BASE_IMAGE=python:3.11-slim
 FROM ${BASE_IMAGE} AS build
 ENV PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 WORKDIR /source
+# The hot loops are compiled in this stage. Where no compiler can be had, they run as Python.
+RUN needed=$(command -v cc >/dev/null || echo gcc libc6-dev; \
+    test -e "$(python3 -c "import sysconfig; print(sysconfig.get_path('include'))")/Python.h" || echo python3-dev); \
+    test -z "$needed" || { apt-get update -qq && apt-get install -y -qq --no-install-recommends $needed; } || true
 # The dependencies come first, so that a change to the source does not fetch them again.
 COPY pyproject.toml ./
 RUN python3 -m venv /opt/daa \

@@ -8,7 +8,9 @@ in input order. All of these travel in messages, so docs/protocol.md lists their
 from enum import IntEnum
 from typing import NamedTuple
 
-from common.model.fields import Amount, Count, Counts, Flags, Fraction, Fractions
+from common.model.fields import Amount, Count, Counts, Flags, Fractions
+
+LARGEST_GROUP = 8
 
 
 class Kind(IntEnum):
@@ -39,11 +41,17 @@ class Goal(IntEnum):
     LOWER = 0
     """Priced load, plus a penalty on load above each AP's target."""
     EVEN = 1
-    """Unevenness and airtime, without raising the higher of the two loads."""
+    """Unevenness and airtime, with no load raised above its AP's target or the group's highest."""
     REPAIR = 2
     """Handovers, plus a penalty on load above each AP's target."""
-    TRIM = 3
-    """Handovers, with both loads staying within their targets."""
+
+
+class Memory(NamedTuple):
+    """What an AP keeps from its last commit."""
+
+    price: float = 0.0
+    load: float = 0.0
+    """That of the plan."""
 
 
 class Standing(NamedTuple):
@@ -59,7 +67,8 @@ class Standing(NamedTuple):
     held: Amount
     strongest: Amount
     last_price: Amount
-    """What the last commit told it to remember, or 0."""
+    last_load: Amount
+    """Its `Memory`."""
     later: Counts
     """The later members that share a client with it, ascending."""
 
@@ -70,8 +79,8 @@ class Reading(NamedTuple):
     load: Amount
     arrivals: Count
     """How many of those clients hold another AP."""
-    promise: Fraction
-    """After an exchange: how cheaply it could pass more clients to the rest of its group."""
+    promises: Fractions
+    """After an exchange: how cheaply it could pass clients to each member of its group."""
 
 
 class Rule(NamedTuple):
@@ -80,7 +89,9 @@ class Rule(NamedTuple):
     goal: Goal
     salt: Count
     width: Count
-    """How many clients' splits a group tries."""
+    """How many moves each member puts forward."""
+    trials: Count
+    """How many sets of those moves a group weighs."""
 
 
 class Terms(NamedTuple):
@@ -98,6 +109,8 @@ class Share(NamedTuple):
     """What an AP brings to an exchange. The lists cover the clients that it shares with its group."""
 
     load: Amount
+    reaches: Counts
+    """A bit for each other member that the client can use, the lowest for the first member."""
     utilizations: Fractions
     working: Flags
     held: Flags
@@ -108,4 +121,4 @@ class Outcome(NamedTuple):
 
     changed: Counts
     """The places in its share of the clients that join or leave its working set."""
-    promise: Fraction
+    promises: Fractions

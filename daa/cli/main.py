@@ -39,7 +39,8 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     )
     if chosen not in COMMANDS:  # Looking the version up takes as long as starting Python.
         version = importlib.import_module("importlib.metadata").version("daa-mmwave")
-        parser.add_argument("--version", action="version", version=f"daa {version}")
+        path = importlib.import_module("common.compiled").state()
+        parser.add_argument("--version", action="version", version=f"daa {version} ({path})")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, job in COMMANDS.items():
         # An abbreviation that works today would break when a later option shares its prefix.

@@ -83,7 +83,8 @@ class _Epochs:
         self._policy = policy
         self._rng = np.random.default_rng(seed)
         self._association: Mapping[str, str] = {}
-        self._prices: Floats | None = None
+        self._memory: tuple[Floats, Floats] | None = None
+        """The APs' prices and loads at the last commit."""
         self._last: tuple[Network, Result] | None = None
 
     def next(self, network: Network, progress: Progress | None) -> Result:
@@ -101,7 +102,7 @@ class _Epochs:
             links, fields = self._baseline(network, held)
         else:
             links, search = self._search(network, held, started, progress)
-            prices, self._prices = search.prices, search.step.prices
+            prices, self._memory = search.prices, (search.step.prices, network.loads(links))
             fields = {"rounds": search.rounds, "status": search.status, "history": tuple(search.history)}
         if settings.advisory:
             moves = {
@@ -119,9 +120,7 @@ class _Epochs:
     ) -> tuple[Ints, Search]:
         limit_s = self._settings.time_limit_s
         batch = Batch(network, held)
-        search = Search(
-            self._settings, batch.census(np.zeros(len(network.aps)) if self._prices is None else self._prices)
-        )
+        search = Search(self._settings, batch.census(self._memory))
         steps = 0
         while search.step.kind is not Kind.COMMIT:
             steps += 1

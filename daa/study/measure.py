@@ -102,7 +102,7 @@ def _price_rounds(network: Network, chosen: dict[str, Any]) -> Values:
     rounds: list[Floats] = []
     started = time.process_time()
     batch = Batch(network, starting_links(network))
-    search = Search(settings, batch.census(np.zeros(len(network.aps))))
+    search = Search(settings, batch.census())
     while search.step.kind is not Kind.COMMIT:
         readings = batch.carry_out(search.step)
         if search.step.kind is Kind.VOTE:

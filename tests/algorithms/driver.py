@@ -2,7 +2,7 @@
 
 from agents.ledger import Entry, Ledger
 from common.model.choice import choose
-from common.model.steps import Kind, Source, Terms
+from common.model.steps import Kind, Memory, Source, Terms
 from coordinator.search import Search
 from daa.solver import starting_aps
 
@@ -21,7 +21,7 @@ def client_links(network):
     return clients
 
 
-def open_ledgers(network, last_prices=None):
+def open_ledgers(network, memories=None):
     held = starting_aps(network)
     entries = [[] for _ in network.aps]
     for rank, links in client_links(network).items():
@@ -29,16 +29,17 @@ def open_ledgers(network, last_prices=None):
         for ap, (utilization, _) in links.items():
             holds = held[network.clients[rank]] == network.aps[ap]
             entries[ap].append(Entry(rank, utilization, tuple(links), holds, ap == strongest))
-    prices = last_prices or [0.0] * len(entries)
+    memories = memories or [Memory()] * len(entries)
     return entries, [
-        Ledger(ap, entries[ap], prices[ap], load) for ap, load in enumerate(network.background_loads.tolist())
+        Ledger(ap, entries[ap], memories[ap], load)
+        for ap, load in enumerate(network.background_loads.tolist())
     ]
 
 
-def drive(network, settings, last_prices=None, stop_after=None):
+def drive(network, settings, memories=None, stop_after=None):
     """The finished search, the association it commits, and every step with its readings."""
     clients = client_links(network)
-    entries, ledgers = open_ledgers(network, last_prices)
+    entries, ledgers = open_ledgers(network, memories)
     search = Search(settings, [ledger.standing() for ledger in ledgers])
     log = []
     while True:
@@ -55,7 +56,7 @@ def drive(network, settings, last_prices=None, stop_after=None):
             ]
         else:
             readings = []
-            for members in step.groups.tolist():
+            for members in step.groups:
                 columns = (step.prices, step.penalties, step.targets)
                 group = [
                     Terms(ap, Source.WORKING, Source.KEPT, *(float(c[ap]) for c in columns)) for ap in members
@@ -64,10 +65,17 @@ def drive(network, settings, last_prices=None, stop_after=None):
         log.append((step, readings))
         if len(log) == stop_after:
             search.stop()
-        search.advance(readings)
+        search.advance(search.tabulate(readings))
     plans = [(entries[ap][index].rank, ap) for ap, ledger in enumerate(ledgers) for index in ledger.plan()]
     assert sorted(rank for rank, _ in plans) == list(clients), "every client is in exactly one plan"
     return search, {network.clients[rank]: network.aps[ap] for rank, ap in plans}, log
+
+
+def remembered(network, settings):
+    """The association that a first epoch commits, and what each AP then remembers."""
+    search, association, _ = drive(network, settings)
+    loads = network.loads(network.links_for(association)).tolist()
+    return association, dict(zip(network.aps, map(Memory, search.step.prices.tolist(), loads), strict=True))
 
 
 def exchange(ledgers, rule, group):

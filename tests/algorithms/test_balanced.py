@@ -1,20 +1,21 @@
 """What `balanced` promises about a single network."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from common.model.network import Network
+from common.model.network import Network, Trace
 from common.model.settings import Settings
-from common.model.steps import Kind
+from common.model.steps import Goal, Kind, Rule, Source, Terms
 from daa.inputs import load
 from daa.results.result import build_result
 from daa.scenario import generate, generate_trace
 from daa.solver import relaxation, settings_for, solve
-from tests.algorithms.driver import drive
+from tests.algorithms.driver import drive, exchange, open_ledgers, remembered
 
 NO = np.nan
 
@@ -59,9 +60,9 @@ def test_any_network_gives_a_sound_result_and_the_same_one_as_the_agents(network
 @pytest.mark.parametrize(("aps", "clients"), [(5, 60), (16, 90)])
 def test_solve_gives_the_same_bits_as_the_agents_from_warm_prices(aps, clients):
     trace = generate_trace("independent", 2, aps, clients, seed=3)
-    first, second = solve(trace, exchanges=80).slots
-    network = replace(trace.slots[1], current=first.association)
-    search, association, _ = drive(network, settings_for(trace, exchanges=80), list(first.prices.values()))
+    second, options = solve(trace, exchanges=80).slots[1], settings_for(trace, exchanges=80)
+    held, memories = remembered(trace.slots[0], options)
+    search, association, _ = drive(replace(trace.slots[1], current=held), options, list(memories.values()))
     assert association == second.association
     assert search.prices.tolist() == list(second.prices.values())
     assert search.history == list(second.history)
@@ -78,12 +79,58 @@ def test_it_is_nearly_optimal_on_the_papers_scenario(aps, seed):
 
 def test_it_recovers_from_a_dead_ap_with_warm_prices():
     network = generate(5, 100, 8)
-    before = solve(network)
-    left = replace(network, current=before.association).without(aps=["ap2"])
-    search, _, log = drive(left, Settings(), [before.prices[ap] for ap in left.aps])
-    assert search.best <= 1.01 * solve(left, algorithm="exact").max_utilization
-    assert search.rounds < before.rounds
-    assert sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 600
+    held, memories = remembered(network, Settings())
+    left = replace(network, current=held).without(aps=["ap2"])
+    search, _, _ = drive(left, Settings(), [memories[ap] for ap in left.aps])
+    assert search.best <= 1.001 * solve(left, algorithm="exact").max_utilization
+    assert search.rounds < solve(left).rounds
+
+
+def work(log):
+    """Price rounds, and how many times an AP had a part in an exchange."""
+    exchanges = [step for step, _ in log if step.kind is Kind.EXCHANGE]
+    return np.array([len(log) - len(exchanges), sum(len(step.members) for step in exchanges)])
+
+
+def test_work_is_in_proportion_to_what_has_changed():
+    network = generate(8, 160, 3)
+    cold = work(drive(network, Settings())[2])
+    held, memories = remembered(network, Settings())
+    left = replace(network, current=held).without(clients=["c1"])
+    search, _, log = drive(left, Settings(), list(memories.values()))
+    assert (work(log) <= cold / 4).all()
+    assert search.best <= 1.01 * solve(left).max_utilization
+    faded = replace(network, current=held, link_utilization=network.link_utilization * 1.001)
+    assert (work(drive(faded, Settings(), list(memories.values()))[2]) >= cold / 2).all()
+
+
+def test_prices_are_remembered_on_every_island():
+    network = Network.from_matrix(side_by_side(*(as_matrix(generate(3, 40, seed)) for seed in (1, 2))))
+    first, second = solve(Trace((network, network.without(clients=["c1"])))).slots
+    assert second.rounds <= first.rounds / 2
+
+
+@pytest.mark.parametrize(("aps", "clients"), [(3, 10), (4, 16), (6, 20)])
+def test_small_networks_reach_the_optimum(aps, clients):
+    for seed in range(300, 315):
+        network = generate(aps, clients, seed)
+        assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+
+
+def test_a_cycle_of_moves_is_found_where_no_pair_of_aps_can_gain():
+    network = Network.from_matrix([[0.5, 0.4, NO], [NO, 0.5, 0.4], [0.4, NO, 0.5]])
+    ledgers = open_ledgers(replace(network, link_signal=network.link_utilization))[1]
+    group = [Terms(ap, Source.WORKING, Source.KEPT, 0.0, 1.0, 0.45) for ap in range(3)]
+    rule = Rule(Goal.LOWER, 1, 4, 100)
+    for pair in combinations(group, 2):
+        assert [reading.load for reading in exchange(ledgers, rule, pair)] == [0.5, 0.5]
+    assert [reading.load for reading in exchange(ledgers, rule, group)] == [0.4, 0.4, 0.4]
+
+
+@pytest.mark.parametrize("aps", [4, 6, 12])
+def test_no_group_is_the_whole_network(aps):
+    steps = [step for step, _ in drive(generate(aps, 60, 1), Settings())[2] if step.kind is Kind.EXCHANGE]
+    assert max(step.sizes.max() for step in steps) == min(aps - 1, 8)
 
 
 def test_it_is_close_to_the_bound_on_a_measured_survey(data):
@@ -143,7 +190,7 @@ def test_with_nothing_to_decide_it_stops_at_once(matrix):
 
 def test_a_tiny_network_takes_a_few_dozen_exchanges():
     _, _, log = drive(generate(4, 10, 0), Settings())
-    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 70
+    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 30
 
 
 def test_it_stops_at_the_gap_asked_for():

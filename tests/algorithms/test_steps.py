@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.model.choice import jitter
 from common.model.network import Network
 from common.model.settings import Settings
-from common.model.steps import Goal, Kind, Outcome, Rule, Share, Source, Standing, Terms
+from common.model.steps import Goal, Kind, Outcome, Reading, Rule, Share, Source, Standing, Terms
 from coordinator.search import Search
 from daa.scenario import generate
 from tests.algorithms.driver import exchange, open_ledgers
@@ -37,7 +37,7 @@ def pair(terms=(1.0, 9.0, 0.25)):
     return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
 
 
-@given(st.lists(st.builds(Standing, *[COUNTS] * 3, *[AMOUNTS] * 4, lists(COUNTS)), max_size=3))
+@given(st.lists(st.builds(Standing, *[COUNTS] * 3, *[AMOUNTS] * 5, lists(COUNTS)), max_size=3))
 def test_a_census_is_accepted_or_refused(census):
     with contextlib.suppress(ValueError):
         assert Search(Settings(), census).prices.sum() == 1
@@ -45,35 +45,37 @@ def test_a_census_is_accepted_or_refused(census):
 
 @given(st.data(), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
 def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
-    census = [Standing(*data.draw(rows(PLAUSIBLE, 7)), later) for later in ((1, 2), (2,), ())]
+    census = [Standing(*data.draw(rows(PLAUSIBLE, 8)), later) for later in ((1, 2), (2,), ())]
     search = Search(Settings(algorithm=algorithm, rounds=3, exchanges=12, tolerance=tolerance), census)
     for _ in range(15):
         step = search.step
         assert all(np.isfinite(part).all() for part in step if isinstance(part, np.ndarray))
         if step.kind is not Kind.COMMIT:
-            search.advance(
-                data.draw(rows(rows(PLAUSIBLE, 3), 3 if step.kind is Kind.VOTE else step.groups.size))
-            )
+            readings = st.builds(Reading, PLAUSIBLE, PLAUSIBLE, lists(st.floats(0, 1)))
+            count = 3 if step.kind is Kind.VOTE else len(step.members)
+            search.advance(search.tabulate(data.draw(rows(readings, count))))
     assert search.step.kind is Kind.COMMIT
     assert search.prices.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0, 0], [np.nan, 0, 0]])
+@pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0], [np.nan, 0]])
 def test_bad_readings_change_nothing(second):
     search = Search(Settings(), [ledger.standing() for ledger in open_ledgers(generate(2, 10))[1]])
     step = search.step
     with pytest.raises(ValueError):
-        search.advance([[1.0, 0, 0], second] if second else [[1.0, 0, 0]])
+        search.advance([[1.0, 0], second] if second else [[1.0, 0]])
     assert search.step is step
-    search.advance([[1.0, 0, 0]] * 2)
+    search.advance([[1.0, 0]] * 2)
     assert search.rounds == 1
 
 
 @given(
-    st.builds(Rule, st.sampled_from(Goal), COUNTS, COUNTS),
+    st.builds(Rule, st.sampled_from(Goal), COUNTS, COUNTS, COUNTS),
     rows(AMOUNTS, 3),
-    st.builds(Share, AMOUNTS, lists(st.floats(0, 1)), lists(st.booleans()), lists(st.booleans())),
-    st.builds(Outcome, lists(COUNTS), st.floats(0, 1)),
+    st.builds(
+        Share, AMOUNTS, lists(st.just(2) | COUNTS), lists(st.floats(0, 1)), *[lists(st.booleans())] * 2
+    ),
+    st.builds(Outcome, lists(COUNTS), lists(st.floats(0, 1))),
 )
 def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome):
     (opener, partner), group = pair(terms)
@@ -82,12 +84,12 @@ def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome
     with contextlib.suppress(ValueError):
         opener.settle(group, outcome)
     assert {*opener.plan(), *partner.plan()} <= {0, 1, 2}
-    assert np.isfinite([opener.reading(), partner.reading()]).all()
+    assert np.isfinite([opener.reading().load, partner.reading().load]).all()
 
 
 def test_a_partner_forgets_the_openers_links():
     (opener, partner), group = pair()
-    exchange([opener, partner], Rule(Goal.LOWER, 1, 4), group)
+    exchange([opener, partner], Rule(Goal.LOWER, 1, 4, 100), group)
     assert partner.plan()
     assert sorted([*opener.plan(), *partner.plan()]) == [0, 1, 2]
     secret = np.float64(0.122).tobytes()

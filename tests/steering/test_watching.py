@@ -24,7 +24,7 @@ async def steered(rig):
     """One has moved and one has refused."""
     home, _ = (rig.ap(name=name, ssid=b"[red]\x1b[2J") for name in ("=hall", "attic"))
     rig.phones(1, home, manner="refuses")
-    rig.phones(1, home, elsewhere_dbm=-66)
+    rig.phones(1, home, elsewhere_dbm=-70)
     await rig.start().run(35)
     return rig
 
@@ -49,8 +49,8 @@ async def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
     trouble = {"address": "ssh://root@hall", "problem": 70 * "x", "remedy": "give the AP your key"}
     for width in range(66, 81):
         text = shown(steered.view | {"troubles": [trouble]}, width, 24)
-        assert set(re.findall(r" -\d*", text)) <= {" -50", " -60", " -66"}
-        assert "=hall has a load of 200% and attic of 0%, at -66 dBm" in text
+        assert set(re.findall(r" -\d*", text)) <= {" -50", " -60", " -70"}
+        assert "=hall has a load of 200% and attic of 0%, at -70 dBm" in text
         assert "your key" in " ".join(text.split())
 
 
