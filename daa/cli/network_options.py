@@ -89,6 +89,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         ("--merge-bssids", "count APs with neighbouring addresses and agreeing readings as one radio"),
         ("--merge-samples", "in a survey, make the rows at one position one client"),
         ("--unsigned-levels", "the levels are dBm without their minus sign"),
+        ("--only-connected", "in usteer's client list, leave out the clients that are connected nowhere"),
     ):
         # None, so that a flag which is not given leaves what a result or a settings file says.
         group.add_argument(flag, action="store_true", default=None, help=meaning)

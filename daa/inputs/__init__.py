@@ -24,6 +24,7 @@ def load(
     not_heard: str | float | Sequence[str | float] | None = None,
     unsigned_levels: bool = False,
     rename: str | Sequence[str] | None = None,
+    only_connected: bool = False,
 ) -> Network | Trace:
     """The network in a file of any format in docs/input.md; a Trace if it has a `slot` column.
 
@@ -44,5 +45,6 @@ def load(
         not_heard=not_heard,
         unsigned_levels=unsigned_levels,
         rename=rename,
+        only_connected=only_connected,
     )
     return read(path, options).network

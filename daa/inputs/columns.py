@@ -21,6 +21,11 @@ _BULK_BYTES = 2**21
 _SLOW_BYTES = 2**25
 
 
+class NoRows(InputError):
+    def __init__(self) -> None:
+        super().__init__("there are no rows below the header")
+
+
 class ColumnReader:
     def __init__(self, table: Table, columns: Mapping[str, Column], options: Options) -> None:
         self._table = table
@@ -63,7 +68,7 @@ class ColumnReader:
 
     def finish(self) -> Entries:
         if not self._blocks:
-            raise InputError("there are no rows below the header")
+            raise NoRows
         self._entries.arrays = {role: np.concatenate(self._blocks.pop(role)) for role in list(self._blocks)}
         check_limit(len(self._entries.arrays["row"]), MAX_LINKS, "rows")
         return self._entries

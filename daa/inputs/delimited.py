@@ -26,7 +26,14 @@ _NOT_WESTERN = re.compile(
     rb"[\xc0-\xff]{3}|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}"
     rb"|[^\x00-\x7f\xc0-\xff\x80\x85\x91-\x94\x96\x97\x9c\xa0\xaa\xb0\xb2\xb5\xba]"
 )
+_FEW = 0.05
 _NOT_A_ROW = re.compile(r"```\w*|sep=.?|\x1a")
+
+
+class MisplacedQuote(InputError):
+    def __init__(self, problem: str, delimiter: str) -> None:
+        super().__init__(problem)
+        self.delimiter = delimiter
 
 
 def read_delimited(data: bytes, encoding: str | None, score: Callable[[list[Row]], int]) -> Table:
@@ -59,6 +66,11 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding is not None:
             raise InputError(f"line {line} is not valid in the encoding {encoding}") from None
+        if has_ssids(data) and _NOT_WESTERN.search(data) and (text := _mostly_utf8(data)):
+            notes.append(
+                f"a few lines are not UTF-8 (first: line {line}); unless SSIDs are why, use --encoding"
+            )
+            return text
         if b"\0" in data:
             raise InputError("this is neither text nor an xlsx workbook") from None
         if _NOT_WESTERN.search(data):
@@ -71,6 +83,32 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
         return data.decode("cp1252").encode()
     except (LookupError, ValueError):
         raise InputError(f"{encoding!r} is not a known text encoding") from None
+
+
+def has_ssids(data: bytes) -> bool:
+    """Anyone in range chooses an SSID, and it may be any bytes."""
+    return b"ssid" in data[:4096].lower()
+
+
+def _mostly_utf8(data: bytes) -> bytes | None:
+    """With an escape for each bad byte, so that different names stay different."""
+    text = data.decode("utf-8", "backslashreplace").encode()
+    spoilt = sum(1 for _ in re.finditer(rb"\\x[89a-f][^\n]*", text))
+    return text if spoilt <= _FEW * data.count(b"\n") else None
+
+
+def with_literal_quotes(text: bytes, delimiter: str) -> bytes:
+    """The text in which each line whose quotes are misplaced has them as plain characters."""
+    separator = delimiter.encode()
+
+    def mend(found: re.Match[bytes]) -> bytes:
+        try:
+            next(csv.reader([found[0].decode()], delimiter=delimiter, skipinitialspace=True, strict=True))
+        except csv.Error:
+            return separator.join(b'"%s"' % cell.replace(b'"', b'""') for cell in found[0].split(separator))
+        return found[0]
+
+    return re.sub(rb'(?m)^[^"\r\n]*+"[^\r\n]*+', mend, text)
 
 
 def count_lines(text: bytes) -> int:
@@ -107,4 +145,5 @@ def _rows(text: bytes, delimiter: str) -> Iterator[Row]:
             ):
                 yield number, cells
     except csv.Error as error:
-        raise InputError(f"row {number + 1} has a misplaced quote or an overlong cell ({error})") from None
+        problem = f"row {number + 1} has a misplaced quote or an overlong cell ({error})"
+        raise MisplacedQuote(problem, delimiter) from None

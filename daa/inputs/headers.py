@@ -39,7 +39,9 @@ _LOG_TITLES = {
     "receiverid devicemodel phonemodel",
     "place": "room roomname roomid roomlabel roomno roomnumber location locationname locationid "
     "locationlabel loc locid place placename placeid label spot spotlabel spotname spotid point pointname "
-    "pointid referencepoint refpoint rp rpid measurementpoint surveypoint position positionid zone area",
+    "pointid referencepoint refpoint rp rpid measurementpoint surveypoint position positionid zone area "
+    "raum ort standort salle pièce lieu emplacement sala habitación ubicación ubicacion lugar zona stanza "
+    "ruangan lokasi",
     "time": "time timestamp timestampms timestamps timestamputc timems times datetime date ts utc epoch "
     "unixtime firstseen lastseen seen scantime scan scanid scanno scannumber scanindex sample sampleid",
     "channel": "channel chan ch primarychannel channelnumber",
@@ -49,11 +51,18 @@ _LOG_TITLES = {
     "floor": "floor floorid floorno floornumber storey z zm posz",
     "building": "building buildingid buildingname",
     "client_x": "currentlongitude gpslongitude gpslon gpslng longitudedeg long positionx locationx locx "
-    "coordx xpos xcoordinate xposition gridx",
+    "coordx xpos xcoordinate xposition gridx xpx xpixel pixelx xcm xft xmeters xmetres",
     "client_y": "currentlatitude gpslatitude gpslat latitudedeg positiony locationy locy "
-    "coordy ypos ycoordinate yposition gridy",
+    "coordy ypos ycoordinate yposition gridy ypx ypixel pixely ycm yft ymeters ymetres",
 }
 _LOG_ROLES = {w: (role, rank) for role, words in _LOG_TITLES.items() for rank, w in enumerate(words.split())}
+
+# Loggers add words of their own, as in "Beacon (BSSID)" or server_time. A digit would make it one of many.
+_LOOSE_ROLES = {
+    "mac": re.compile(r"(?!.*(connect|current|assoc|serving|count|num|list))\D*bssid\D*"),
+    "ssid": re.compile(r"(?!.*(connect|current|assoc|serving|count|num|list))\D*(?<!b)ssid(name)?"),
+    "time": re.compile(r"\D*timestamp\D*|(scan|server|local|capture|gps|log|record)(time|ts)\D*"),
+}
 
 # A title made only of these words names a quantity, and no AP.
 _LEVEL_WORDS = "rssi|rss|signal|strength|level|power|pwr|dbm"
@@ -61,7 +70,7 @@ _LEVEL = re.compile(f"(?:{_LEVEL_WORDS}|wifi|wlan|rx|received|avg|average|mean|m
 _QUANTITY_WORDS = f"{_LEVEL_WORDS}|noise|quality|snr|sinr|rsrp|rsrq|rcpi|longitude|latitude|altitude"
 _QUANTITY = re.compile(
     f"(?:{_QUANTITY_WORDS}|wifi|wlan|rx|tx|received|avg|average|mean|median|min|minimum|max|maximum|best|"
-    "last|peak|current|gps|std|value|in|db|deg|floor|%)+"
+    "last|peak|current|gps|std|value|in|db|deg|floor|%|raw|filtered|smoothed|kalman|measured|predicted)+"
 )
 _AP_LIKE = re.compile(
     rf"(?:w?ap|mac|bssid|bs|beacon|router|accesspoint|wifi)\d+.*|(?:{_LEVEL_WORDS}).+|.+(?:rssi?|signal|dbm)"
@@ -113,6 +122,10 @@ def _log_meaning(title: str) -> tuple[str, int] | None:
         return _LOG_ROLES[text]
     if meaning := _meaning(title):
         return meaning[:2] if meaning[0] == "rssi_dbm" else None
+    for role, pattern in _LOOSE_ROLES.items():
+        # An address that says BSSID is a better guess than a bare "MAC".
+        if len(text) < 40 and pattern.fullmatch(text):
+            return role, 0 if role == "mac" else len(_LOG_ROLES)
     is_level = len(text) < 40 and _LEVEL.fullmatch(text) and re.search(_LEVEL_WORDS, text)
     return ("rssi_dbm", len(_ROLES) + 1) if is_level else None
 

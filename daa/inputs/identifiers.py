@@ -14,7 +14,8 @@ def mac(text: str) -> str | None:
     """The address as `02:00:5e:00:53:01`, however it is spelt; None if the text is not one."""
     if len(text) < 11:
         return None
-    text = text.strip().lower()
+    # pywifi ends an address with a colon.
+    text = text.strip().lower().removesuffix(":")
     if pairs := _PAIRS.fullmatch(text):
         return ":".join(pair.zfill(2) for pair in text.split(pairs[1]))
     if _GROUPS.fullmatch(text):

@@ -24,6 +24,7 @@ KINDS: Mapping[str, type] = {
     "not_heard": list,
     "unsigned_levels": bool,
     "rename": list,
+    "only_connected": bool,
 }
 """Every option, and its type in a result or a settings file."""
 
@@ -43,6 +44,7 @@ class Options:
     not_heard: list[str] | None = None
     unsigned_levels: bool | None = None
     rename: list[str] | None = None
+    only_connected: bool | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "Options":

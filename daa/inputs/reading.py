@@ -41,7 +41,7 @@ def read(path: str | Path, options: Options, *, only_looking: bool = False) -> R
     gc.disable()
     try:
         kind, entries = read_entries(source)
-        notes = source.notes
+        notes = list(dict.fromkeys(source.notes))
         source.close()
         return _understand(kind, entries, options, inventory, notes, only_looking)
     except InputError as error:

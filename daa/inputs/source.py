@@ -25,6 +25,11 @@ class Source:
         self.notes: list[str] = []
         """What was assumed or left out so far."""
 
+    def replace_text(self, text: bytes) -> None:
+        """For reading the table again from its start."""
+        vars(self).pop("table", None)
+        vars(self)["text"] = text
+
     def close(self) -> None:
         """Frees the file. Its table refers back to this object, so only a collection would."""
         vars(self).clear()

@@ -76,10 +76,16 @@ class Table:
                 f"as some programs do in place of the value; {_RECALCULATE}"
             )
 
+    def surplus(self, number: int, cells: list[str], width: int) -> str | None:
+        """What is wrong with a row that is wider than the table."""
+        if used_width(cells) <= width:
+            return None
+        hint = "; a comma inside a number or a name needs quotes" if self.delimiter == "," else ""
+        return f"row {number}, column {used_width(cells)}: the table has {width} columns{hint}"
+
     def _fit(self, number: int, cells: list[str], width: int) -> list[str]:
-        if used_width(cells) > width:
-            hint = "; a comma inside a number or a name needs quotes" if self.delimiter == "," else ""
-            raise InputError(f"row {number}, column {used_width(cells)}: the table has {width} columns{hint}")
+        if problem := self.surplus(number, cells, width):
+            raise InputError(problem)
         if self.delimiter and len(cells) < width and not any(_SHORT in note for note in self.notes):
             self.notes.append(f"warning: row {number} {_SHORT}")
         return cells[:width] + [""] * (width - len(cells))

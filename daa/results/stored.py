@@ -83,6 +83,7 @@ _INPUT_OPTIONS = {
     "not_heard": _list_of(_text),
     "unsigned_levels": _flag,
     "rename": _list_of(_text),
+    "only_connected": _flag,
 }
 _SLOT = _REQUIRED | {
     "background": _by_name(_number),

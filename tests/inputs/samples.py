@@ -1,7 +1,11 @@
 """Small files, and a plain description of a network for comparing two readings."""
 
+import re
+
 from common.model.network import Trace
 from daa.inputs import load
+
+A, B = "02:00:5e:00:01:1a", "02:00:5e:00:02:1b"
 
 LINKS = """\
 client,ap,rate_mbps,demand_mbps
@@ -37,3 +41,14 @@ def described(network):
         return [described(slot) for slot in network.slots]
     links = [(client, list(network.links_of(j).items())) for j, client in enumerate(network.clients)]
     return network.aps, links, network.unserved, dict(network.ap_positions), dict(network.client_positions)
+
+
+def levels(network):
+    return {
+        client: {ap: signal for ap, (_, signal) in network.links_of(j).items()}
+        for j, client in enumerate(network.clients)
+    }
+
+
+def noted(network, pattern):
+    return any(re.search(pattern, note) for note in network.notes)

@@ -2,14 +2,7 @@ import pytest
 
 from common.errors import InputError
 from daa.inputs import load
-from tests.inputs.samples import SURVEY, read
-
-
-def levels(network):
-    return {
-        client: {ap: signal for ap, (_, signal) in network.links_of(j).items()}
-        for j, client in enumerate(network.clients)
-    }
+from tests.inputs.samples import SURVEY, levels, read
 
 
 @pytest.mark.parametrize(

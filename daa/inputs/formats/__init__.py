@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from common.errors import InputError
+from daa.inputs.delimited import MisplacedQuote, has_ssids, with_literal_quotes
 from daa.inputs.entries import Entries, Sample
 from daa.inputs.formats import dawn, iw_scan, links, matrix, pairs, refused, scan_log, survey, usteer, wigle
 from daa.inputs.source import Source
@@ -27,6 +28,17 @@ _TABLES: tuple[Format, ...] = (wigle, scan_log, links, survey)
 
 def read_entries(source: Source) -> tuple[str, Entries]:
     """The kind of the file, and what it says."""
+    try:
+        return _read(source)
+    except MisplacedQuote as error:
+        if not has_ssids(source.text):
+            raise
+        source.replace_text(with_literal_quotes(source.text, error.delimiter))
+        source.notes.append(f"warning: {error}; such quotes are taken as part of the text, as in an SSID")
+        return _read(source)
+
+
+def _read(source: Source) -> tuple[str, Entries]:
     options = source.options
     refused.check_bytes(source)
     if options.sheet is not None and not source.is_workbook:
@@ -41,6 +53,8 @@ def read_entries(source: Source) -> tuple[str, Entries]:
         raise InputError(f"--columns chooses a survey's APs, and this is {found.KIND}")
     if options.merge_samples and found is not survey:
         source.notes.append(f"--merge-samples is not used: it is for a survey, and this is {found.KIND}")
+    if options.only_connected and found is not usteer:
+        raise InputError(f"--only-connected is for usteer's client list, and this is {found.KIND}")
     samples = found.samples(source)
     entries = samples if isinstance(samples, Entries) else Entries.from_samples(samples)
     entries.is_scan = found.IS_SCAN or entries.is_scan

@@ -46,7 +46,8 @@ def _with(sample: Sample, name: str, text: str, row: int) -> Sample:
         # iw writes each byte that is not printable ASCII as \xNN. A hidden network's are all zero.
         raw = re.sub(rb"\\x([0-9a-f]{2})", lambda byte: codecs.decode(byte[1], "hex"), text.encode())
         return sample._replace(ssid=sample.ssid or raw.strip(b"\0").decode(errors="replace"))
-    level = number(text, ["dbm"])
+    # iw prints the remainder of a negative level with a sign of its own.
+    level = number(text.replace(".-", "."), ["dbm"])
     if level is None:
         raise InputError(f"line {row}: the signal '{shown(text)}' is not a level in dBm")
     return sample._replace(rssi_dbm=level)

@@ -5,6 +5,7 @@ import numpy as np
 from common.model.radio import MEASURES
 from daa.inputs.entries import Entries
 from daa.inputs.formats.rows import find_header, link_columns, missing_column, read_rows
+from daa.inputs.headers import key
 from daa.inputs.source import Source
 
 KIND = "a links file"
@@ -20,12 +21,19 @@ def samples(source: Source) -> Entries:
     assert header is not None
     columns = link_columns(source, header)
     for meaning, present in (
-        ("client", "client" in columns),
+        ("rate_mbps, snr_db, utilization or rssi_dbm", columns.keys() & {*MEASURES, "rcpi"}),
         ("ap", "ap" in columns),
-        ("rate_mbps, snr_db, rssi_dbm or utilization", columns.keys() & {*MEASURES, "rcpi"}),
+        ("client", "client" in columns),
     ):
         if not present:
             raise missing_column(header, meaning)
+    if [key(columns[role].title) for role in ("client", "ap")] == ["name", "bssid"]:
+        heard = {cell for cell in header.cells(columns["ap"]) if cell}
+        if len(heard) > 1 and header.determines(columns["ap"], columns["client"]):
+            source.notes.append(
+                f"warning: each BSSID has one name in {columns['client']}. If those are networks' names and "
+                "not clients', this is one spot's view, with nothing to balance"
+            )
     entries = read_rows(source, source.table, header, columns)
     no_client, no_ap = entries.arrays["client"] < 0, entries.arrays["ap"] < 0
     for measure in (measure for measure in MEASURES if measure in entries.columns):

@@ -67,7 +67,9 @@ def _is_partial(source: Source, titles: list[str]) -> bool:
     """Whether a header that lacks a client, an AP or a measure by those names is still not a survey's."""
     if source.options.columns or log_essentials(titles) < 2:
         return False
-    known = {column.index for columns in log_columns(titles).values() for column in columns}
+    # A column of readings is an AP even if it is called Zone or Network.
+    numeric = ("rssi_dbm", "rcpi", "client_x", "client_y", "floor")
+    known = {column.index for role in numeric for column in log_columns(titles).get(role, ())}
     known |= {k for k, title in enumerate(titles) if roles_in([title]) or is_quantity(title)}
     heard = {k for _, cells in source.table.head for k in source.levels.readings(cells)} - known
     # A survey may have a column such as "level" beside the names and its APs' readings.
@@ -119,5 +121,5 @@ def read_rows(source: Source, table: Table, header: Header, columns: dict[str, C
 def missing_column(header: Header, meaning: str) -> InputError:
     return InputError(
         f"row {header.row}: the header has no column {meaning}; it has {listed(header.titles)}. "
-        "If one has another title, say --rename TITLE=" + meaning.split(",")[0].split()[0]
+        "If one has another title, say --rename TITLE=" + meaning.split()[-1]
     )

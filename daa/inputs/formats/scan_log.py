@@ -1,18 +1,19 @@
 """Scan logs: a row for each sample, with who or where measured, what was heard, and its level."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from common.errors import InputError
 from common.model.radio import MEASURES
-from daa.inputs.entries import Entries, firsts
+from daa.inputs.columns import NoRows
+from daa.inputs.entries import Entries, Mask, firsts
+from daa.inputs.formats.damage import TOLERATED, Mender
 from daa.inputs.formats.rows import Header, find_header, link_columns, missing_column, read_rows
 from daa.inputs.headers import essentials, key, log_columns
 from daa.inputs.places import number_places, position_names
 from daa.inputs.source import Source
-from daa.inputs.table import Column, listed, rename_option, shown, used_width
+from daa.inputs.table import Column, listed, rename_option, shown
 from daa.terminal import counted
 
 KIND = "a scan log"
@@ -43,20 +44,18 @@ def samples(source: Source) -> Entries:
     return entries
 
 
-def read(source: Source, is_preamble: Callable[[str], bool] = lambda cell: cell.startswith("#")) -> Entries:
-    """The samples. `is_preamble` knows, by its first cell, a line that is not one."""
+def read(source: Source) -> Entries:
+    """The samples, which have no clients yet."""
     header = find_header(source)
     assert header is not None
     columns = _columns(source, header)
-    table, titles, width = source.table, header.titles, used_width(header.titles)
-
-    def is_sample(cells: list[str]) -> bool:
-        # Logs that were joined repeat their first lines.
-        repeats = cells[1:] == titles[1:] and key(cells[0]) == key(titles[0])
-        return not repeats and not (len(cells) < width and is_preamble(cells[0]))
-
-    samples_only = replace(table, rows=lambda: (row for row in table.rows() if is_sample(row[1])))
-    entries = read_rows(source, samples_only, header, columns)
+    mender = Mender(source.table, header.titles, header.last, columns, source.levels)
+    try:
+        entries = read_rows(source, replace(source.table, rows=mender.rows), header, columns)
+    except NoRows:
+        mender.report(0, source.notes)
+        raise
+    mender.report(len(entries.arrays["row"]), source.notes)
     entries.over_time = True
     return entries
 
@@ -80,6 +79,11 @@ def _columns(source: Source, header: Header) -> dict[str, Column]:
     }
     if _names_network(header, columns):
         columns.setdefault("ssid", columns.pop("client"))
+    if essentials(header.titles) < 3:
+        # An AP's name may be that of a box with two radios, or of its network.
+        bssids = [Column(k, title.strip()) for k, title in enumerate(header.titles) if key(title) == "bssid"]
+        if bssids and header.is_filled(bssids[0]):
+            columns["ap"] = bssids[0]
     if "rssi_dbm" in columns:
         # Beside a level, a scan's rate is the most that the AP offers, or the speed of whoever drove.
         columns = {role: column for role, column in columns.items() if role not in _RATES}
@@ -98,7 +102,7 @@ def _columns(source: Source, header: Header) -> dict[str, Column]:
         columns["client"] = device
     elif not has_place:
         if not header.sample:
-            raise InputError("there are no rows below the header")
+            raise NoRows
         raise InputError(
             f"row {header.row}: nothing says who or where measured, so this is one spot's view, with nothing "
             f"to balance. It needs a column client, device, room or location, or a position; it has "
@@ -112,6 +116,12 @@ def _columns(source: Source, header: Header) -> dict[str, Column]:
         )
         if one_each and key(columns["ap"].title).startswith(("mac", "address")):
             raise missing_column(header, "ap")
+        if device and "ssid" not in columns and key(columns["ap"].title).startswith(("mac", "address")):
+            source.notes.append(
+                f"warning: {columns['ap']} is taken as the AP; if it has the clients that fixed receivers "
+                f"heard, say {rename_option(columns['ap'].title, 'client')} "
+                f"{rename_option(device.title, 'ap')}"
+            )
     if "ssid" in columns and not ("ap" in columns and header.is_filled(columns["ap"])):
         columns["ap"] = columns["ssid"]
         source.notes.append(
@@ -139,12 +149,12 @@ def name_clients(entries: Entries, notes: list[str]) -> None:
     _leave_out(entries, nameless, f"nothing in {entries.columns['ap']}", notes)
     if "client" in entries.columns:
         unowned = (entries.arrays["client"] < 0) & ~np.isnan(entries.arrays[measure])
-        entries.refuse("client", unowned, "the device is missing; every sample needs one")
+        _require(entries, "client", unowned, "device", notes)
         _check_stays(entries, notes)
         notes.append(f"each client is a device, from {entries.columns['client']}")
         return
     if "place" in entries.columns:
-        entries.refuse("place", entries.arrays["place"] < 0, "the place is missing; every sample needs one")
+        _require(entries, "place", entries.arrays["place"] < 0, "place", notes)
         client, first = number_places(entries, ("place",))
         names = [entries.name("place", entry) for entry in first]
         notes.append(f"each client is a place, from {entries.columns['place']}")
@@ -166,7 +176,14 @@ def name_clients(entries: Entries, notes: list[str]) -> None:
     entries.check_names()
 
 
-def _leave_out(entries: Entries, lacking: np.ndarray, what: str, notes: list[str]) -> None:
+def _require(entries: Entries, role: str, lacking: Mask, what: str, notes: list[str]) -> None:
+    # Where many rows lack it, it is probably written once for each group of them.
+    if lacking.mean() > TOLERATED:
+        entries.refuse(role, lacking, f"the {what} is missing; every sample needs one")
+    _leave_out(entries, lacking, f"no {what}", notes)
+
+
+def _leave_out(entries: Entries, lacking: Mask, what: str, notes: list[str]) -> None:
     if lacking.all():
         raise InputError(f"every row has {what}")
     if lacking.any():

@@ -17,7 +17,20 @@ from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
 
 # Their values can pass for readings: a basement is floor -1, and an unused column is all "not heard".
 _NEVER_APS = {"floor", "floorid", "altitude", "height", "noise", "noisedbm", "noisefloor"}
-_NEVER_APS |= {"note", "notes", "comment", "comments", "remarks", "temperature"}
+_NEVER_APS |= {
+    "note",
+    "notes",
+    "comment",
+    "comments",
+    "remarks",
+    "temperature",
+    "avg",
+    "average",
+    "mean",
+    "median",
+}
+_NUMBERED_SAMPLE = re.compile(r"(rssi?|signal|level|dbm|sample|reading|scan|measurement)\d+(dbm)?")
+_NOISE_DBM = -85
 # What phones log beside the levels. These count only against a column that also has other numbers.
 _SENSOR = re.compile(r"(mag|acc|gyr|ori|azimuth|yaw|pitch|roll|heading|angle|offset|temp|pos|coord).*|[xyz]")
 _NEARLY_ALL = 0.8
@@ -33,7 +46,7 @@ class Tally:
 
     def __init__(self, width: int, levels: CellLevels) -> None:
         self._levels = levels
-        kinds = ("heard", "typical", "fraction", "filled", "text", "zero", "positive", "low")
+        kinds = ("heard", "typical", "strong", "fraction", "filled", "text", "zero", "positive", "low")
         self.counts = {kind: np.zeros(width, dtype=np.int64) for kind in kinds}
         self.first: dict[tuple[str, int], tuple[int, str]] = {}
         """The row and the cell where each column first has text, or an odd level of each kind."""
@@ -58,6 +71,7 @@ class Tally:
         heard = (levels < 0) & (levels >= WEAKEST_DBM)
         self.counts["heard"] += heard.sum(axis=0)
         self.counts["typical"] += (heard & (levels <= TYPICAL_DBM)).sum(axis=0)
+        self.counts["strong"] += (heard & (levels > _NOISE_DBM)).sum(axis=0)
         self.counts["fraction"] += (heard & (levels > -1)).sum(axis=0)
         self.counts["filled"] += [
             sum(map(bool, map(str.strip, column))) for column in zip(*cells, strict=True)
@@ -101,10 +115,14 @@ class Tally:
 def detect_aps(columns: list[Column], tally: Tally, notes: list[str], *, has_header: bool) -> list[Column]:
     """Among the columns that have no other role."""
     last_filled = np.flatnonzero(tally.counts["filled"]).max(initial=0)
+    titles = [column.title for column in columns]
+    never = _NEVER_APS | ({"min", "max"} if {"min", "max"} <= set(map(key, titles)) else set())
+    roles = log_columns(titles)
+    never |= {key(column.title) for role in ("client_x", "client_y") for column in roles.get(role, ())}
     candidates = [
         column
         for column in columns
-        if key(column.title) not in _NEVER_APS
+        if key(column.title) not in never
         and not is_quantity(column.title)
         and (column.title or tally.count(column, "filled") or (not has_header and column.index < last_filled))
     ]
@@ -180,14 +198,21 @@ def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: 
         )
     if not titled and len(tally.rows) == 1 and len(heard) > _LONGEST_SINGLE_ROW:
         raise NoEvidence(f"its one row of {len(heard):,} levels looks like a series from one link")
+    titles = listed([column.title or str(column) for column in heard], 4)
+    if all(_NUMBERED_SAMPLE.fullmatch(key(column.title)) for column in heard):
+        for column in others:
+            values = {cell for _, cells in data for cell in cells[column.index : column.index + 1]}
+            if key(column.title) in ("ap", "bssid", "ssid") and len(values) > 1:
+                raise NoEvidence(f"{titles} may be repeated readings of the AP in {column}")
     if any(is_ap_like(column.title) for column in heard):
         return
-    titles = listed([column.title or str(column) for column in heard], 4)
     if 2 * sum(tally.count(c, "typical") for c in heard) < sum(tally.count(c, "heard") for c in heard):
         raise NoEvidence(f"the negative numbers in {titles} are mostly above {TYPICAL_DBM}, unlike levels")
     roles = log_columns([column.title for column in others])
     lists_aps = bool(roles.keys() & {"ssid", "mac", "channel", "frequency"} or addresses)
     lists_aps = lists_aps or any(key(column.title) in ("ap", "bssid") for column in others)
     unknown = len(others) - sum(map(len, roles.values()))
-    if len(heard) == 1 and (lists_aps or unknown > 1):
-        raise NoEvidence(f"only {titles} could be an AP")
+    # A column that never rises above the noise may be the noise.
+    likely = [column for column in heard if tally.count(column, "strong")] or heard
+    if len(likely) == 1 and (lists_aps or unknown > 1):
+        raise NoEvidence(f"only {likely[0]} could be an AP")

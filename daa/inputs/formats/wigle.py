@@ -17,7 +17,7 @@ def recognize(source: Source) -> bool:
 
 
 def samples(source: Source) -> Entries:
-    entries = scan_log.read(source, is_preamble=lambda cell: "WigleWifi-" in cell)
+    entries = scan_log.read(source)
     if "type" in entries.arrays:
         scan_log.keep_wifi(entries, source.notes)
     x, y = entries.arrays["client_x"], entries.arrays["client_y"]

@@ -1,0 +1,77 @@
+"""Knowing when not to guess."""
+
+import pytest
+
+from common.errors import InputError
+from tests.inputs.samples import A, B, betas, levels, noted, read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SSID,Signal_Strength\nShop,-41\nCafe,-73\n",
+        f"Zeit;Ort2;Adresse;Pegel;Rauschen\n1;p;{A};-50;-95\n1;p;{B};-60;-94\n",
+        f"Room,BSSID,RSSI1,RSSI2\np,{A},-50,-51\np,{B},-60,-61\n",
+        f"p,{A},Shop,-50\np,{B},Shop,-60\n",
+        f"room,bssid1,rssi1,bssid2,rssi2\np,{A},-50,{B},-60\nq,{B},-40,{A},-70\n",
+        "time,network,min,max,avg\n1,Shop,-60,-50,-55\n",
+        "time,rssi_raw,rssi_filtered\n1,-60,-58\n2,-55,-57\n",
+        "city,lat,long\nSantiago,-33.4,-70.6\nLima,-12.0,-77.0\n",
+        "city,jan,feb\nOslo,-3,-2\nOulu,-9,-10\n",
+        ",".join(["-60"] * 600),
+    ],
+)
+def test_a_table_is_a_survey_only_on_evidence(tmp_path, text):
+    with pytest.raises(InputError):
+        read(tmp_path, text)
+
+
+def test_naming_the_columns_is_evidence(tmp_path):
+    assert read(tmp_path, "city,jan,feb\nOslo,-3,-2\n", columns="jan,feb").aps == ("jan", "feb")
+
+
+def test_an_impossible_rate_and_the_way_to_give_its_unit(tmp_path):
+    text = "client,ap,tx rate\na,x,400000\n"
+    assert noted(read(tmp_path, text), "warning: no radio reaches 400 Gbit/s.*--rename 'tx rate=rate_kbps'")
+    network = read(tmp_path, text, rename="tx rate=rate_kbps")
+    assert betas(network) == {"a": {"x": 0.5}} and not noted(network, "warning")
+
+
+def test_an_rssi_that_is_not_dbm_gives_way_to_the_signal(tmp_path):
+    assert levels(read(tmp_path, "client,ap,rssi,signal\na,x,38,-58\n")) == {"a": {"x": -58}}
+
+
+@pytest.mark.parametrize(
+    ("titles", "rows", "radio"),
+    [
+        ("signal,snr", ("-55,40", "-70,22"), "wifi"),
+        ("signal,snr", ("-63.2,40", "-81.2,22"), "60ghz"),
+        ("signal,snr", ("-50.7,20", "-60.7,10"), "80211ad"),
+        ("snr,freq", ("40,5180", "22,2412"), "wifi"),
+        ("rssi,freq", ("-50,60480", "-60,58320"), "80211ad"),
+    ],
+)
+def test_the_file_may_show_its_radio(tmp_path, titles, rows, radio):
+    text = "client,ap,{}\na,x,{}\na,y,{}\n".format(titles, *rows)
+    assert read(tmp_path, text).input_options["radio"] == radio
+    assert not noted(read(tmp_path, text, radio=radio), "warning")
+    other = "60ghz" if radio == "wifi" else "wifi"
+    if radio != "60ghz":
+        assert noted(read(tmp_path, text, radio=other), f"warning: the {other} radio does not fit")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        ("A,B\n-75,-70\n-72,-80\n-60,-75\n", {"radio": "80211ad"}, "2 of 3 clients .*80211ad radio"),
+        ("client,ap,rate\na,x,72\nb,x,144\n", {}, "2 of 2 clients .*--demand-mbps"),
+        ("client,ap,utilization\na,x,20\n", {}, "--rename utilization=utilization%"),
+        ("client,ap,rssi\na,x,-0.4\na,y,-1.2\n", {}, "are they dBm"),
+        ("client,ap,rssi\na,x,-50\nb,y,-60\n", {}, "nothing to balance"),
+        ("client,ap,rssi\na,x,0\n", {}, "no reading"),
+        (f"name,bssid,rssi\nShop,{A},-50\nShop,{B},-60\n", {}, "networks' names"),
+        (f"sensor,mac,rssi\ns,{A},-50\ns,{B},-60\n", {}, "--rename mac=client --rename sensor=ap"),
+    ],
+)
+def test_warnings(tmp_path, text, options, warning):
+    assert noted(read(tmp_path, text, **options), f"warning: .*{warning}")
