@@ -68,7 +68,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
     sizes = [counted(facts["slots"], "slot")] if facts["slots"] else []
     sizes += [counted(len(facts["aps"]), "AP"), counted(facts["clients"], "client")]
     yield f"This is {facts['kind']}: {', '.join(sizes)}, {counted(facts['links'], 'usable link')}"
-    more = ", ..." * (facts["clients"] > len(facts["first_clients"]))
+    more = "; ..." * (facts["clients"] > len(facts["first_clients"]))
     unserved = f" ({facts['unserved']:,} with no usable link)" * bool(facts["unserved"])
     yield f"Clients: {'; '.join(facts['first_clients'])}{more}{unserved}"
     yield from _table(("Column", "Title", "Read as"), list(_column_rows(facts["columns"])))
@@ -86,7 +86,7 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
                 f"{ap['background']:g}" if ap["background"] else "",
                 listed(ap["made_of"], 4) if ap["made_of"] != [ap["name"]] else "",
             )
-            for ap in facts["aps"]
+            for ap in sorted(facts["aps"], key=lambda ap: -ap["links"])
         ],
     )
     if facts["notes"]:

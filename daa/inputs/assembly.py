@@ -135,5 +135,7 @@ def _lookalikes(role: str, names: Sequence[str]) -> list[str]:
     for name in names:
         other = seen.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
         if other != name:
-            return [f"warning: '{shown(other)}' and '{shown(name)}' look alike, and are read as two {role}"]
+            return [
+                f"warning: the {role} '{shown(other)}' and '{shown(name)}' look alike, and are read as two"
+            ]
     return []

@@ -16,7 +16,7 @@ from daa.inputs.options import Options
 from daa.inputs.table import Column, Table
 from daa.limits import MAX_LINKS
 
-_BULK_BYTES = 2**21
+_BULK_BYTES = 2**22
 """Below this, importing pyarrow takes longer than it saves."""
 _SLOW_BYTES = 2**25
 

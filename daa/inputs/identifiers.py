@@ -29,6 +29,12 @@ def mac_in(text: str) -> str | None:
     return mac(inside[0] if inside else text)
 
 
+def without_mac(title: str) -> str:
+    """What a survey's title says beside an address, which is usually the SSID."""
+    inside = _INSIDE.search(title)
+    return (title[: inside.start()] + title[inside.end() :]).strip(" _-:|/@()[]") if inside else title
+
+
 def ssid_matcher(patterns: Iterable[str]) -> Callable[[str], bool]:
     """Whether an SSID fits any pattern. Letter case counts, and only `*` and `?` are special."""
     # Brackets are common in SSIDs, so fnmatch would misread them.

@@ -16,7 +16,7 @@ from daa.terminal import counted, duration, printable, size
 _MOST_ROWS = 20
 _MOST_NAMES = 5
 _BAR_WIDTH = 28
-_NAME_WIDTH = 24
+_NAME_WIDTH = 40
 
 
 def warnings(result: Result) -> list[str]:

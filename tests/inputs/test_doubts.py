@@ -18,6 +18,10 @@ from tests.inputs.samples import A, B, betas, levels, noted, read
         "time,rssi_raw,rssi_filtered\n1,-60,-58\n2,-55,-57\n",
         "city,lat,long\nSantiago,-33.4,-70.6\nLima,-12.0,-77.0\n",
         "city,jan,feb\nOslo,-3,-2\nOulu,-9,-10\n",
+        "0,Shop,50,-55,1,Cafe,40,-70,6\n1,Cafe,41,-69,6,Shop,51,-54,1\n",
+        f"BSSID,SSID,hall,yard\n{A},Shop,-50,-60\n{B},Shop,-70,-60\n",
+        "room,ssid,rssi_2g,rssi_5g\nhall,Shop,-50,-60\nhall,Cafe,-55,-65\n",
+        "time,mx,my,mz\n1,-25.1,-30.2,-41\n",
         ",".join(["-60"] * 600),
     ],
 )
@@ -28,6 +32,15 @@ def test_a_table_is_a_survey_only_on_evidence(tmp_path, text):
 
 def test_naming_the_columns_is_evidence(tmp_path):
     assert read(tmp_path, "city,jan,feb\nOslo,-3,-2\n", columns="jan,feb").aps == ("jan", "feb")
+
+
+def test_a_magnetometer_is_no_ap(tmp_path):
+    assert read(tmp_path, "hall,Max,magX,magY,magZ\n-50,-60,-25.1,-30.2,-41\n").aps == ("hall", "Max")
+
+
+def test_a_controllers_list_of_clients_is_not_a_log_of_its_locations(tmp_path):
+    network = read(tmp_path, f"MAC Address,AP Name,RSSI,Location\n{A},north,-50,F1\n{B},north,-60,F1\n")
+    assert network.clients == (A, B)
 
 
 def test_an_impossible_rate_and_the_way_to_give_its_unit(tmp_path):

@@ -42,8 +42,14 @@ def test_an_ssid_that_chooses_nothing(tmp_path):
     with pytest.raises(InputError, match="no network is called 'shop'; there are 'Shop'"):
         read(tmp_path, LOG, ssid="shop")
     with pytest.raises(InputError, match="the file gives no SSIDs"):
-        read(tmp_path, "A,B\n-50,-60\n", ssid="Shop")
+        read(tmp_path, "client,ap,rssi\na,x,-60\n", ssid="Shop")
     assert noted(read(tmp_path, LOG, ssid=["Shop", "Stop"]), "warning: --ssid 'Stop' matches no network")
+
+
+def test_a_surveys_ssids_are_in_its_titles(tmp_path):
+    text = f"Shop ({A}),{B}_Shop,Printer {PRINTER},Cafe\n-50,-60,-40,-45\n,,-40,\n"
+    network = read(tmp_path, text, ssid="Shop")
+    assert levels(network) == {"1": {f"Shop ({A})": -50, f"{B}_Shop": -60}, "2": {}}
 
 
 def test_an_inventory_leaves_out_strangers(tmp_path):

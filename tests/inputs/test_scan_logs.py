@@ -68,8 +68,16 @@ def test_a_scans_number_or_time_is_never_the_client(tmp_path, title):
 
 def test_one_phone_that_went_everywhere_gets_a_warning_whose_advice_works(tmp_path):
     text = "device," + HEADER + "".join(f"phone,{row}\n" for row in ROWS.splitlines())
-    assert noted(read(tmp_path, text), "warning: 'phone' measured at several places.*--rename device=note")
+    assert noted(
+        read(tmp_path, text), "warning: the device 'phone' measured at several places.*--rename device=note"
+    )
     assert levels(read(tmp_path, text, rename="device=note")) == HEARD
+
+
+def test_a_label_that_never_changes_gets_a_warning_whose_advice_works(tmp_path):
+    text = f"label,lat,lon,bssid,rssi\nUnknown,1,2,{A},-50\nUnknown,1,3,{A},-60\n"
+    assert noted(read(tmp_path, text), "warning: every sample is from 'Unknown'.*--rename label=note")
+    assert read(tmp_path, text, rename="label=note").clients == ("1,2", "1,3")
 
 
 def test_without_bssids_the_aps_are_the_ssids(tmp_path):

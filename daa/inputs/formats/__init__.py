@@ -58,7 +58,7 @@ def _read(source: Source) -> tuple[str, Entries]:
     samples = found.samples(source)
     entries = samples if isinstance(samples, Entries) else Entries.from_samples(samples)
     entries.is_scan = found.IS_SCAN or entries.is_scan
-    entries.has_stations = not found.IS_SCAN
+    entries.has_stations = found in (links, dawn)
     if found not in (links, survey):
         source.notes.insert(0, f"read as {found.KIND}")
     return found.KIND, entries

@@ -93,11 +93,12 @@ def _columns(source: Source, header: Header) -> dict[str, Column]:
     has_place = "place" in columns or columns.keys() >= {"client_x", "client_y"}
 
     devices = [columns.pop("client", None), others.get("device")]
-    if "ap" in columns and (key(columns["ap"].title) in ("bssid", "apmac") or not has_place):
-        # Beside the AP's own column, a bare "MAC" is the client's.
-        devices += [
-            column for column in [others.get("mac")] if column and key(column.title).startswith("mac")
-        ]
+    if "ap" in columns and "mac" in others and key(others["mac"].title).startswith("mac"):
+        # Beside the AP's own column, a bare "MAC" is the client's, unless it may be a named AP's address.
+        addresses = header.cells(others["mac"])
+        lists_clients = len(set(addresses)) == len(addresses) > len(set(header.cells(columns["ap"])))
+        if key(columns["ap"].title) in ("bssid", "apmac") or not has_place or lists_clients:
+            devices.append(others["mac"])
     if device := next((column for column in devices if column and header.is_filled(column)), None):
         columns["client"] = device
     elif not has_place:
@@ -166,6 +167,13 @@ def name_clients(entries: Entries, notes: list[str]) -> None:
         notes.append(
             f"each client is a position, from {entries.columns['client_x']} and {entries.columns['client_y']}"
         )
+    if len(names) == 1:
+        remedy = ""
+        if "place" in entries.columns and "client_x" in entries.columns:
+            remedy = f"; {rename_option(entries.columns['place'].title, 'note')} makes each position a client"
+        notes.append(
+            f"warning: every sample is from '{shown(names[0])}', so there is only one client{remedy}"
+        )
     if len(set(names)) < len(names):
         storeys = [role for role in ("building", "floor") if role in entries.arrays]
         names = [
@@ -204,7 +212,7 @@ def _check_stays(entries: Entries, notes: list[str]) -> None:
     home = place[firsts(client, len(entries.names["client"].names), client >= 0)]
     for entry in np.flatnonzero((client >= 0) & (place != home[client]))[:1]:
         notes.append(
-            f"warning: '{shown(entries.name('client', entry))}' measured at several places, and is one "
-            f"client with the median of them all; {rename_option(entries.columns['client'].title, 'note')} "
-            "makes each place a client"
+            f"warning: the device '{shown(entries.name('client', entry))}' measured at several places, "
+            "and is one client with the median of them all; "
+            f"{rename_option(entries.columns['client'].title, 'note')} makes each place a client"
         )

@@ -12,9 +12,10 @@ from common.model.network import Ints
 from daa.inputs.cells import clean_name, number
 from daa.inputs.columns import ColumnReader
 from daa.inputs.entries import Entries
-from daa.inputs.formats.survey_columns import NoEvidence, Tally, check_evidence, detect_aps
+from daa.inputs.formats.survey_columns import NoEvidence, Tally, check_evidence, check_upright, detect_aps
 from daa.inputs.formats.survey_layout import choose_columns, find_header
 from daa.inputs.headers import find_columns, is_ap_like, key, log_columns, roles_in
+from daa.inputs.identifiers import without_mac
 from daa.inputs.levels import MINUS_SIGN
 from daa.inputs.places import number_places
 from daa.inputs.source import Source
@@ -114,6 +115,7 @@ def _read(source: Source) -> Entries:
     table.check_formulas(last, roles_of)
     left_out = [c for c in columns if c.index not in roles_of and (c.title or tally.count(c, "filled"))]
     if chosen is None:
+        check_upright(aps, name_column, left_out, data)
         check_evidence(aps, left_out, tally, data)
     for column in aps:
         if tally.count(column, "text"):
@@ -122,6 +124,9 @@ def _read(source: Source) -> Entries:
         if entries.names["ap"].read(Column(column.index), [last], [labels[column.index]])[0] < known:
             raise column.error(last, "another column has the same name")
     _add_links(entries, tally, aps)
+    if options.ssid:
+        ssids = [entries.names["ssid"][without_mac(column.title)] for column in aps]
+        entries.arrays["ssid"] = np.array([*ssids, -1])[entries.arrays["ap"]]
     entries.layout = [(column, roles_of.get(column.index, "")) for column in columns]
 
     table.notes += tally.odd_notes(aps)

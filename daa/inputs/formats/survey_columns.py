@@ -1,6 +1,7 @@
 """Which columns of a wide table are APs, and whether the table is a survey at all."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from itertools import chain
 
@@ -9,7 +10,7 @@ import numpy as np
 from common.errors import InputError
 from common.model.network import Floats, Ints
 from daa.inputs.entries import check_limit
-from daa.inputs.headers import is_ap_like, is_quantity, key, log_columns
+from daa.inputs.headers import is_ap_like, is_quantity, key, log_columns, roles_in
 from daa.inputs.identifiers import mac
 from daa.inputs.levels import TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
 from daa.inputs.table import Column, Row, listed, shown
@@ -29,7 +30,8 @@ _NEVER_APS |= {
     "mean",
     "median",
 }
-_NUMBERED_SAMPLE = re.compile(r"(rssi?|signal|level|dbm|sample|reading|scan|measurement)\d+(dbm)?")
+_NUMBERED_SAMPLE = re.compile(r"(rssi?|signal|level|dbm|sample|reading|scan|measurement)\d+(g|ghz)?(dbm)?")
+_X_AXIS = re.compile(r"((mag|acc|gyr|ori|grav|rot)[a-z]*|[mag])x")
 _NOISE_DBM = -85
 # What phones log beside the levels. These count only against a column that also has other numbers.
 _SENSOR = re.compile(r"(mag|acc|gyr|ori|azimuth|yaw|pitch|roll|heading|angle|offset|temp|pos|coord).*|[xyz]")
@@ -116,7 +118,10 @@ def detect_aps(columns: list[Column], tally: Tally, notes: list[str], *, has_hea
     """Among the columns that have no other role."""
     last_filled = np.flatnonzero(tally.counts["filled"]).max(initial=0)
     titles = [column.title for column in columns]
-    never = _NEVER_APS | ({"min", "max"} if {"min", "max"} <= set(map(key, titles)) else set())
+    keys = set(map(key, titles))
+    # One of these may be an AP's name, but not a whole set.
+    axes = ({f"{name[:-1]}{axis}" for axis in "xyz"} for name in keys if _X_AXIS.fullmatch(name))
+    never = _NEVER_APS.union(*(group for group in ({"min", "max"}, *axes) if group <= keys))
     roles = log_columns(titles)
     never |= {key(column.title) for role in ("client_x", "client_y") for column in roles.get(role, ())}
     candidates = [
@@ -175,18 +180,33 @@ def _is_unheard_ap(column: Column, tally: Tally, marks: set[str], span: range) -
     return not kinds or (kinds <= marks and (among or kinds == {"low"})) or (among and kinds == {"low"})
 
 
+def _values(column: Column, data: list[Row]) -> set[str]:
+    return {cell.strip() for _, cells in data for cell in cells[column.index : column.index + 1]} - {""}
+
+
+def check_upright(aps: list[Column], naming: Column | None, others: list[Column], data: list[Row]) -> None:
+    """Refuses a table with a row for each AP. `naming` is the column that would name its clients."""
+    if any(is_ap_like(column.title) for column in aps) or len(data) < 2:
+        return
+    for column in [naming] if naming else others:
+        is_of_aps = "ap" in roles_in([column.title]) or key(column.title) == "ssid"
+        if is_of_aps and column.index < aps[0].index and len(_values(column, data)) == len(data):
+            raise InputError(
+                f"{column} suggests a row for each AP, and a survey has a row for each client and a "
+                "column for each AP; transpose the table, or name its APs' columns with --columns"
+            )
+
+
 def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: list[Row]) -> None:
     """`others` are the filled columns that have no role, and `data` is the first rows."""
     heard = [column for column in aps if tally.count(column, "heard")]
     titled = any(column.title for column in aps + others)
-    addresses = [
-        column
-        for column in others
-        if len({mac(cell) for _, cells in data for cell in cells[column.index : column.index + 1]} - {None})
-        > 1
-    ]
+    addresses = [column for column in others if len(set(map(mac, _values(column, data))) - {None}) > 1]
     numbered = [column for column in others if re.fullmatch(r"(b|e)?ssid\d+", key(column.title))]
-    if max(len(addresses), len(numbered)) >= max(2, len(heard) / 2):
+    # Without a header, such pairs show as names between all the columns of levels.
+    texts = [c.index for c in others if tally.count(c, "text") and not tally.count(c, "heard")]
+    alternates = not titled and len({bisect(texts, column.index) for column in heard}) == len(heard) > 1
+    if alternates or max(len(addresses), len(numbered)) >= max(2, len(heard) / 2):
         raise InputError(
             "the columns look like pairs of a BSSID and its level, so that no column is one AP; "
             "write a row for each pair, as in room,bssid,rssi_dbm"
@@ -201,8 +221,7 @@ def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: 
     titles = listed([column.title or str(column) for column in heard], 4)
     if all(_NUMBERED_SAMPLE.fullmatch(key(column.title)) for column in heard):
         for column in others:
-            values = {cell for _, cells in data for cell in cells[column.index : column.index + 1]}
-            if key(column.title) in ("ap", "bssid", "ssid") and len(values) > 1:
+            if key(column.title) in ("ap", "bssid", "ssid") and len(_values(column, data)) > 1:
                 raise NoEvidence(f"{titles} may be repeated readings of the AP in {column}")
     if any(is_ap_like(column.title) for column in heard):
         return
