@@ -43,17 +43,19 @@ def base_image(need):
 
 
 @pytest.fixture(scope="session")
-def image(base_image):
+def clone(tmp_path_factory):
+    """A copy of the checkout with the modes of a clone under umask 077."""
+    clone = tmp_path_factory.mktemp("clone") / "daa"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv", "*cache*", "target"))
+    sh("chmod", "-R", "go=", clone)
+    return clone
+
+
+@pytest.fixture(scope="session")
+def image(base_image, clone):
+    """From the files that the testbed is built from, so that the two share every layer."""
     name = f"daa-test:{uuid.uuid4().hex[:8]}"
-    sh(
-        "docker",
-        "build",
-        f"--tag={name}",
-        f"--build-arg=BASE_IMAGE={base_image}",
-        "-f",
-        "deploy/Dockerfile",
-        ".",
-        cwd=ROOT,
-    )
+    base = f"--build-arg=BASE_IMAGE={base_image}"
+    sh("docker", "build", f"--tag={name}", base, "--file=deploy/Dockerfile", ".", cwd=clone, timeout=1200)
     yield name
     sh("docker", "rmi", name, check=False)

@@ -1,7 +1,6 @@
 """The Compose testbed and a generated Compose file, on a real engine."""
 
 import json
-import shutil
 import urllib.request
 import uuid
 
@@ -9,7 +8,7 @@ import pytest
 
 from tests.deploy.images import sh
 from tests.deploy.outcomes import settles
-from tests.deploy.running import DAA, FIGURE, ROOT, deploy, free_ports, until
+from tests.deploy.running import DAA, FIGURE, deploy, free_ports, until
 
 pytestmark = [pytest.mark.deploy, pytest.mark.timeout(1500)]
 
@@ -57,11 +56,7 @@ class Project:
 
 
 @pytest.fixture(scope="module")
-def testbed(base_image, tmp_path_factory):
-    """From a copy of the checkout with the modes of a clone under umask 077."""
-    clone = tmp_path_factory.mktemp("clone") / "daa"
-    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv", "*cache*", "target"))
-    sh("chmod", "-R", "go=", clone)
+def testbed(base_image, clone):
     built = f"daa-test:{uuid.uuid4().hex[:8]}"
     try:
         with Project(clone / "docker-compose.yml", BASE_IMAGE=base_image, DAA_IMAGE=built) as project:

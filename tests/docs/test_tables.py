@@ -14,7 +14,7 @@ PAGE = "Before\n<!-- one -->\nold\n<!-- /one -->\nBetween\n<!-- two -->\nkept\n<
 
 def test_each_marked_table_has_one_writer_and_each_writer_a_place():
     call = re.compile(r'\b(?:table|write)\(\s*"([\w./]+\.md)",\s*"([\w-]+)"')
-    scripts = (path for path in ROOT.glob("benchmarks/*.py") if path.name != "tables.py")
+    scripts = (path for path in ROOT.glob("benchmarks/**/*.py") if path.name != "tables.py")
     written = [
         ((tables.DOCS / page).resolve(), name)
         for path in scripts
