@@ -3,11 +3,15 @@
 import os
 import re
 import shutil
+import subprocess
+from contextlib import ExitStack
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.dashboard.harness import HOSTILE, dashboard, write_links
+import daa
+from tests.dashboard.harness import HOSTILE, dashboard, serve, until, write_links
+from tests.deploy.running import DAA, deploy, free_ports, start_bundle
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -41,11 +45,11 @@ def expect_settled(page, maximum, served):
 
 
 def test_it_converges_loses_an_ap_and_recovers(page, tmp_path):
-    # Total loss holds back the first epoch until the page has seen how things start.
+    # Total loss holds back any result until the page has seen how things start.
     with dashboard(tmp_path, write_links(tmp_path / "links.csv"), "--drop", 1) as site:
         page.goto(site.url)
         expect(page.locator("#loss-value")).to_have_text("100%")
-        expect(page.locator("#rounds")).to_contain_text("No price round")
+        expect(page.locator("#phase")).not_to_have_text("Settled")
         page.get_by_label("Message loss").fill("0")
         expect_settled(page, "40.0%", "6")
         expect(page.locator("#baseline b")).to_have_text("76.0%")
@@ -78,6 +82,34 @@ def test_a_page_that_is_opened_late_shows_the_earlier_handovers(page, tmp_path):
         site.result(failed=["north"])
         page.goto(site.url)
         expect(page.locator("#timeline rect.moves").first).to_be_visible()
+
+
+def test_a_page_on_a_running_deployment_has_its_past_and_the_inventorys_background(page, tmp_path):
+    links, inventory = write_links(tmp_path / "links.csv"), tmp_path / "inventory.csv"
+    inventory.write_text("ap,background\nnorth,0\neast,30%\nsouth,0\n")
+    options = ("--target=systemd", "--port", free_ports(5), "--inventory", inventory, "--tolerance=0")
+    etc = deploy(links, tmp_path / "site", *options) / "hosts/localhost/etc"
+    with ExitStack() as stack:
+        words = ("monitor", "--settings", etc / "monitor.toml", "--http=127.0.0.1:0")
+        monitor = stack.enter_context(serve(tmp_path, *words))
+        page.goto(monitor.url)
+        expect(page.locator("#rounds")).to_contain_text("No price round")
+        page.goto("about:blank")
+        start_bundle(etc, stack)
+        best = daa.solve(daa.load(links, inventory=inventory), algorithm="exact").max_utilization
+        until(lambda: monitor.json("/result").get("max_utilization") == pytest.approx(best))
+        saved = tmp_path / "result.json"
+        saved.write_text(subprocess.check_output([*DAA, "status", "--json", "--url", monitor.url], text=True))
+        assert daa.Result.from_json(saved.read_text()).background == {"east": 0.3}
+        subprocess.run([*DAA, "verify", links, saved], check=True)
+        assert 'daa_ap_background{ap="east"} 0.3' in monitor.request("/metrics").text
+
+        page.goto(monitor.url)
+        expect_settled(page, f"{best:.1%}", "6")
+        expect(page.locator("#timeline rect.moves").first).to_be_visible()
+        hatched = page.locator("#loads tr", has=page.locator(".background:visible"))
+        expect(hatched.locator(".name")).to_have_text(["east"])
+        page.screenshot(path="/tmp/ops-shot.png", full_page=True)
 
 
 def test_an_ap_named_with_html_stays_text(page, tmp_path):

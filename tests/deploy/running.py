@@ -7,6 +7,7 @@ import importlib
 import json
 import os
 import random
+import shutil
 import socket
 import subprocess
 import sys
@@ -92,3 +93,13 @@ class Process:
         self.popen.wait()
         if self.popen.stdin:
             self.popen.stdin.close()
+
+
+def start_bundle(etc, stack):
+    """Every agent of a host's bundle, with the clients as one pack. The `ExitStack` stops them."""
+    (etc / "pack").mkdir()
+    for path in etc.glob("client-*"):
+        shutil.move(path, etc / "pack")
+    for path in (*etc.glob("ap-*.toml"), etc / "coordinator.toml", etc / "pack"):
+        role = {"pack": "client"}.get(path.stem, path.stem.partition("-")[0])
+        stack.callback(Process([*DAA, role, "--settings", path], etc / f"{path.stem}.log").stop)

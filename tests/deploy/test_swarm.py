@@ -49,6 +49,8 @@ def test_the_stack_converges_and_replaces_a_dead_ap(tmp_path, image, node):
     ap = running("ap2")
     keys = docker("exec", ap, "sh", "-c", "id -u; stat -c '%n %u %a' /etc/daa/*.key")
     assert keys.splitlines() == ["10001", "/etc/daa/ap2.key 10001 400"]
+    page = sh("docker", "exec", ap, "daa", "status", "--url=monitor:8080", "--wait=0", check=False)
+    assert (page.returncode, "refused" in page.stderr) == (1, True), page.stderr
     docker("kill", ap)
     until(lambda: running("ap2") != ap, tasks, poll_s=1)
     settles(status, tasks)

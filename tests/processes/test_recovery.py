@@ -1,10 +1,17 @@
 """Faults on real processes."""
 
+from functools import cache
+
 import pytest
 
 import daa
 
 NETWORK = daa.generate(5, 100)
+
+
+@cache
+def least_load(dead_aps):
+    return daa.solve(NETWORK.without(dead_aps), algorithm="exact", gap=0.001, time_limit_s=60).solver_bound
 
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])
@@ -18,8 +25,7 @@ def test_ends_within_1_percent_of_the_surviving_optimum(topology, drop, kill):
     leader = "coordinator" if topology == "coordinator" else "ap1"
     assert list(result.failed) == [text.partition("@")[0].replace("leader", leader) for text in kill]
     assert daa.verify(NETWORK, result) == []
-    exact = daa.solve(NETWORK.without(result.failed), algorithm="exact", gap=0.001, time_limit_s=60)
-    assert result.max_utilization <= 1.01 * exact.solver_bound
+    assert result.max_utilization <= 1.01 * least_load(tuple(set(result.failed) & set(NETWORK.aps)))
 
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])

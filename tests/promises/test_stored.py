@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 import sys
 import tomllib
 from contextlib import ExitStack
@@ -17,7 +16,7 @@ from daa.deploy.first_start import fill_volumes
 from daa.study.journal import open_journal
 from daa.study.measure import measure
 from tests.dashboard.harness import serve
-from tests.deploy.running import DAA, Process, agent, until
+from tests.deploy.running import agent, start_bundle, until
 from tests.promises import surface
 from tests.promises.as_a_user import DEPLOYMENTS, OUTDATED, RESULTS, STILL_TRUE, STUDY, command
 
@@ -105,12 +104,7 @@ def test_a_bundle_runs_and_answers_on_every_route_and_to_the_releases_status(sto
     with ExitStack() as stack:
         words = ("monitor", "--settings", etc / "monitor.toml", "--http", "127.0.0.1:0")
         monitor = stack.enter_context(serve(stored, *words))
-        (etc / "pack").mkdir()
-        for path in etc.glob("client-*"):
-            shutil.move(path, etc / "pack")
-        for path in (*etc.glob("ap-*.toml"), etc / "coordinator.toml", etc / "pack"):
-            role = {"pack": "client"}.get(path.stem, path.stem.partition("-")[0])
-            stack.callback(Process([*DAA, role, "--settings", path], stored / f"{path.stem}.log").stop)
+        start_bundle(etc, stack)
         wanted = {"007": "hall", "laptop": "Lobby 2"}
         until(lambda: monitor.result()["association"] == wanted)
         result = daa.Result.from_json(release.run("-m", "daa", "status", "--json", "--url", monitor.url))
