@@ -54,6 +54,7 @@ def test_it_converges_loses_an_ap_and_recovers(page, tmp_path):
         expect_settled(page, "40.0%", "6")
         expect(page.locator("#baseline b")).to_have_text("76.0%")
         expect(page.locator("#rounds")).to_contain_text("40.0%")
+        expect(page.locator("#background-key")).to_be_hidden()
         expect(page.locator("#prices path.line")).to_have_count(3)
         expect(page.locator("#map-title")).to_have_text("Graph of links")
 
@@ -95,7 +96,7 @@ def test_a_page_on_a_running_deployment_has_its_past_and_the_inventorys_backgrou
         page.goto(monitor.url)
         expect(page.locator("#rounds")).to_contain_text("No price round")
         page.goto("about:blank")
-        start_bundle(etc, stack)
+        agents = start_bundle(etc, stack)
         best = daa.solve(daa.load(links, inventory=inventory), algorithm="exact").max_utilization
         until(lambda: monitor.json("/result").get("max_utilization") == pytest.approx(best))
         saved = tmp_path / "result.json"
@@ -104,12 +105,14 @@ def test_a_page_on_a_running_deployment_has_its_past_and_the_inventorys_backgrou
         subprocess.run([*DAA, "verify", links, saved], check=True)
         assert 'daa_ap_background{ap="east"} 0.3' in monitor.request("/metrics").text
 
+        agents["ap-north"].stop()
+        after = monitor.result(failed=["north"])["max_utilization"]
         page.goto(monitor.url)
-        expect_settled(page, f"{best:.1%}", "6")
+        expect_settled(page, f"{after:.1%}", "5")
         expect(page.locator("#timeline rect.moves").first).to_be_visible()
         hatched = page.locator("#loads tr", has=page.locator(".background:visible"))
         expect(hatched.locator(".name")).to_have_text(["east"])
-        page.screenshot(path="/tmp/ops-shot.png", full_page=True)
+        expect(page.locator("#background-key")).to_be_visible()
 
 
 def test_an_ap_named_with_html_stays_text(page, tmp_path):

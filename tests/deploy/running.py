@@ -100,6 +100,9 @@ def start_bundle(etc, stack):
     (etc / "pack").mkdir()
     for path in etc.glob("client-*"):
         shutil.move(path, etc / "pack")
+    started = {}
     for path in (*etc.glob("ap-*.toml"), etc / "coordinator.toml", etc / "pack"):
         role = {"pack": "client"}.get(path.stem, path.stem.partition("-")[0])
-        stack.callback(Process([*DAA, role, "--settings", path], etc / f"{path.stem}.log").stop)
+        started[path.stem] = Process([*DAA, role, "--settings", path], etc / f"{path.stem}.log")
+        stack.callback(started[path.stem].stop)
+    return started

@@ -48,6 +48,7 @@ export class Loads {
       if (this.#newOrder(order)) this.#body.replaceChildren(...order.map((ap) => this.#rows[ap].node));
     }
     if (!this.#newValues([up, loads, strongest, counts, prices, controls, unsteered]) && !rebuilt) return;
+    byId("background-key").hidden = !unsteered.some(Boolean);
     const scale = Math.max(state.maximum, state.baseline) || 1;
     this.#rows.forEach(({ node, now, background, before, capacity, cells, button }, ap) => {
       node.classList.toggle("down", !up[ap]);
