@@ -92,9 +92,9 @@ def peak_mib(pid: int) -> float:
 
 
 async def watch(url: str, started_at: float, seconds: float) -> tuple[float, float, dict[str, float]]:
-    """The longest wait for an epoch's advice, the greatest age of its measurements, and the last metrics."""
+    """The longest wait for a plan's advice, the greatest age of its measurements, and the last metrics."""
     advised_at = started_at
-    longest_s = oldest_s = epochs = 0.0
+    longest_s = oldest_s = plans = 0.0
     async with aiohttp.ClientSession(url) as site:
         while time.monotonic() - started_at < seconds:
             await asyncio.sleep(1)
@@ -104,8 +104,8 @@ async def watch(url: str, started_at: float, seconds: float) -> tuple[float, flo
             }
             longest_s = max(longest_s, time.monotonic() - advised_at)
             oldest_s = max(oldest_s, metrics.get("advice_age_seconds", 0))
-            if metrics["epochs_total"] > epochs:
-                epochs, advised_at = metrics["epochs_total"], time.monotonic()
+            if metrics["plans_total"] > plans:
+                plans, advised_at = metrics["plans_total"], time.monotonic()
     return longest_s, oldest_s, metrics
 
 
@@ -142,8 +142,8 @@ async def measure(args: argparse.Namespace, folder: Path, row) -> None:
         "",
     )
     row(
-        "Epochs, requests, moves",
-        f"{metrics['epochs_total']:.0f}, {metrics['requests_total']:.0f}, {moved:.0f}",
+        "Plans, requests, moves",
+        f"{metrics['plans_total']:.0f}, {metrics['requests_total']:.0f}, {moved:.0f}",
         "",
     )
     row(

@@ -32,6 +32,7 @@ def check_advice(picture: Picture, targets: Mapping[str, str], tolerance: float)
         key=lambda each: (
             -picture.radios[each.radio].load,
             each.load_on(targets[each.mac]) / each.load_on(each.radio),
+            picture.radios[targets[each.mac]].load,
             -each.links[targets[each.mac]].signal_dbm,
             each.mac,
         )

@@ -5,8 +5,8 @@ nothing is spent on heartbeats between two. Their clock is virtual: it moves whe
 """
 
 import math
-from collections import deque
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
 
 from common.agent.machine import Machine
 from common.errors import RunError
@@ -21,16 +21,19 @@ from daa.steering.picture import Picture
 _TIMEOUT_S = 60.0
 _LEAST_LOAD = 1e-9
 
+Choices = dict[str, list[str]]
+"""The other radios of each station that may move."""
+
 
 class Epoch:
-    def __init__(self, picture: Picture, choices: dict[str, list[str]], tolerance: float) -> None:
-        """`choices` has the other radios of each station that may move."""
-        self.started_at = picture.at
+    def __init__(
+        self, picture: Picture, loads: Mapping[str, float], choices: Choices, tolerance: float
+    ) -> None:
         self.advice: dict[str, str] | None = None
         """When it is over: the radio that each station should go to."""
         self._taken: dict[str, tuple[str, ...]] = {}
         self._machines: dict[str, Machine] = {}
-        self._steps = self._run(_cast(picture, choices, tolerance))
+        self._steps = self._run(_cast(picture, loads, choices, tolerance))
 
     def work(self, steps: int) -> None:
         """A step is one message or one agent's turn."""
@@ -77,18 +80,21 @@ class Epoch:
         return any(type(event) is Done for event in events)
 
 
-def _cast(picture: Picture, choices: dict[str, list[str]], tolerance: float) -> Iterator[AgentConfig]:
-    """A radio that can neither give nor take a station has no part in the outcome, and is left out."""
-    involved = {radio for mac, radios in choices.items() for radio in (picture.stations[mac].radio, *radios)}
-    aps = tuple(radio for radio in picture.radios if radio in involved)
-    stations = [each for each in picture.stations.values() if each.radio in involved]
-    reach = {each.mac: sorted([each.radio, *choices.get(each.mac, ())]) for each in stations}
-    in_range: dict[str, list[str]] = {ap: [] for ap in aps}
-    for mac, radios in reach.items():
-        for radio in radios:
-            in_range[radio].append(mac)
-    # Agents take no link that needs over all of an AP's time, and scale changes no association's rank.
-    scale = max(1.0, *(each.load_on(radio) for each in stations for radio in reach[each.mac]))
+def _cast(
+    picture: Picture, loads: Mapping[str, float], choices: Choices, tolerance: float
+) -> Iterator[AgentConfig]:
+    """A station with no choice is background load, and a radio that can neither give nor take is left out."""
+    stations = [picture.stations[mac] for mac in choices]
+    reach = {each.mac: sorted([each.radio, *choices[each.mac]]) for each in stations}
+    in_range: dict[str, list[str]] = defaultdict(list)
+    fixed = dict(loads)
+    for each in stations:
+        fixed[each.radio] -= each.load_on(each.radio)
+        for radio in reach[each.mac]:
+            in_range[radio].append(each.mac)
+    aps = tuple(sorted(in_range))
+    # Agents take no share over all of an AP's time, and scale changes no association's rank.
+    scale = max(1.0, *(loads[radio] + each.load_on(radio) for each in stations for radio in reach[each.mac]))
     settings = Settings(advisory=True, tolerance=tolerance)
     yield AgentConfig(role=COORDINATOR, timeout_s=_TIMEOUT_S, aps=aps, settings=settings)
     for ap in aps:
@@ -99,7 +105,7 @@ def _cast(picture: Picture, choices: dict[str, list[str]], tolerance: float) -> 
             aps=aps,
             settings=settings,
             clients=tuple(in_range[ap]),
-            background=picture.radios[ap].background / scale,
+            background=max(fixed[ap], 0.0) / scale,
         )
     for rank, each in enumerate(stations):
         links = {
@@ -114,5 +120,4 @@ def _cast(picture: Picture, choices: dict[str, list[str]], tolerance: float) -> 
             rank=rank,
             links=links,
             current=each.radio,
-            pinned=None if each.mac in choices else each.radio,
         )

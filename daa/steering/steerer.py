@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 from common.errors import RunError
 from daa.steering.advice import Advice, check_advice, first_batch
-from daa.steering.epoch import Epoch
 from daa.steering.estimator import Estimator
 from daa.steering.hostapd.commands import transition_request
 from daa.steering.hostapd.events import Answer, BeaconReport, Event, Joined, Left, Probe
@@ -13,6 +12,7 @@ from daa.steering.hostapd.queries import NO_REQUESTS
 from daa.steering.hostapd.replies import Bss
 from daa.steering.moves import Move, Moves
 from daa.steering.picture import Picture
+from daa.steering.plan import Plan
 from daa.steering.policy import Policy
 from daa.steering.scans import Scans
 from daa.steering.site import Site
@@ -21,6 +21,8 @@ TICK_S = 0.5
 SETTLE_S = 10.0
 """After a request, its two radios are measured for this long before either has another."""
 _LONGEST_GAP_S = 30.0
+_PLANNING_S = 15.0
+"""No further epoch is started on measurements this old."""
 _STATIONS_A_SECOND = 300
 _STEPS_A_TURN = 500
 """Of an epoch: a few milliseconds, after which the sockets are read again."""
@@ -55,18 +57,18 @@ class Steerer:
         self.advice: list[Advice] = []
         self.advised_at: float | None = None
         """When the measurements behind `advice` were taken."""
-        self.epochs = 0
+        self.plans = 0
         self.troubles: dict[str, Trouble] = {}
         """Why each address that is out of reach is so."""
         self.orders: list[Order] = []
         self.news: list[News] = []
         self._estimator = Estimator(self.site, policy, self.moves.resting)
-        self._epoch: Epoch | None = None
-        self._tick_at = self._picture_at = self._epoch_at = now
+        self._plan: Plan | None = None
+        self._tick_at = self._picture_at = self._plan_at = now
         self._touched_at: dict[str, float] = {}
         self._told: dict[str, str] = {}
         self._undecided = False
-        """Some move looks worthwhile, and its epoch waits for more reports."""
+        """Some move looks worthwhile, and its plan waits for more reports."""
 
     @property
     def period_s(self) -> float:
@@ -75,7 +77,7 @@ class Steerer:
 
     def is_balancing(self, now: float) -> bool:
         settling = any(now - at < SETTLE_S for at in self._touched_at.values())
-        return settling or bool(self.advice) or self._epoch is not None or self._undecided
+        return settling or bool(self.advice) or self._plan is not None or self._undecided
 
     def reached(self, now: float, address: str, box: str, bss: Bss, *, can_request: bool) -> None:
         before = self.site.services.get(address)
@@ -126,26 +128,26 @@ class Steerer:
             self._look(now)
             if self.policy.scan:
                 self.scans.plan(self.picture)
-            if self._epoch is None and now >= self._epoch_at:
-                self._start_epoch(now)
+            if self._plan is None and now >= self._plan_at:
+                self._start_plan(now)
         if now >= self._tick_at:
             self._tick_at = now + TICK_S
             self.orders += [Order(*request, False, now) for request in self.scans.due(now)]
-        if (epoch := self._epoch) is None:
+        if (plan := self._plan) is None:
             return min(self._tick_at, self._picture_at)
+        spent_s = now - plan.started_at
         try:
-            epoch.work(_STEPS_A_TURN)
+            finished = plan.work(_STEPS_A_TURN, in_time=spent_s < _PLANNING_S)
         except RunError as error:
-            self._epoch, self._epoch_at, self.advice = None, now + SETTLE_S, []
+            self._plan, self._plan_at, self.advice = None, now + SETTLE_S, []
             self._tell(logging.ERROR, f"no advice this time: {error}", event="epoch")
-        if epoch.advice is not None:
-            self._epoch = None
-            self.epochs += 1
-            self._epoch_at = epoch.started_at + min(
-                max(4 * (now - epoch.started_at), SETTLE_S), _LONGEST_GAP_S
-            )
+            return now
+        if finished:
+            self._plan = None
+            self.plans += 1
+            self._plan_at = plan.started_at + min(max(4 * spent_s, SETTLE_S), _LONGEST_GAP_S)
             self._look(now)
-            self._advise(epoch.started_at, check_advice(self.picture, epoch.advice, self.policy.tolerance))
+            self._advise(plan.started_at, check_advice(self.picture, plan.targets, self.policy.tolerance))
             if self.policy.apply:
                 self._act(now)
         return now
@@ -156,18 +158,14 @@ class Steerer:
         self.moves.review(now)
         self.picture = self._estimator.picture(now)
 
-    def _start_epoch(self, now: float) -> None:
-        picture = self.picture
-        choices = {
-            mac: radios for mac, each in picture.stations.items() if (radios := picture.worthwhile(each))
-        }
-        sources = {picture.stations[mac].radio for mac in choices}
+    def _start_plan(self, now: float) -> None:
+        plan = Plan(self.picture, self.policy.tolerance)
         awaited = self.scans.awaited(now)
-        self._undecided = bool(choices) and sources <= awaited
-        if not choices:
+        self._undecided = bool(plan.choices) and plan.sources <= awaited
+        if not plan.choices:
             self._advise(now, [])
         elif not self._undecided:
-            self._epoch = Epoch(picture, choices, self.policy.tolerance)
+            self._plan = plan
 
     def _advise(self, measured_at: float, advice: list[Advice]) -> None:
         self.advice, self.advised_at = advice, measured_at

@@ -113,3 +113,13 @@ async def test_probe_requests_alone_are_enough(rig, three):
     await rig.run(10)
     assert rig.outcomes(phones[0]) == ["moved"]
     assert not rig.air.sent("scan")
+
+
+@pytest.mark.parametrize("demand_mbps", [0.3, 99], ids=["too little to move", "one to move"])
+async def test_a_busier_ap_does_not_keep_the_others_from_relief(rig, demand_mbps):
+    worst, busy, free = rig.ap(), rig.ap(), rig.ap()
+    rig.phones(12, worst, btm=False)
+    rig.phones(1, worst, demand_mbps=demand_mbps)
+    crowd = rig.phones(6, busy)
+    await rig.start().run(16)
+    assert free in [phone.bss for phone in crowd]
