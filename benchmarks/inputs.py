@@ -105,7 +105,7 @@ def log(folder, args, publish):
                     load(sys.executable, os.environ, folder / f"{rows}.csv", options, hidden, imported)
                     for rows in sizes
                 ]
-                for _ in range(args.repeats)
+                for _ in range(2 * args.repeats)
             ]
             small, large = (min(run[0] for run in each) for each in zip(*runs, strict=True))
             row(
@@ -121,7 +121,9 @@ def main():
     parser.add_argument("--only", choices=("links", "log"))
     parser.add_argument("--clients", type=int, default=1_000_000, help="of the links file")
     parser.add_argument("--rows", type=int, default=300_000, help="of the smaller scan log")
-    parser.add_argument("--repeats", type=int, default=2, help="the fastest counts")
+    parser.add_argument(
+        "--repeats", type=int, default=2, help="the fastest counts; twice as many for the log"
+    )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for part in (links, log):
