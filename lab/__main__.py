@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 
 from lab import layouts
+from lab.air import SLOWDOWN
 from lab.devices import Manner
 from lab.errors import LabError
 from lab.site import MAX_STATIONS, Site, open_site
@@ -22,15 +23,22 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1, help="where the stations stand")
     parser.add_argument("--advisory", action="store_true", help="leave out --apply")
     args, options = parser.parse_known_args()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    # A log, because the live view of daa steer would draw over the lab's own lines.
+    options = ["--dashboard", "--log-format", "text", *([] if args.advisory else ["--apply"]), *options]
     try:
         _say("starting the guest, which takes about half a minute")
         with open_site(args.stations) as site:
-            site.arrange(layouts.crowded(args.seed, args.stations), {"sta2": Manner.IGNORES})
+            stubborn = site.stations[1:2]
+            manners = {station.name: Manner.IGNORES for station in stubborn}
+            site.arrange(layouts.crowded(args.seed, args.stations), manners)
             site.start_downloads()
-            _say(f"{args.stations} stations are downloading; sta2, if there is one, ignores requests to move")
+            _say(f"every station is downloading, on air that is slowed {SLOWDOWN} times")
+            for station in stubborn:
+                _say(f"{station.mac} will ignore requests to move")
             _say(f"log in to an AP with: ssh -F {site.ssh.config} ap1 hostapd_cli status")
-            return _steer(site, ["--dashboard", *([] if args.advisory else ["--apply"]), *options])
+            return _steer(site, options)
     except LabError as error:
         print(f"lab: {error}", file=sys.stderr)
         return 1
@@ -40,7 +48,8 @@ def main() -> int:
 
 def _steer(site: Site, options: list[str]) -> int:
     arguments = command(site, *options)
-    _say(f"running {shlex.join(arguments[arguments.index('daa') :])}; Ctrl-C ends everything")
+    _say(f"running {shlex.join(arguments[arguments.index('daa') :])}")
+    _say("the first moves come after about 15 s; Ctrl-C ends everything")
     with subprocess.Popen(["setpriv", "--pdeathsig", "TERM", *arguments]) as daa:
         try:
             before = site.downloaded()
@@ -56,6 +65,7 @@ def _steer(site: Site, options: list[str]) -> int:
                 before = after
         finally:
             daa.terminate()
+            daa.wait()  # after Ctrl-C, leaving the block would not
 
 
 def _say(text: str) -> None:

@@ -6,8 +6,9 @@ from lab.errors import LabError
 
 T = TypeVar("T")
 
-# An emulated guest on a busy machine can take ten times as long as on an idle one.
-PATIENCE_S = 180.0
+# An emulated guest on a busy machine can take ten times as long as on an idle one. And when a scan misses
+# an AP, daa steer asks again only after 200 s.
+PATIENCE_S = 300.0
 
 
 def wait_for(what: str, condition: Callable[[], T | None], limit_s: float = PATIENCE_S) -> T:
