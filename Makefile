@@ -10,8 +10,9 @@ BUILT_FROM := pyproject.toml hatch_build.py $(shell sed -n 's/^    "\(.*\.py\)",
 run: $(VENV)/.run
 	$(BIN)/daa run $(ARGS)
 
+# One worker more than a small machine has cores, because many tests wait for a failure timeout.
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest -m browser $(ARGS)
