@@ -138,7 +138,7 @@ async def measure(args: argparse.Namespace, folder: Path, row) -> None:
     moved = metrics['outcomes_total{outcome="moved"}']
     row(
         "Site",
-        f"{args.aps} APs, {args.stations:,} stations, {campus.arrivals} replaced in {args.seconds:g} s",
+        f"{args.aps} APs, {args.stations:,} stations, {campus.arrivals:,} replaced in {args.seconds:g} s",
         "",
     )
     row(
