@@ -1,0 +1,1 @@
+"""What an epoch costs and how balancing holds up under churn, with the release run beside it."""

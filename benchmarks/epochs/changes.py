@@ -1,0 +1,123 @@
+"""Epochs in a network that changes."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from random import Random
+from statistics import mean
+
+import daa
+from benchmarks.epochs.versions import Versions
+from benchmarks.tables import table, verdict
+from common.model.peers import COORDINATOR, client_peer
+from daa.testbed.director import Director
+from daa.testbed.experiment import prepare
+from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.world import World
+
+_RESTARTS_S = 30
+_CHANGES_PER_S = 5
+_SAMPLE_S = 0.5
+# The release's result has no `commits`, so its launcher is asked.
+_RELEASED_COMMITS = """
+import sys, daa
+from common.events import Done
+from daa.processes.launcher import Launcher
+from daa.testbed.experiment import prepare
+times = {}
+on_event = lambda now, sender, event: type(event) is Done and times.setdefault(event.epoch, now)
+Launcher(prepare(daa.load(sys.argv[1]), faults=sys.argv[2]), on_event=on_event).launch()
+print(list(times.values()))
+"""
+
+
+def _one_change(network: daa.Network, kind: str, seed: int) -> daa.Trace:
+    index = Random(seed).choice([j for j in range(len(network.clients)) if len(network.links_of(j)) > 1])
+    without = network.without(clients=[network.clients[index]])
+    halved = network.link_utilization / (1 + (network.link_client == index))
+    slots = {
+        "joins": (without, network),
+        "leaves": (network, without),
+        "doubles its demand": (replace(network, link_utilization=halved), network),
+    }
+    return daa.Trace(slots[kind])
+
+
+def warm(versions: Versions, args: argparse.Namespace) -> None:
+    header = ("One client of 100", "Cold epoch", "The next", "Ratio", "At tolerance 0", "Target")
+    with table("performance.md", "epoch-warm", args.publish, *header) as row:
+        for kind in ("joins", "leaves", "doubles its demand"):
+            traces = [_one_change(daa.generate(5, 100, seed), kind, seed) for seed in range(args.seeds)]
+            counts = []
+            for tolerance in (None, 0.0):
+                runs = [daa.run(trace, tolerance=tolerance).slots for trace in traces]
+                counts.append([mean(slots[slot].messages for slots in runs) for slot in (0, 1)])
+            ratios = [later / cold for cold, later in counts]
+            cells = (*(f"{count:,.0f}" for count in counts[0]), *(f"{ratio:.2f}" for ratio in ratios))
+            row(kind, *cells, f"1/3: {verdict(ratios[0] <= 1 / 3)}")
+
+
+def _longest_wait_s(times_s: list[float], end_s: float) -> float:
+    """The longest time without a commit, from the start until the first commit after `end_s`."""
+    return max(later - earlier for earlier, later in pairwise([0.0, *times_s]) if earlier < end_s)
+
+
+def restarts(versions: Versions, args: argparse.Namespace) -> None:
+    path, random = versions.links(5, 100, 0), Random(0)
+    network = daa.load(path)
+    schedule = versions.schedule(
+        [
+            {"kind": "restart", "agent": client_peer(random.choice(network.clients)), "at_s": half / 2}
+            for half in range(1, 2 * _RESTARTS_S + 1)
+        ]
+    )
+    released = json.loads(versions.release.run("-c", _RELEASED_COMMITS, path, schedule))
+    commits = versions.ours("run", path, "--faults", schedule).result["commits"]
+    optimum = daa.solve(network, algorithm="exact").max_utilization
+    excess = mean(c["max_utilization"] for c in commits if c["time_s"] <= _RESTARTS_S) / optimum - 1
+    times_s = [commit["time_s"] for commit in commits]
+    waits_s = [_longest_wait_s(times, _RESTARTS_S) for times in (times_s, released)]
+    header = ("A restart every 0.5 s for 30 s", "daa", "Release", "Target")
+    with table("performance.md", "epoch-restarts", args.publish, *header) as row:
+        row("Commits", *(sum(at <= _RESTARTS_S for at in times) for times in (times_s, released)), "")
+        row("Longest without one", *(f"{s:.1f} s" for s in waits_s), f"10 s: {verdict(waits_s[0] <= 10)}")
+        row("Their mean above the optimum", f"{excess:.2%}", "", f"5%: {verdict(excess <= 0.05)}")
+
+
+def _moments(network: daa.Network, duration_s: float, results: list[daa.Result]) -> Iterator[Director]:
+    """Simulates churn to its end, pausing at regular moments from the first commit until the churn stops."""
+    world, churn = World(0, Checker()), {"kind": "churn", "per_s": _CHANGES_PER_S, "duration_s": duration_s}
+    director = Director(world, prepare(network, faults=[churn]), results.append)
+    sample_at = 0.0
+    while not director.finished:
+        world.run(director, 1)
+        leader = director.observer.agents.get(COORDINATOR)
+        if leader and leader.done and sample_at <= world.now <= duration_s:
+            sample_at = world.now + _SAMPLE_S
+            yield director
+
+
+def campus(versions: Versions, args: argparse.Namespace) -> None:
+    network, results, excesses, totals = daa.generate(130, 3000), [], [], []
+    handovers: dict[tuple[str, int], int] = {}
+    for director in _moments(network, args.campus_s, results):
+        observer, live = director.observer, director.conditions.live
+        present = network.without(clients=[c for c in network.clients if client_peer(c) not in live])
+        load = present.loads(present.links_for(observer.association(present, live))).max()
+        excesses.append(load / daa.solve(present).max_utilization - 1)
+        for peer in live:
+            if status := observer.client(peer):
+                handovers[peer, observer.agents[peer].incarnation] = status.handovers
+        totals.append(sum(handovers.values()))
+    times_s = [commit.time_s for commit in results[0].commits]
+    excess, later = mean(excesses), totals[-1] - totals[0]
+    changes = _CHANGES_PER_S * _SAMPLE_S * (len(totals) - 1)
+    with table("performance.md", "epoch-campus", args.publish, "130 × 3,000", "daa", "Target") as row:
+        row("Commits", sum(at <= args.campus_s for at in times_s), "")
+        row("Longest without one", f"{_longest_wait_s(times_s, args.campus_s):.1f} s", "")
+        cell = f"{excess:.2%} (worst {max(excesses):.1%})"
+        row("Mean load above a fresh solve", cell, f"5%: {verdict(excess <= 0.05)}")
+        row("Handovers in the first commit", f"{totals[0]:,}", "")
+        row("Handovers after it", f"{later:,}, or {later / changes:.1f} for each change", "")
