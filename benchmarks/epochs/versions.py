@@ -1,5 +1,6 @@
 """The same command, given to the release and to this code."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -22,6 +23,9 @@ class Versions:
     def __init__(self, folder: Path) -> None:
         self.release = install()
         self._folder = folder
+        # As an installation would, since Python may be told not to keep what it compiles.
+        for package in ("common", "coordinator", "agents", "daa"):
+            compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
 
     def links(self, aps: int, clients: int, seed: int) -> Path:
         path = self._folder / f"{aps}x{clients}-{seed}.csv"
