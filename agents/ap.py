@@ -141,7 +141,14 @@ class AccessPoint(Machine):
             )
         self._latest = census.epoch
         self.duty = Duty(
-            self, self._pace, self.attendance, census, now, memory=self._memory, background=self.background
+            self,
+            self._pace,
+            self.attendance,
+            census,
+            now,
+            memory=self._memory,
+            loyalty=self.duty and self.duty.loyalty,
+            background=self.background,
         )
 
     def _void_epoch(self, now: float) -> None:

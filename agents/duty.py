@@ -7,6 +7,7 @@ from agents.bargain import Bargain
 from agents.claims import Claims
 from agents.enrolment import Enrolment
 from agents.ledger import Ledger
+from agents.loyalty import Loyalty
 from agents.roll import Roll
 from agents.timing import Timing
 from agents.voting import Voting
@@ -52,6 +53,7 @@ class Duty:
         now: float,
         *,
         memory: Memory,
+        loyalty: Loyalty | None,
         background: float,
     ) -> None:
         self._host = host
@@ -74,6 +76,8 @@ class Duty:
         self.relay = Relay(host, census, self._position)
         self.enrolment: Enrolment | None = None
         self.voting: Voting | None = None
+        self.loyalty = loyalty
+        """An earlier epoch's, until the first round."""
         self.memory, self._background = memory, background
         self.advice: tuple[str, ...] | None = None
         self.excused: set[str] = set()
@@ -144,8 +148,7 @@ class Duty:
         elif type(row) is Draw and type(order) is Poll:
             self._begin(now, Kind.VOTE, order.step)
             ledger.draw(row.working_from, row.kept_from)
-            size = len(self.census.members)
-            self.voting = self.voting or Voting(self._host, enrolment, self._position, size, self.excused)
+            self.voting = self.voting or self._open_voting(enrolment)
             self.voting.begin(order, self._gone)
             self._plan_tally(now, self.voting)
         elif type(row) is Group and type(order) is Exchange:
@@ -171,6 +174,11 @@ class Duty:
             self._tally_at(now)
 
     # Price rounds.
+
+    def _open_voting(self, enrolment: Enrolment) -> Voting:
+        self.loyalty = Loyalty(self._position, enrolment.enrolled, self.loyalty)
+        size = len(self.census.members)
+        return Voting(self._host, enrolment, self._position, size, self.excused, self.loyalty)
 
     def on_vote(self, now: float, sender: str, vote: Vote) -> None:
         voting = self.voting

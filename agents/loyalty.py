@@ -2,10 +2,11 @@
 
 A client that chose this AP at some prices would choose it again at any prices at which this AP is
 cheaper still, relative to each of the client's others. So the AP keeps, for each such other, the dearest
-it has been and still been chosen. Skipping by that rule never changes a round's outcome.
+it has been and still been chosen. Skipping by that rule never changes a round's outcome. What it has learnt
+holds from one epoch to the next, for as long as the client's links stay the same, which its token shows.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -20,18 +21,26 @@ _SMALLEST = 1e-140
 
 
 class Loyalty:
-    def __init__(self, position: int, clients: Sequence[Enrol]) -> None:
+    def __init__(self, position: int, enrolled: Mapping[str, Enrol], earlier: "Loyalty | None") -> None:
+        clients = list(enrolled.values())
         self._position = position
         self._size = len(clients)
-        pairs = [
-            (i, other) for i, client in enumerate(clients) for other in client.reach if other != position
-        ]
+        pairs: list[tuple[int, int]] = []
+        self._spans: dict[tuple[object, ...], slice] = {}
+        """Where the pairs of a client and another of its APs are, by what identifies its links."""
+        for i, (name, client) in enumerate(enrolled.items()):
+            start = len(pairs)
+            pairs += [(i, other) for other in client.reach if other != position]
+            self._spans[name, client.token, client.utilization, len(client.reach)] = slice(start, len(pairs))
         self._client, self._other = np.array(pairs, dtype=np.int64).reshape(-1, 2).T.copy()
         ranks = np.array([client.rank & 0xFFFFFFFF for client in clients], dtype=np.int64)[self._client]
         self._own_jitter, self._other_jitter = jitter(ranks, position), jitter(ranks, self._other)
         utilizations = np.array([client.utilization for client in clients])[self._client]
         self._unsure = (utilizations > 0) & (utilizations < _SMALLEST)
         self._dearest = np.zeros(len(pairs))
+        if earlier is not None:
+            for key in self._spans.keys() & earlier._spans.keys():
+                self._dearest[self._spans[key]] = earlier._dearest[earlier._spans[key]]
         self._ratios: Floats = np.full(len(pairs), np.nan)
 
     def certain(self, prices: Floats, bias: float) -> list[bool]:

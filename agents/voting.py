@@ -22,7 +22,13 @@ class Voting:
     """An order that makes no sense raises ValueError."""
 
     def __init__(
-        self, host: Machine, enrolment: Enrolment, position: int, size: int, excused: set[str]
+        self,
+        host: Machine,
+        enrolment: Enrolment,
+        position: int,
+        size: int,
+        excused: set[str],
+        loyalty: Loyalty,
     ) -> None:
         """`excused` are the clients that take no part. Those that drop out of the rounds are added to it."""
         self._host = host
@@ -34,7 +40,7 @@ class Voting:
         self._index = {client: index for index, client in enumerate(self._enrolled)}
         self._shared = [client for client, enrol in self._enrolled.items() if len(enrol.reach) > 1]
         self._needed = {position}.union(*(enrol.reach for enrol in self._enrolled.values()))
-        self._loyalty = Loyalty(position, list(self._enrolled.values()))
+        self._loyalty = loyalty
         self._standing = set(enrolment.held())
         """The votes that stood here as the round began, but for those asked."""
         self._asked: dict[str, Prices | None] = {}

@@ -1,6 +1,7 @@
 """From the steps of a search to the orders that carry them. An AP with no part in a step hears nothing."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -51,8 +52,7 @@ class Dispatch:
         groups = step.groups
         self._members = [position for group in groups for position in group]
         if self._cuts:
-            whole = [g for g in groups if not any(cut.issubset(g) for cut in self._cuts)]
-            groups = whole + [[position] for group in groups if group not in whole for position in group]
+            groups = [part for group in groups for part in self._split(group)]
         if self._voting or not groups:
             # An AP goes on repairing a round until it hears of a later step.
             groups += [[position] for position in set(self._all).difference(self._members)]
@@ -62,6 +62,15 @@ class Dispatch:
         terms = map(Terms, aps, *self._sources(step.sources, aps), *numbers)
         rows = tuple(Group(group[0], tuple([next(terms) for _ in group])) for group in self._groups)
         return Exchange(self._epoch, number, rows, step.rule)
+
+    def _split(self, group: list[int]) -> list[list[int]]:
+        """Offers pass from each AP to the next, so a group ends where those two cannot talk."""
+        parts = [group[:1]]
+        for before, position in pairwise(group):
+            if frozenset((before, position)) in self._cuts:
+                parts.append([])
+            parts[-1].append(position)
+        return parts
 
     def readings(self, rows: Sequence[Exchanged]) -> list[Reading]:
         """Of the last exchange, in the order of its step's groups."""

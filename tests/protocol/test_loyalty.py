@@ -14,8 +14,8 @@ amounts = st.sampled_from([0.0, 5e-324, 1e-160, 0.25, 0.5, 1.0]) | st.floats(0.0
 triples = st.tuples(amounts, amounts, amounts)
 
 
-def loyalty_of(position, utilization, rank=7):
-    return Loyalty(position, [Enrol(1, rank, 0, utilization, REACH, True, True)])
+def loyalty_of(position, utilization, token=0, earlier=None):
+    return Loyalty(position, {"c": Enrol(1, 7, token, utilization, REACH, True, True)}, earlier)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
@@ -38,3 +38,11 @@ def test_only_a_better_price_against_every_other_ap_spares_the_question(prices, 
     assert loyalty.certain(np.array([0.3, 0.35, 0.35]), 0.0) == [False]
     loyalty.learn([0])
     assert loyalty.certain(np.array(prices), 0.0) == [certain]
+
+
+@pytest.mark.parametrize(("token", "certain"), [(0, True), (1, False)])
+def test_what_was_learnt_outlasts_an_epoch_unless_the_links_have_changed(token, certain):
+    earlier = loyalty_of(0, 0.1)
+    earlier.certain(np.array([0.3, 0.35, 0.35]), 0.0)
+    earlier.learn([0])
+    assert loyalty_of(0, 0.1, token, earlier).certain(np.array([0.2, 0.4, 0.4]), 0.0) == [certain]

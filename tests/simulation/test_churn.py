@@ -142,3 +142,15 @@ def test_a_client_that_gains_a_link_in_an_epoch_uses_it_in_the_next():
     rig.deliver(client.peer, "", None)
     assert rig.settle().association["b"] == "west"
     assert [epoch_number(d.epoch) for d in done] == [1, 2]
+
+
+def test_a_later_epoch_asks_few_of_the_clients_that_have_not_changed():
+    network = daa.generate(4, 60, 1)
+    rig = Rig(network)
+    rig.settle()
+    rig.world.sent.clear()
+    say_goodbye(rig, network.clients[0])
+    rig.until(lambda: not rig.director.settled)
+    assert rig.settle().rounds > 1
+    asked = {receiver for _, _, receiver, m, _, _ in rig.world.sent if type(m) is Prices}
+    assert len(asked) < sum(len(network.links_of(j)) > 1 for j in range(60)) / 2

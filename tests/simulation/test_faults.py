@@ -1,9 +1,12 @@
 """Dead, slow and cut-off agents."""
 
+from itertools import pairwise
+
 import pytest
 
 import daa
 from common.model.peers import name_of
+from common.wire.orders import Exchange
 from tests.simulation.rig import Rig
 
 NETWORK = daa.generate(5, 20, 1)
@@ -140,3 +143,13 @@ def test_a_kill_whose_round_never_comes_still_happens():
 def test_a_run_that_cannot_finish_says_why():
     with pytest.raises(daa.RunError, match=r"no progress for .* does not reach the coordinator .*100% loss"):
         daa.simulate(daa.generate(2, 4), drop=1.0)
+
+
+def test_a_cut_between_two_aps_ends_a_group_only_where_an_offer_would_cross_it():
+    rig = Rig(NETWORK, faults=[{"kind": "partition", "sides": [["ap1"], ["ap2"]]}])
+    rig.settle()
+    last = rig.observer.progress.epoch
+    orders = [m for _, _, _, m, _, _ in rig.world.sent if type(m) is Exchange and m.epoch == last]
+    groups = {tuple(terms.position for terms in row.members) for order in orders for row in order.rows}
+    assert any({0, 1} < set(group) for group in groups)
+    assert not any({0, 1} == set(pair) for group in groups for pair in pairwise(group))
