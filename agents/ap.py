@@ -107,6 +107,7 @@ class AccessPoint(Machine):
         elif isinstance(message, Ack):
             duty.on_ack(now, sender)
         elif isinstance(message, Enrol):
+            self.attendance.silence.vouch((sender,))
             duty.on_enrol(now, sender, message)
         elif message.ahead:
             # It has been with another leader. Our next epoch will be later than that one's.
@@ -147,7 +148,7 @@ class AccessPoint(Machine):
             census,
             now,
             memory=self._memory,
-            loyalty=self.duty and self.duty.loyalty,
+            loyalty=self.duty.loyalty if self.duty else None,
             background=self.background,
         )
 

@@ -18,6 +18,8 @@ class Ballot:
         self.peers = tuple(map(ap_peer, links))
         self.link_of = {peer: link for link, peer in enumerate(self.peers)}
         self.utilizations = [link.utilization for link in links.values()]
+        self.enrolled: set[str] = set()
+        """The APs that it has answered."""
         self.committed = False
         self.step = 0
         self.prices = [0.0] * len(links)

@@ -140,7 +140,7 @@ class Client(Machine):
         elif type(message) is Welcome:
             self._on_welcome(now, name_of(sender), message)
         elif type(message) is Invite:
-            self._on_invite(sender, message)
+            self._on_invite(now, sender, message)
         elif type(message) is Commit:
             self._on_commit(now, sender, message)
         else:
@@ -198,7 +198,7 @@ class Client(Machine):
             self._report()
         self._due = min(self._due, watch.due)
 
-    def _on_invite(self, sender: str, invite: Invite) -> None:
+    def _on_invite(self, now: float, sender: str, invite: Invite) -> None:
         if invite.generation != self.generation:
             return  # The AP has yet to hear of a change, and will then stop asking.
         if self.ballot is None or self.ballot.epoch != invite.epoch:
@@ -217,6 +217,10 @@ class Client(Machine):
         if ap not in ballot.links:
             self.send(sender, Decline(invite.epoch, 0))
         elif not ballot.committed:
+            # A repeat shows that the answer has not arrived.
+            if ap not in ballot.enrolled and self._hello_kind is Hello:
+                ballot.enrolled.add(ap)
+                self._watches[ap].called(now)
             strongest = max(ballot.links, key=lambda other: ballot.links[other].signal)
             utilization = ballot.links[ap].utilization
             held = ap == self.home

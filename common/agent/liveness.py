@@ -115,6 +115,11 @@ class Watch:
             self._heard_at = heard_at
             self.due = heard_at + self._base_s * BEAT
 
+    def called(self, now: float) -> None:
+        """The peer has asked, and will ask until it is answered. On a good path, that is a beat."""
+        if not self.lossy and self.timeout_s == self._base_s:
+            self.vouch(now)
+
 
 class Silence:
     """The other end of a `Watch`: gives up on peers whose probes have stopped."""

@@ -47,9 +47,9 @@ def count_an_incomplete_round(patch):
 def accept_a_stale_epoch(patch):
     on_invite = Client._on_invite
 
-    def forgetful(self, sender, invite):
+    def forgetful(self, now, sender, invite):
         self._latest_epoch = 0
-        on_invite(self, sender, invite._replace(generation=self.generation))
+        on_invite(self, now, sender, invite._replace(generation=self.generation))
 
     patch.setattr(Client, "_on_invite", forgetful)
     patch.setattr("agents.client.InvalidMessageError", daa.RunError)

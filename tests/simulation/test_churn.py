@@ -7,7 +7,7 @@ import pytest
 import daa
 from common.model.steps import Kind
 from common.wire.events import Done
-from common.wire.messages import Enrol, Prices, epoch_number
+from common.wire.messages import Enrol, Hello, Prices, epoch_number
 from common.wire.orders import Audit, Recount
 from tests.simulation.rig import NO, Rig, two_rooms
 
@@ -154,3 +154,16 @@ def test_a_later_epoch_asks_few_of_the_clients_that_have_not_changed():
     assert rig.settle().rounds > 1
     asked = {receiver for _, _, receiver, m, _, _ in rig.world.sent if type(m) is Prices}
     assert len(asked) < sum(len(network.links_of(j)) > 1 for j in range(60)) / 2
+
+
+def test_a_census_stands_in_for_heartbeats_and_nobody_is_given_up_for_it():
+    rig = Rig(two_rooms(), period_s=0.2, timeout_s=2.0)
+    rig.settle()
+    rig.world.sent.clear()
+    rig.wait(6)
+    kinds = [type(message) for _, _, _, message, _, _ in rig.world.sent]
+    assert (Enrol in kinds, Hello in kinds, rig.warnings()) == (True, False, [])
+
+    assert rig.homes()["b"] == "west"
+    rig.strike(kind="partition", sides=[["b"], ["west"]], one_way=True)
+    rig.until(lambda: rig.homes()["b"] == "east", limit_s=3)
