@@ -102,12 +102,13 @@ class AccessPoint(Machine):
     def _from_client(
         self, now: float, sender: str, message: Vote | Enrol | Decline | Ack, duty: Duty
     ) -> None:
+        if isinstance(message, Enrol | Ack):
+            self.attendance.silence.vouch((sender,))
         if isinstance(message, Vote):
             duty.on_vote(now, sender, message)
         elif isinstance(message, Ack):
             duty.on_ack(now, sender)
         elif isinstance(message, Enrol):
-            self.attendance.silence.vouch((sender,))
             duty.on_enrol(now, sender, message)
         elif message.ahead:
             # It has been with another leader. Our next epoch will be later than that one's.

@@ -217,10 +217,9 @@ class Client(Machine):
         if ap not in ballot.links:
             self.send(sender, Decline(invite.epoch, 0))
         elif not ballot.committed:
-            # A repeat shows that the answer has not arrived.
-            if ap not in ballot.enrolled and self._hello_kind is Hello:
+            if ap not in ballot.enrolled:
                 ballot.enrolled.add(ap)
-                self._watches[ap].called(now)
+                self._called(now, ap)
             strongest = max(ballot.links, key=lambda other: ballot.links[other].signal)
             utilization = ballot.links[ap].utilization
             held = ap == self.home
@@ -237,6 +236,11 @@ class Client(Machine):
                 ),
             )
 
+    def _called(self, now: float, ap: str) -> None:
+        """For the first of a question only, since a repeat shows that the answer has not arrived."""
+        if self._hello_kind is Hello:
+            self._watches[ap].called(now)
+
     def _ballot_for(self, invite: Invite) -> Ballot:
         places = dict(zip(invite.aps, invite.positions, strict=False))
         if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
@@ -252,7 +256,7 @@ class Client(Machine):
             return
         if not ballot.committed:
             if ap == self.home:
-                pass
+                self._called(now, ap)
             elif self._obeys:
                 self._move(now, ap, f"moved from {self.home} to balance the load")
             else:
