@@ -2,7 +2,8 @@
 
 The loops are plain annotated Python, so nothing of Cython is needed to run or to check them. Here their
 annotations become C types, their classes C structs, and their constants literals. An `int` has 64 bits
-and no index is checked, so those files trust their callers, and use no negative index.
+and no index is checked, so those files trust their callers, and use no negative index. A local that has a
+truth value added to it needs an annotation, or it becomes a Python object and slows its loop.
 """
 
 import ast

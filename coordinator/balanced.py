@@ -11,7 +11,7 @@ import numpy as np
 from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
-from coordinator.census import TINY
+from coordinator.census import TINY, highest
 from coordinator.exchanges import Exchanges
 from coordinator.grouping import ABSENT, HELPING, PRESSING, SEEKING
 from coordinator.handovers import spare_handovers
@@ -36,6 +36,8 @@ PATIENCE = 5
 STRICT = 0.2
 """This last part of the patience goes to the best association, and to moves that lower it outright."""
 MOST_EVENING_STEPS = 40
+MOST_EVENING_TURNS = 60_000
+"""Summed over the APs. The first few steps gain the most, and a vast network gets only those."""
 
 
 def balance(record: Record, settings: Settings) -> Steps:
@@ -54,7 +56,7 @@ def balance(record: Record, settings: Settings) -> Steps:
     if settings.tolerance:
         yield from spare_handovers(record, settings.tolerance, pricing.prices, exchanges)
     else:
-        held, found = census.peak(census.held), census.peak(record.kept)
+        held, found = census.peak(census.held), record.kept_peak
         more_even = _unevenness(record, record.kept, found) < _unevenness(record, census.held, found)
         record.revert(census.all_held & ((held < found) | ((held == found) & ~more_even)))
         record.keep()
@@ -77,59 +79,66 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     stiffness = prices**0.75
     span = np.minimum(census.aps, WIDEST_SPAN)
     growth, decay = (1 + GROWTH / span)[island], (1 - DECAY / span**2)[island]
-    patience = pricing.effort * np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + 1)
+    patience = (
+        pricing.effort
+        / pricing.haste
+        * np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + PATIENCE)
+    )
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
     most_steps = 2 * patience if settings.exchanges is None else 0.9 * settings.exchanges
     weights, most_weight = np.full(census.size, FIRST_WEIGHT), np.full(census.islands, MOST_WEIGHT)
-    best, searching = census.peak(record.kept), pricing.open_islands()
+    best, searching = record.kept_peak, pricing.open_islands()
     was_strict = np.zeros(census.islands, dtype=np.bool_)
     improved_at = np.zeros(census.islands)
+    stale = True
     for number in count():
-        idle = (number - improved_at) / patience
-        searching &= (number < most_steps) & (idle < 1)
         if record.finished(settings.gap):
             return
-        strict = idle >= 1 - STRICT
-        if strict.any():
+        idle = (number - improved_at) / patience
+        strict, going = idle >= 1 - STRICT, searching & (number < most_steps) & (idle < 1)
+        if stale or np.count_nonzero((strict ^ was_strict) | (going ^ searching)):
             record.restore(strict & ~was_strict)
-        was_strict = strict
-        aim = np.where(strict, 1e-8, AIM)
-        targets = np.maximum((best - aim * (best - pricing.floor))[island], census.captive)
+            was_strict, searching = strict, going
+            aim = np.where(strict, 1e-8, AIM)
+            targets = np.maximum((best - aim * (best - pricing.floor))[island], census.captive)
+            scale = stiffness * np.where(strict, 1e9, 1.0)[island]
+            present = (census.captive < best[island]) & searching[island]
         over = record.working > targets
         weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
-        if weights.max() > most_weight.min():
+        if highest(weights) > MOST_WEIGHT:
             # Weights that drown the prices lead nowhere. Start again, and let them get further next time.
             stuck = census.max(weights) > most_weight
             weights[stuck[island]] = LEAST_WEIGHT
             most_weight = np.minimum(np.where(stuck, 1.2, 1.0) * most_weight, 1e4)
-        parts = np.where(over, PRESSING, HELPING)
-        parts[(census.captive >= best[island]) | ~searching[island]] = ABSENT
-        if not exchanges.gather(parts):
+        if not exchanges.gather(np.where(present, np.where(over, PRESSING, HELPING), ABSENT)):
             return
-        penalties = stiffness * weights * np.where(strict, 1e9, 1.0)[island]
-        yield from exchanges.step(Goal.LOWER, prices, penalties, targets)
+        yield from exchanges.step(Goal.LOWER, prices, scale * weights, targets)
         peak = census.peak(record.working)
         better = peak < best * (1 - 1e-12)
-        if better.any():
+        if stale := bool(np.count_nonzero(better)):
             record.keep(better)
             improved_at[peak < best * 0.9999] = number + 1
             best = np.where(better, peak, best)
-            searching &= pricing.open_islands()
+            searching = searching & pricing.open_islands()
 
 
 def _even(record: Record, settings: Settings, effort: float, exchanges: Exchanges) -> Steps:
     """Even out the loads below the maximum, and give clients better links where that harms nobody."""
     census = record.census
     exchanges.unsettle()
-    nothing = np.zeros(census.size)
+    nothing, most_turns = np.zeros(census.size), exchanges.turns + MOST_EVENING_TURNS
     for _ in range(round(effort * MOST_EVENING_STEPS)):
         parts = np.where(record.working > census.captive, SEEKING, HELPING)
-        if record.finished(settings.gap) or not exchanges.gather(parts, settles=True):
+        if (
+            record.finished(settings.gap)
+            or exchanges.turns > most_turns
+            or not exchanges.gather(parts, settles=True)
+        ):
             break
         # The margin keeps a rounding error from raising the maximum.
         ceilings = census.peak(record.working)[census.island] * (1 - 1e-12)
         yield from exchanges.step(Goal.EVEN, nothing, nothing, ceilings)
-        record.keep(census.peak(record.working) <= census.peak(record.kept))
+        record.keep(census.peak(record.working) <= record.kept_peak)
     record.restore()
 
 

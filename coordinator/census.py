@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import chain
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,11 @@ TINY = 1e-150
 """Added to a divisor that may be zero."""
 
 Mask = NDArray[np.bool_]
+
+
+def highest(values: Floats) -> float:
+    """On a few numbers this is several times quicker than their `max`."""
+    return float(values[values.argmax()])
 
 
 class Census:
@@ -47,7 +53,7 @@ class Census:
 
     def sum(self, values: Floats) -> Floats:
         """The sum over each island."""
-        return np.bincount(self.island, values, self.islands).astype(np.float64, copy=False)
+        return cast(Floats, np.bincount(self.island, values, self.islands))
 
     def max(self, values: Floats) -> Floats:
         """The maximum over each island."""

@@ -31,6 +31,8 @@ class Exchanges:
         other, back = np.roll(ends, edges)[order], np.roll(places, edges)[order]
         self._grouping = fastest(Grouping)(view(starts), view(other), view(back))
         self._steps = 0
+        self.turns = 0
+        """How many times an AP has taken part."""
         # One AP short of the island, so that none sees all its links. But a cycle of moves takes three.
         self._largest = int(np.clip(census.aps.max() - 1, 3, LARGEST_GROUP))
         self._trials = max(STEP_TRIALS // census.size, LEAST_TRIALS)
@@ -47,15 +49,16 @@ class Exchanges:
 
     def gather(self, parts: Ints, *, settles: bool = False) -> bool:
         """Form the groups of the next step from each AP's part in it. False if there is no such step."""
-        members, sizes = np.empty((2, len(parts)), dtype=np.int64)
+        members, sizes = np.empty_like(parts), np.empty_like(parts)
         groups = self._grouping.gather(view(parts), self._largest, settles, view(members), view(sizes))
         self._sizes = sizes[:groups]
-        self._members = members[: self._sizes.sum()]
+        self._members = members[: sum(self._sizes.tolist())]
         return groups > 0 and self.left > 0
 
     def step(self, goal: Goal, prices: Floats, penalties: Floats, targets: Floats) -> Steps:
         record, members, sizes = self._record, self._members, self._sizes
         self._steps += 1
+        self.turns += len(members)
         rule = Rule(goal, self._steps, WIDTH, self._trials if goal is Goal.LOWER else QUICK_TRIALS)
         readings = yield ExchangeStep(
             record.sources(), rule, members, sizes, self._largest, prices, penalties, targets

@@ -8,11 +8,12 @@ import numpy as np
 
 from common.model.network import Floats
 from common.model.settings import Settings
-from coordinator.census import TINY, Census, Mask
+from coordinator.census import TINY, Census, Mask, highest
 from coordinator.record import Record, Steps
 
 ROUNDS = 20
-"""For each doubling of the largest island, since prices must travel further. Two for each client suffice."""
+"""For each doubling of the largest island, since prices must travel further. One for each client suffices."""
+LEAST_ROUNDS = 16
 MOST_ROUNDS = 100
 LEAST_EFFORT = 0.15
 FIRST_STEP = 0.7
@@ -22,6 +23,8 @@ MOMENTUM = 0.8
 """Carries a price difference across a wide network, and averages out the jumps of single clients."""
 BIAS = 2.0
 """In steps. A herd of clients with equal links then crosses over in parts."""
+HASTE = 2
+"""How much sooner the search ends once captive clients are seen to fix the maximum."""
 PLAIN_EVERY = 10
 PLAIN_LAST = 3
 """Only a round without bias gives a dual value, so every tenth and the last three have none."""
@@ -32,36 +35,38 @@ class Pricing:
         self._record = record
         self._gap = settings.gap
         census = record.census
+        self._most_captive = highest(census.captive)
         self._logs, warm = _opening_logs(census)
         self.effort = _effort(census) if warm else 1.0
         """The share of a cold epoch's work that this one gets."""
         self._first_step = WARM_STEP * self.effort if warm else FIRST_STEP
         usual = min(
-            ROUNDS * np.log2(1 + census.aps.max()), max(2 * census.clients.sum(), ROUNDS), MOST_ROUNDS
+            ROUNDS * np.log2(1 + census.aps.max()), max(census.clients.sum(), LEAST_ROUNDS), MOST_ROUNDS
         )
         record.planned_rounds = settings.rounds or int(0.8 * self.effort * usual + 1 if warm else usual)
         self.prices = np.ones(census.size)
-        """Of the last round, scaled so that an island's mean is about 1."""
+        """Of the last round without bias, scaled so that an island's mean is about 1."""
         self.floor = np.zeros(census.islands)
         """For each island, a load below which it cannot be balanced."""
 
     def run(self) -> Steps:
         record, census = self._record, self._record.census
         island, rounds = census.island, record.planned_rounds
-        record.keep(None if self.effort == 1 else census.peak(record.working) < census.peak(record.kept))
+        record.keep(None if self.effort == 1 else census.peak(record.working) < record.kept_peak)
         logs, speed = self._logs, np.zeros(census.size)
-        level = census.peak(record.kept)
+        level = record.kept_peak
         momentum = min(MOMENTUM, rounds / 60)  # A short schedule leaves no time for a swing to die down.
-        for number in range(rounds):
+        number = 0
+        while number < rounds:
             step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
-            plain = number % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
+            plain = len(record.history) % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
             # The limit keeps every price above zero, so that a client always weighs its links.
             prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
             prices /= census.sum(prices)[island]
             loads = yield from record.vote(prices, 0.0 if plain else BIAS * step)
             record.last_prices = prices
             # Of equals, the later round is the better balanced below its maximum.
-            record.keep(census.peak(loads) <= census.peak(record.kept))
+            record.keep(census.peak(loads) <= record.kept_peak)
 
             # An AP that its captive clients alone put above the level has shed all it can. It is left
             # out, or its price would swamp the island and stop the others from balancing.
@@ -69,19 +74,26 @@ class Pricing:
             others = np.where(full, 0.0, prices)
             share = census.sum(others) + TINY
             level = census.sum(others * loads) / share
-            self.prices = np.minimum(prices * (census.aps / share)[island], 1e6)
-            dual = self._certify(prices, loads, level, full) if plain else record.bound
-            record.history.append((float(loads.max()), dual))
-            if record.finished(self._gap) or not self.open_islands().any():
+            dual = record.bound
+            if plain:
+                self.prices = np.minimum(prices * (census.aps / share)[island], 1e6)
+                dual = self._certify(prices, loads, level, full)
+            record.history.append((highest(loads), dual))
+            if record.finished(self._gap) or not np.count_nonzero(self.open_islands()):
                 return
 
-            excess = np.minimum(loads, 2 * level[island]) / (level[island] + TINY) - 1
+            excess = np.minimum(loads / (level[island] + TINY), 2.0) - 1.0
             speed = momentum * speed + step * np.where(full, 0.0, excess)
             logs = logs + speed
+            number += self.haste
+
+    @property
+    def haste(self) -> int:
+        return HASTE if self._record.best <= self._most_captive else 1
 
     def open_islands(self) -> Mask:
         """The islands whose kept association may still be improved by more than a hair."""
-        return self._record.census.peak(self._record.kept) > self.floor * 1.0001
+        return self._record.kept_peak > self.floor * 1.0001
 
     def _certify(self, prices: Floats, loads: Floats, level: Floats, full: Mask) -> float:
         """Draw the bounds from a round without bias, and return its dual value."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.model.network import Floats, Ints
 from common.model.steps import Kind, Rule, Source
-from coordinator.census import Census, Mask
+from coordinator.census import Census, Mask, highest
 
 
 class Sources(NamedTuple):
@@ -63,11 +63,12 @@ class Record:
         self.census = census
         self.working = census.strongest
         self.kept = census.held
+        self.kept_peak = census.peak(self.kept)
         self.arrivals = census.arrivals
         """For each AP, the handovers to it that the working association needs."""
         self._kept_arrivals: Floats = np.zeros(census.size)
-        self._working_from = np.full(census.size, Source.WORKING.value)
-        self._kept_from = np.full(census.size, Source.KEPT.value)
+        self._unchanged = np.repeat([[Source.WORKING.value], [Source.KEPT.value]], census.size, axis=1)
+        self._working_from, self._kept_from = self._unchanged.copy()
         self.keep(~census.all_held)
 
         # The whole price on one AP proves its captive load.
@@ -84,7 +85,7 @@ class Record:
 
     @property
     def best(self) -> float:
-        return float(self.kept.max())
+        return highest(self.kept)
 
     def within(self, gap: float) -> bool:
         """Whether the certificate proves the kept association to be within `gap` of the optimum."""
@@ -96,10 +97,12 @@ class Record:
 
     def keep(self, islands: Mask | None = None) -> None:
         """Make the working association the kept one, on these islands or on all."""
-        aps = self._aps(islands)
-        self.kept = np.where(aps, self.working, self.kept)
-        self._kept_arrivals = np.where(aps, self.arrivals, self._kept_arrivals)
-        self._kept_from[aps] = self._working_from[aps]
+        if islands is None or np.count_nonzero(islands):
+            aps = self._aps(islands)
+            self.kept = np.where(aps, self.working, self.kept)
+            self.kept_peak = self.census.peak(self.kept)
+            self._kept_arrivals = np.where(aps, self.arrivals, self._kept_arrivals)
+            self._kept_from = np.where(aps, self._working_from, self._kept_from)
 
     def restore(self, islands: Mask | None = None) -> None:
         """Go on from the kept association, on these islands or on all."""
@@ -120,8 +123,8 @@ class Record:
 
     def sources(self) -> Sources:
         """For the next step: the orders given since the last one."""
-        sources = Sources(self._working_from.copy(), self._kept_from.copy())
-        self._working_from[:], self._kept_from[:] = Source.WORKING, Source.KEPT
+        sources, fresh = Sources(self._working_from, self._kept_from), self._unchanged.copy()
+        self._working_from, self._kept_from = fresh[0], fresh[1]
         return sources
 
     def vote(self, prices: Floats, bias: float) -> Generator[Step, Floats, Floats]:

@@ -9,7 +9,7 @@ from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Kind, Reading, Standing
 from coordinator.balanced import balance
-from coordinator.census import LARGEST, Census
+from coordinator.census import LARGEST, Census, highest
 from coordinator.paper import ProjectedSubgradient, follow
 from coordinator.record import CommitStep, ExchangeStep, Record, Step
 from coordinator.rules import CheckedRule
@@ -39,7 +39,8 @@ class Search:
         table = np.asarray(readings, dtype=np.float64)
         if table.shape != self._shape():
             raise ValueError(f"readings of shape {table.shape} do not fit a {self.step.kind.name} step")
-        if not (table.min() >= 0 and table.max() <= LARGEST):
+        numbers = table.ravel()
+        if not (numbers[numbers.argmin()] >= 0 and highest(numbers) <= LARGEST):
             raise ValueError("a reading is out of range")
         try:
             self.step = self._steps.send(table)

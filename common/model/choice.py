@@ -30,7 +30,7 @@ def link_cost(utilization: float, price: float, rank: int, position: int, bias: 
 
 def beats(cost: float, utilization: float, rival_cost: float, rival_utilization: float) -> bool:
     """Several prices can be zero at once, so a tie goes to the better link."""
-    return cost < rival_cost or (cost == rival_cost and utilization < rival_utilization)
+    return (cost < rival_cost) | ((cost == rival_cost) & (utilization < rival_utilization))
 
 
 def choose(

@@ -5,7 +5,6 @@ import numpy as np
 from common.compiled import fastest, view
 from common.model.network import Floats, Ints, Network
 from common.model.steps import Standing
-from coordinator.census import Mask
 from coordinator.record import ExchangeStep, Step, VoteStep
 from daa.solver.books import HELD, KEPT, WORKING, Books
 from daa.solver.setup import steerable_links, with_pins
@@ -17,21 +16,21 @@ class Batch:
     def __init__(self, network: Network, held: Ints) -> None:
         self._network = network
         self._size = size = len(network.aps)
-        ap, client, utilization = network.link_ap, network.link_client, network.link_utilization
-        starts = network.starts
+        ap, utilization, starts = network.link_ap, network.link_utilization, network.starts
         sets = np.zeros(len(ap), dtype=np.uint8)
         strongest = with_pins(network, network.strongest())
         sets[strongest[strongest >= 0]] = WORKING
         sets[held[held >= 0]] |= KEPT | HELD
         links = np.flatnonzero(steerable_links(network)) if network.pinned else None
         if links is not None:
-            ap, client, utilization, sets = ap[links], client[links], utilization[links], sets[links]
+            ap, utilization, sets = ap[links], utilization[links], sets[links]
             starts = links.searchsorted(starts)
         # The compiled loops check no index, and a Network can be made with any arrays.
         ap, starts = (np.ascontiguousarray(values, dtype=np.int64) for values in (ap, starts))
         utilization = np.ascontiguousarray(utilization, dtype=np.float64)
         counts = np.bincount(ap, minlength=size)
-        if len(counts) > size or not (starts[0] == 0 and starts[-1] == len(ap) == len(utilization)):
+        client = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        if len(counts) > size or not (starts[0] == 0 and len(client) == len(ap) == len(utilization)):
             raise ValueError("the network's arrays do not fit together")
 
         # numpy sorts 16-bit numbers in linear time.
@@ -40,34 +39,17 @@ class Batch:
         entry_of[by_ap] = np.arange(len(ap))
         self._link = by_ap if links is None else links[by_ap]
         self._client, self._utilization, self._sets = client[by_ap], utilization[by_ap], sets[by_ap]
-        self._captive = (np.diff(starts) == 1)[self._client]
-        self._entry_starts = np.concatenate(([0], counts.cumsum()))
+        entry_starts = np.concatenate(([0], counts.cumsum()))
         self._books = fastest(Books)(
-            (view(starts), view(ap), view(utilization), view(entry_of)),
-            (view(self._entry_starts), view(self._client), view(self._utilization), view(self._sets)),
+            (view(starts), view(client), view(ap), view(utilization), view(entry_of)),
+            (view(entry_starts), view(self._client), view(self._utilization), view(self._sets)),
             view(network.background_loads),
         )
 
     def census(self, memory: tuple[Floats, Floats] | None = None) -> list[Standing]:
         """Every AP's standing, given the prices and loads of the last commit. Call before the first step."""
-        ap = np.repeat(np.arange(self._size), np.diff(self._entry_starts))
-        strongest, held = self._sets & WORKING > 0, self._sets & HELD > 0
-
-        def count(entries: Mask) -> Ints:
-            return np.bincount(ap[entries], minlength=self._size)
-
-        def load(entries: Mask) -> Floats:
-            own = np.bincount(ap[entries], self._utilization[entries], self._size)
-            return own + self._network.background_loads
-
-        counts = map(count, (strongest, held, strongest > held))
-        columns = (
-            *counts,
-            *map(load, (self._captive, held, strongest)),
-            *(memory or np.zeros((2, self._size))),
-        )
-        later = map(self._books.later, range(self._size))
-        return list(map(Standing, *(column.tolist() for column in columns), later))
+        last = (values.tolist() for values in memory or np.zeros((2, self._size)))
+        return list(map(self._books.standing, range(self._size), *last))
 
     def carry_out(self, step: Step) -> Floats:
         """The readings of the APs that take part in a price round or an exchange."""

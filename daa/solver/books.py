@@ -7,7 +7,7 @@ order of AP and then of client. Each loop gives the same bits as `choose` and `L
 from agents.exchange import Exchange
 from common.compiled import Bytes, Reals, Wholes, reals, wholes
 from common.model.choice import beats, link_cost
-from common.model.steps import Goal
+from common.model.steps import Goal, Standing
 
 # The sets that an entry is in, each as the bit at the place of its `Source`.
 WORKING = 1
@@ -18,6 +18,7 @@ HELD = 4
 class Books:
     _size: int
     _link_starts: Wholes
+    _link_client: Wholes
     _link_ap: Wholes
     _link_utilization: Reals
     _link_entry: Wholes
@@ -29,25 +30,49 @@ class Books:
     _load: Reals
     _arrivals: Wholes
     _seat: Wholes
+    _choices: Wholes
+    _votes: Wholes
+    """Each client's link in the last round. Few change, and reaching their entries is what takes time."""
+    _votes_stand: bool
+    """Whether those are still the working sets."""
     _exchange: Exchange
 
     def __init__(
         self,
-        links: tuple[Wholes, Wholes, Reals, Wholes],
+        links: tuple[Wholes, Wholes, Wholes, Reals, Wholes],
         entries: tuple[Wholes, Wholes, Reals, Bytes],
         background: Reals,
     ) -> None:
         size = self._size = len(background)
-        self._link_starts, self._link_ap, self._link_utilization, self._link_entry = links
+        self._link_starts, self._link_client, self._link_ap, self._link_utilization, self._link_entry = links
         self._entry_starts, self._entry_client, self._entry_utilization, self._sets = entries
         self._background = background
         self._load, self._arrivals, self._seat = reals(size), wholes(size), wholes(size)
+        clients = len(self._link_starts) - 1
+        self._choices, self._votes, self._votes_stand = wholes(clients), wholes(clients), False
         self._exchange = Exchange()
         for ap in range(size):
             self._count(ap)
 
-    def later(self, ap: int) -> tuple[int, ...]:
-        """The later APs that share a client with this one, ascending."""
+    def standing(self, ap: int, last_price: float, last_load: float) -> Standing:
+        """Call before the first step."""
+        clients, held_clients, held = 0, 0, 0.0
+        captive: float = 0.0
+        for entry in range(self._entry_starts[ap], self._entry_starts[ap + 1]):
+            sets, client = self._sets[entry], self._entry_client[entry]
+            clients += sets & WORKING
+            held_clients += sets // HELD
+            held += self._entry_utilization[entry] * (sets // HELD)
+            links = self._link_starts[client + 1] - self._link_starts[client]
+            captive += self._entry_utilization[entry] * (links == 1)
+        captive += self._background[ap]
+        held += self._background[ap]
+        arrivals, strongest, later = self._arrivals[ap], self._load[ap], self._later(ap)
+        return Standing(
+            clients, held_clients, arrivals, captive, held, strongest, last_price, last_load, later
+        )
+
+    def _later(self, ap: int) -> tuple[int, ...]:
         found = []
         for entry in range(self._entry_starts[ap], self._entry_starts[ap + 1]):
             client = self._entry_client[entry]
@@ -72,30 +97,54 @@ class Books:
                         (sets >> working & 1) * WORKING | (sets >> kept & 1) * KEPT | sets & HELD
                     )
                 if 1 << working != WORKING:
+                    self._votes_stand = False
                     self._count(ap)
 
     def vote(self, prices: Reals, bias: float, readings: Reals) -> None:
         """A price round. `readings` gets each AP's load and arrivals."""
-        for entry in range(len(self._sets)):
-            self._sets[entry] &= KEPT | HELD
+        if not self._votes_stand:
+            self._forget_votes()
+        aps, clients, utilizations = self._link_ap, self._link_client, self._link_utilization
+        loads, choices, votes = self._load, self._choices, self._votes
+        # One flat loop, with arithmetic in place of branches that a processor could not predict.
+        best, previous = 0, -1
+        lowest: float = 0.0
+        for link in range(len(aps)):
+            client = clients[link]
+            cost = link_cost(utilizations[link], prices[aps[link]], client, aps[link], bias)
+            lowest += 1e300 * (client != previous)
+            best += (link - best) * beats(cost, utilizations[link], lowest, utilizations[best])
+            lowest, previous, choices[client] = min(lowest, cost), client, best
         for ap in range(self._size):
-            self._load[ap], self._arrivals[ap] = 0.0, 0
-        for client in range(len(self._link_starts) - 1):
-            best, lowest, lightest = -1, 1e300, 0.0
-            for link in range(self._link_starts[client], self._link_starts[client + 1]):
-                ap, utilization = self._link_ap[link], self._link_utilization[link]
-                cost = link_cost(utilization, prices[ap], client, ap, bias)
-                if beats(cost, utilization, lowest, lightest):
-                    best, lowest, lightest = link, cost, utilization
+            loads[ap] = 0.0
+        for client in range(len(votes)):
+            best = choices[client]
             if best >= 0:
-                ap, entry = self._link_ap[best], self._link_entry[best]
-                self._sets[entry] |= WORKING
-                self._load[ap] += lightest
-                if not self._sets[entry] & HELD:
-                    self._arrivals[ap] += 1
+                loads[aps[best]] += utilizations[best]
+            if best != votes[client]:
+                if votes[client] >= 0:
+                    self._mark(votes[client], -1)
+                self._mark(best, 1)
+                votes[client] = best
         for ap in range(self._size):
             self._load[ap] += self._background[ap]
             readings[2 * ap], readings[2 * ap + 1] = self._load[ap], self._arrivals[ap]
+
+    def _forget_votes(self) -> None:
+        for entry in range(len(self._sets)):
+            self._sets[entry] &= KEPT | HELD
+        for client in range(len(self._votes)):
+            self._votes[client] = self._choices[client] = -1
+        for ap in range(self._size):
+            self._arrivals[ap] = 0
+        self._votes_stand = True
+
+    def _mark(self, link: int, change: int) -> None:
+        """Put a link's entry in the working set, or with a change of -1 take it out."""
+        entry = self._link_entry[link]
+        self._sets[entry] ^= WORKING
+        if not self._sets[entry] & HELD:
+            self._arrivals[self._link_ap[link]] += change
 
     def follow(self, goal: Goal, salt: int, width: int, trials: int) -> bool:
         return self._exchange.follow(goal, salt, width, trials)
@@ -105,6 +154,7 @@ class Books:
     ) -> None:
         """An exchange step. `readings` gets a row for each member."""
         exchange, columns, first = self._exchange, len(readings) // len(members), 0
+        self._votes_stand = False
         for group in range(len(sizes)):
             size = sizes[group]
             for seat in range(size):
@@ -140,10 +190,10 @@ class Books:
                         self._exchange.offer(seat, to, here, there, handovers, entry, arrival)
 
     def _count(self, ap: int) -> None:
-        load, arrivals = 0.0, 0
+        load = 0.0
+        arrivals: int = 0
         for entry in range(self._entry_starts[ap], self._entry_starts[ap + 1]):
-            if self._sets[entry] & WORKING:
-                load += self._entry_utilization[entry]
-                if not self._sets[entry] & HELD:
-                    arrivals += 1
+            sets = self._sets[entry]
+            load += self._entry_utilization[entry] * (sets & WORKING)
+            arrivals += sets & (WORKING | HELD) == WORKING
         self._load[ap], self._arrivals[ap] = load + self._background[ap], arrivals
