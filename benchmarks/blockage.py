@@ -8,7 +8,9 @@ import argparse
 import numpy as np
 
 import daa
-from benchmarks.instances import add_data_argument, dips_db, header, row
+from benchmarks.instances import add_data_argument, dips_db
+from benchmarks.solving import both
+from benchmarks.tables import is_full, table
 from daa.scenario import Scenario
 
 HYSTERESIS_DB = 5.0
@@ -17,7 +19,6 @@ POLICIES = {
     "Strongest signal": "rssi",
     f"Strongest signal, {HYSTERESIS_DB:g} dB of hysteresis": "benchmarks.blockage:Hysteresis",
     "`paper`": "paper",
-    "`balanced`": "balanced",
 }
 
 
@@ -36,27 +37,24 @@ class Hysteresis:
         }
 
 
-def main(args: argparse.Namespace) -> None:
+def cells(loads: list[list[float]], handovers: list[int]) -> tuple[str, ...]:
+    highest = np.max(loads, axis=1)
+    overloaded = (f"{np.mean(np.array(each) > 1):.0%}" for each in (highest, loads))
+    return *overloaded, f"{highest.mean():.4f}", f"{np.mean(handovers):.1f}"
+
+
+def main(args: argparse.Namespace, publish: bool) -> None:
     dips = dips_db(args.data)[:, ::SAMPLES_A_SLOT]
     traces = [daa.generate_trace("blockage", args.slots, 5, 100, seed, dips) for seed in range(args.seeds)]
-    header(
-        "Policy",
-        "Slots with an AP overloaded",
-        "AP-slots overloaded",
-        "Mean maximum load",
-        "Handovers a slot",
-    )
-    for name, algorithm in POLICIES.items():
-        slots = [slot for trace in traces for slot in daa.solve(trace, algorithm=algorithm).slots[1:]]
-        loads = np.array([list(slot.utilization.values()) for slot in slots])
-        highest, moves = loads.max(axis=1), np.mean([slot.handovers for slot in slots])
-        row(
-            name,
-            f"{np.mean(highest > 1):.0%}",
-            f"{np.mean(loads > 1):.0%}",
-            f"{highest.mean():.3f}",
-            f"{moves:.1f}",
-        )
+    header = ("Slots with an AP overloaded", "AP-slots overloaded", "Mean maximum load", "Handovers a slot")
+    with table("quality.md", "blockage", publish, "Policy", *header) as row:
+        for name, algorithm in POLICIES.items():
+            slots = [slot for trace in traces for slot in daa.solve(trace, algorithm=algorithm).slots[1:]]
+            loads = [list(slot.utilization.values()) for slot in slots]
+            row(name, *cells(loads, [slot.handovers for slot in slots]))
+        for name, runs in zip(("`balanced`", "The release's `balanced`"), both(traces), strict=True):
+            slots = [slot for run in runs for slot in run.slots[1:]]
+            row(name, *cells([slot.loads for slot in slots], [slot.handovers for slot in slots]))
 
 
 if __name__ == "__main__":
@@ -64,4 +62,5 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--slots", type=int, default=25)
     add_data_argument(parser)
-    main(parser.parse_args())
+    args = parser.parse_args()
+    main(args, is_full(parser, args, "data"))

@@ -49,21 +49,6 @@ def dips_db(data: Path) -> np.ndarray:
     return np.maximum(np.nanmedian(power_dbm, axis=1, keepdims=True) - power_dbm, 0)
 
 
-def row(*cells: object) -> None:
-    """Print a row of a Markdown table."""
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
-
-
-def verdict(met: bool) -> str:
-    return "met" if met else "MISSED"
-
-
 def campus(seed: int = 0) -> daa.Network:
     """A made-up survey of 1,000 APs, in which each of 3,000 points hears its 30 strongest."""
     rng = np.random.default_rng(seed)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from common.model.network import Network
-from daa.solver import exact
+from daa.solver import exact, solve
 
 LIMIT_S = 10.0
 
@@ -21,6 +21,13 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """The function's result from a fresh process."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def proved_optimum(network: Network) -> float:
+    result = solve(network, algorithm="exact", time_limit_s=600)
+    if result.status != "optimal":
+        raise SystemExit(f"HiGHS proved no optimum for {network}")
+    return result.max_utilization
 
 
 def highs(network: Network) -> tuple[float, float]:

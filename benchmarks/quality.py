@@ -1,164 +1,231 @@
-"""How close `balanced` comes to the optimum, beside HiGHS and CP-SAT in the same run.
+"""How good and how fast `balanced` is, beside the release, HiGHS and CP-SAT in the same run.
 
 python -m benchmarks.quality [SECTION ...]
 """
 
 import argparse
+import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 import daa
 from benchmarks import peers, scale
-from benchmarks.instances import (
-    MAKESPAN_OPTIMA,
-    SURVEYS,
-    add_data_argument,
-    header,
-    makespan,
-    row,
-    survey,
-    verdict,
-)
+from benchmarks.instances import MAKESPAN_OPTIMA, SURVEYS, add_data_argument, campus, makespan, survey
+from benchmarks.solving import both
+from benchmarks.tables import is_full, table, verdict
+from common.model.settings import Settings
+from common.model.steps import Kind
+from coordinator.search import Search
 from daa.solver import relaxation
+from daa.solver.batch import Batch
+from daa.solver.setup import starting_links
+
+FIRST_SEED = 5000
+"""No constant was chosen with these seeds."""
+PEERS = ("Input", "`balanced`", "Release", "HiGHS", "CP-SAT", "Above the better peer", "Bound below LP")
 
 
-def proved_optimum(network: daa.Network) -> float:
-    result = daa.solve(network, algorithm="exact", time_limit_s=600)
-    if result.status != "optimal":
-        raise SystemExit(f"HiGHS proved no optimum for {network}")
-    return result.max_utilization
+def generated(args: argparse.Namespace, aps: int, clients: int, seeds: int) -> list[daa.Network]:
+    return [daa.generate(aps, clients, args.first_seed + seed) for seed in range(args.seeds or seeds)]
+
+
+def column(runs: list, name: str) -> np.ndarray:
+    return np.array([getattr(run, name) for run in runs])
+
+
+def excesses(inputs: list, optima: list[float], **options) -> list[np.ndarray]:
+    """Ours and the release's."""
+    return [np.maximum(column(runs, "value") / optima - 1, 0) for runs in both(inputs, **options)]
+
+
+def small(args: argparse.Namespace) -> None:
+    header = ("APs × clients", "Optimal", "Worst", "Release: optimal", "Release: worst", "99.5%, 1%")
+    with table("quality.md", "small", args.publish, *header) as row:
+        for aps, clients in ((3, 10), (4, 10), (4, 16), (6, 20)):
+            networks = generated(args, aps, clients, 200)
+            ours, theirs = excesses(networks, list(map(peers.proved_optimum, networks)))
+            cells = [
+                cell
+                for excess in (ours, theirs)
+                for cell in (f"{(excess < 1e-9).sum()} of {len(excess)}", f"{excess.max():.2%}")
+            ]
+            met = ((ours < 1e-9).mean() >= 0.995, ours.max() <= 0.01)
+            row(f"{aps} × {clients}", *cells, ", ".join(map(verdict, met)))
 
 
 def scenario(args: argparse.Namespace) -> None:
-    header("Paper's scenario", "Measure", "Measured", "Target", "Verdict")
-    for aps in (5, 10):
-        runs = []
-        for seed in range(args.seeds):
-            network = daa.generate(aps, 100, seed)
-            result, optimum = daa.solve(network), proved_optimum(network)
-            paper = daa.solve(network, algorithm="paper").max_utilization
-            shortfall = 1 - result.lower_bound / relaxation(network).value
-            runs.append((result.max_utilization / optimum - 1, paper / optimum - 1, shortfall, result.rounds))
-        excess, paper, shortfall, rounds = np.array(runs).T
-        name = f"{aps} × 100, {args.seeds} seeds"
-        measured = f"{excess.mean():.3%} (worst {excess.max():.2%}; `paper` {paper.mean():.1%})"
-        row(name, "mean above the optimum", measured, "0.2%", verdict(excess.mean() <= 0.002))
-        row("", "most price rounds", f"{rounds.max():.0f}", 100, verdict(rounds.max() <= 100))
-        row("", "mean bound below LP", f"{shortfall.mean():.3%}", "0.5%", verdict(shortfall.mean() <= 0.005))
-
-
-def against_peers(networks: dict[str, daa.Network]) -> None:
-    header("Input", "`balanced`", "HiGHS", "CP-SAT", "Above the better", "Bound below LP", "1%, 2 s, 2%")
-    excesses = []
-    for name, network in networks.items():
-        result = daa.solve(network)
-        runs = [(result.max_utilization, result.elapsed_s)]
-        runs += [peers.apart(peer, network) for peer in (peers.highs, peers.cp_sat)]
-        excess = result.max_utilization / min(value for value, _ in runs[1:]) - 1
-        shortfall = max(1 - result.lower_bound / relaxation(network).value, 0)
-        met = (excess <= 0.01, result.elapsed_s <= peers.LIMIT_S / 5, shortfall <= 0.02)
-        cells = (
-            f"{f'{value:.4f}' if value < np.inf else 'none'} in {time_s:.1f} s" for value, time_s in runs
-        )
-        row(name, *cells, f"{excess:+.2%}", f"{shortfall:.2%}", ", ".join(map(verdict, met)))
-        excesses.append(excess)
-    row("Mean", "", "", "", f"{np.mean(excesses):+.2%}", "", f"0%: {verdict(np.mean(excesses) <= 0)}")
-
-
-def surveys(args: argparse.Namespace) -> None:
-    networks = {name: survey(args.data, name) for name in SURVEYS}
-    against_peers(
-        networks | {f"100 × 2,000, seed {seed}": daa.generate(100, 2000, seed) for seed in range(3)}
-    )
-
-
-def unseen(args: argparse.Namespace) -> None:
-    """Kinds of input that played no part in choosing the algorithm's constants."""
-    rng = np.random.default_rng(77)
-    machines = rng.integers(1, 101, (1, 15)) + rng.integers(1, 21, (300, 15))
-    against_peers(
-        {
-            "HCXY with 802.11ad rates": survey(args.data, SURVEYS[0], radio="80211ad", demand_mbps=20),
-            "100 × 2,000 without fading": daa.generate(100, 2000, 77, fading=0),
-            "40 × 600 in a line, exponent 3": daa.generate(40, 600, 77, aps_per_row=40, path_loss_exponent=3),
-            "300 jobs on 15 fast and slow machines": daa.Network.from_matrix(machines / 1000),
-            "800 jobs on 40 machines, U(10, 100)": daa.Network.from_matrix(rng.uniform(0.01, 0.1, (800, 40))),
-        }
-    )
-
-
-def scheduling(args: argparse.Namespace) -> None:
-    header("Makespan instance", "`balanced`", "Optimum", "Above it", "Time")
-    excesses = []
-    for name, optimum in MAKESPAN_OPTIMA.items():
-        result = daa.solve(makespan(args.data, name))
-        found = round(100 * result.max_utilization)
-        excesses.append(found / optimum - 1)
-        row(name, found, optimum, f"{excesses[-1]:.2%}", f"{result.elapsed_s:.1f} s")
-    row("Mean", "", "", f"{np.mean(excesses):.2%}", f"0.7%: {verdict(np.mean(excesses) <= 0.007)}")
+    header = ("APs × clients", "Measure", "`balanced`", "Release", "Target")
+    with table("quality.md", "scenario", args.publish, *header) as row:
+        for aps in (5, 10):
+            networks = generated(args, aps, 100, 50)
+            optima = np.array([peers.proved_optimum(network) for network in networks])
+            relaxed = np.array([relaxation(network).value for network in networks])
+            paper = [daa.solve(network, algorithm="paper").max_utilization for network in networks]
+            runs = both(networks)
+            above = [np.maximum(column(each, "value") / optima - 1, 0) for each in runs]
+            below = [1 - column(each, "bound") / relaxed for each in runs]
+            for name, measure, (ours, theirs), form, target in (
+                (f"{aps} × 100", "mean above the optimum", map(np.mean, above), ".3%", 0.0005),
+                ("", "worst", map(np.max, above), ".2%", 0.01),
+                ("", "mean bound below LP", map(np.mean, below), ".2%", 0.005),
+                ("", "most price rounds", (column(each, "rounds").max() for each in runs), "d", 100),
+            ):
+                row(
+                    name,
+                    measure,
+                    f"{ours:{form}}",
+                    f"{theirs:{form}}",
+                    f"{target:{form}}: {verdict(ours <= target)}",
+                )
+            row("", f"`paper` is {np.mean(paper / optima - 1):.1%} above the optimum", "", "", "")
 
 
 def killed(args: argparse.Namespace) -> None:
-    header("5 × 100, next slot without", "Mean above the optimum", "Worst", "Target", "Verdict")
-    for dead in (1, 2):
-        excesses = []
-        for seed in range(args.seeds // 2):
-            network = daa.generate(5, 100, seed)
-            left = network.without(aps=[network.aps[(seed + k) % 5] for k in range(dead)])
-            # A trace keeps its APs, so the dead ones stay as names without links.
-            positions = np.array([network.ap_index[ap] for ap in left.aps])
-            after = replace(left, aps=network.aps, link_ap=positions[left.link_ap])
-            result = daa.solve(daa.Trace((network, after)), tolerance=0)
-            excesses.append(result.max_utilization / proved_optimum(left) - 1)
-        name = f"{dead} of its APs, {len(excesses)} seeds"
-        row(
-            name,
-            f"{np.mean(excesses):.3%}",
-            f"{max(excesses):.2%}",
-            "1% each",
-            verdict(max(excesses) <= 0.01),
-        )
+    header = (
+        "5 × 100 without",
+        "Mean above the optimum",
+        "Worst",
+        "Release: mean",
+        "Release: worst",
+        "1% each",
+    )
+    with table("quality.md", "killed", args.publish, *header) as row:
+        for dead in (1, 2):
+            traces, optima = [], []
+            for number, network in enumerate(generated(args, 5, 100, 20)):
+                left = network.without(aps=[network.aps[(number + k) % 5] for k in range(dead)])
+                # A trace keeps its APs, so the dead ones stay as names without links.
+                positions = np.array([network.ap_index[ap] for ap in left.aps])
+                after = replace(left, aps=network.aps, link_ap=positions[left.link_ap])
+                traces.append(daa.Trace((network, after)))
+                optima.append(peers.proved_optimum(left))
+            ours, theirs = excesses(traces, optima, tolerance=0)
+            cells = [cell for each in (ours, theirs) for cell in (f"{each.mean():.3%}", f"{each.max():.2%}")]
+            row(f"{dead} of its APs", *cells, verdict(ours.max() <= 0.01))
 
 
-def distributed(args: argparse.Namespace) -> None:
-    header("`daa run`", "Measure", "Measured", "Target", "Verdict")
-    small = daa.generate(5, 100)
-    for name, network in (("HCXY", survey(args.data, SURVEYS[0])), ("5 × 100", small)):
-        ran, solved = daa.run(network), daa.solve(network)
-        values = f"{ran.max_utilization:.6f}", f"`daa solve`'s {solved.max_utilization:.6f}"
-        row(name, "maximum load", *values, verdict(ran.max_utilization <= solved.max_utilization))
-    paper = daa.run(small, algorithm="paper", rounds=1000).messages
-    measured = f"{ran.messages:,} of {paper:,}: {ran.messages / paper:.1%}"
-    row("", "messages, against 1,000 `paper` rounds", measured, "20%", verdict(ran.messages <= paper / 5))
+def speed(args: argparse.Namespace) -> None:
+    header = ("APs × clients", "`balanced`", "Release", "HiGHS", "HiGHS, median", "Faster than HiGHS")
+    sizes = ((3, 10), (4, 16), (6, 20), (10, 20), (3, 40), (5, 40), (10, 40), (5, 100), (10, 100), (10, 300))
+    with table("quality.md", "speed", args.publish, *header) as row:
+        for aps, clients in sizes:
+            networks = generated(args, aps, clients, 40 if clients < 100 else 10)
+            ours, theirs = (column(runs, "time_s").mean() for runs in both(networks))
+            peers.highs(daa.generate(3, 10))
+            highs = [peers.highs(network)[1] for network in networks]
+            times = (
+                f"{1000 * time_s:,.1f} ms" for time_s in (ours, theirs, np.mean(highs), np.median(highs))
+            )
+            row(
+                f"{aps} × {clients}",
+                *times,
+                f"{np.mean(highs) / ours:.1f} times: {verdict(ours < np.mean(highs))}",
+            )
+
+
+def time_to_reach(network: daa.Network, value: float) -> float:
+    """The seconds until the search of `daa.solve` has an association as good as this."""
+    started = time.perf_counter()
+    batch = Batch(network, starting_links(network))
+    search = Search(Settings(), batch.census())
+    while search.best > value * (1 + 1e-12):
+        if search.step.kind is Kind.COMMIT:
+            return np.inf
+        search.advance(batch.carry_out(search.step))
+    return time.perf_counter() - started
+
+
+def against_peers(row: Callable[..., None], name: str, network: daa.Network) -> tuple[float, ...]:
+    """Adds a row. Gives our time and load over the release's, and our time to the better peer's value."""
+    ours, theirs = (sorted(runs, key=lambda run: run.time_s)[1] for runs in both([network] * 3))
+    rivals = [peers.apart(peer, network) for peer in (peers.highs, peers.cp_sat)]
+    better = min(value for value, _ in rivals)
+    runs = ((ours.value, ours.time_s), (theirs.value, theirs.time_s), *rivals)
+    cells = (f"{f'{value:#.5g}' if value < np.inf else 'none'} in {time_s:.2f} s" for value, time_s in runs)
+    shortfall = max(1 - ours.bound / relaxation(network).value, 0)
+    above = f"{ours.value / better - 1:+.2%}" if better < np.inf else ""
+    row(name, *cells, above, f"{shortfall:.2%}" + f": {verdict(False)}" * (shortfall > 0.02))
+    reach_s = np.median([time_to_reach(network, better) for _ in range(3)])
+    return ours.time_s / theirs.time_s, ours.value / theirs.value, reach_s
+
+
+def surveys(args: argparse.Namespace) -> None:
+    networks = {name: survey(args.data, name) for name in SURVEYS} | {"1,000 APs, generated": campus()}
+    with table("quality.md", "surveys", args.publish, *PEERS) as row:
+        figures = {name: against_peers(row, name, network) for name, network in networks.items()}
+    header = (
+        "Input",
+        "Time, of the release's: 1/5",
+        "Load, above its: 0.5%",
+        "Reaches the better peer: 0.2 s",
+    )
+    with table("quality.md", "survey-targets", args.publish, *header) as row:
+        for name, (time_share, load_share, reach_s) in figures.items():
+            reached = f"{reach_s:.3f} s" if reach_s < np.inf else "never"
+            row(
+                name,
+                f"1/{1 / time_share:.1f}: {verdict(time_share <= 1 / 5)}",
+                f"{load_share - 1:+.2%}: {verdict(load_share <= 1.005)}",
+                f"{reached}: {verdict(reach_s <= peers.LIMIT_S / 50)}",
+            )
+
+
+def others(args: argparse.Namespace) -> None:
+    rng = np.random.default_rng(args.first_seed)
+    machines = rng.integers(1, 101, (1, 15)) + rng.integers(1, 21, (300, 15))
+    networks = {f"100 × 2,000, seed {seed}": daa.generate(100, 2000, seed) for seed in range(3)} | {
+        "100 × 2,000 without fading": daa.generate(100, 2000, args.first_seed, fading=0),
+        "40 × 600 in a line, exponent 3": daa.generate(
+            40, 600, args.first_seed, aps_per_row=40, path_loss_exponent=3
+        ),
+        "HCXY with 802.11ad rates": survey(args.data, SURVEYS[0], radio="80211ad", demand_mbps=20),
+        "300 jobs on 15 fast and slow machines": daa.Network.from_matrix(machines / 1000),
+        "800 jobs on 40 machines, U(10, 100)": daa.Network.from_matrix(rng.uniform(0.01, 0.1, (800, 40))),
+    }
+    with table("quality.md", "others", args.publish, *PEERS) as row:
+        for name, network in networks.items():
+            against_peers(row, name, network)
+
+
+def scheduling(args: argparse.Namespace) -> None:
+    optima = np.array(list(MAKESPAN_OPTIMA.values()))
+    networks = [makespan(args.data, name) for name in MAKESPAN_OPTIMA]
+    found = [np.rint(100 * column(runs, "value")).astype(int) for runs in both(networks)]
+    with table("quality.md", "makespan", args.publish, "Instance", "Optimum", "`balanced`", "Release") as row:
+        for cells in zip(MAKESPAN_OPTIMA, optima, *found, strict=True):
+            row(*cells)
+        ours, theirs = (np.mean(values / optima - 1) for values in found)
+        row("Mean above it", "target 0.2%", f"{ours:.2%}: {verdict(ours <= 0.002)}", f"{theirs:.2%}")
 
 
 SECTIONS = {
+    "small": small,
     "scenario": scenario,
+    "killed": killed,
+    "speed": speed,
     "surveys": surveys,
+    "others": others,
     "makespan": scheduling,
-    "run": distributed,
-    "scale": lambda args: scale.main(),
+    "scale": lambda args: scale.main(args.publish),
 }
-ON_REQUEST = {"killed": killed, "unseen": unseen}
 
 
 def main() -> None:
-    every = SECTIONS | ON_REQUEST
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "sections",
-        nargs="*",
-        metavar="SECTION",
-        help=f"{', '.join(SECTIONS)} (the default); {', '.join(ON_REQUEST)}",
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all"
     )
-    parser.add_argument("--seeds", type=int, default=50, help="of the paper's scenario")
+    parser.add_argument("--seeds", type=int, help="how many of each generated size, for a trial")
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     add_data_argument(parser)
     args = parser.parse_args()
-    if unknown := set(args.sections) - set(every):
-        parser.error(f"no section {min(unknown)!r}; choose from {', '.join(every)}")
+    if unknown := set(args.sections) - set(SECTIONS):
+        parser.error(f"no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
+    args.publish = is_full(parser, args, "sections", "data")
     for name in args.sections or SECTIONS:
-        every[name](args)
+        SECTIONS[name](args)
 
 
 if __name__ == "__main__":
