@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from itertools import combinations
 from typing import NamedTuple
+
+import numpy as np
 
 from common.errors import InputError
 from common.model.peers import CLIENT, COORDINATOR, MONITOR, ap_peer, role_of
+from common.model.steps import LARGEST_GROUP
 from daa.deploy.containers import groups
 from daa.deploy.placement import Host
 from daa.deploy.plan import Plan
@@ -35,7 +37,7 @@ def overlay(nodes: int) -> Room:
 
 
 def _talkers(plan: Plan) -> set[tuple[str, str]]:
-    """The pairs of agents that exchange messages."""
+    """The pairs of agents that may come to exchange messages."""
     aps = list(map(ap_peer, plan.network.aps))
     # The first AP leads a ring, and stands in for a dead coordinator.
     hubs = {aps[0], *(peer for peer in (COORDINATOR,) if peer in plan.configs)}
@@ -44,9 +46,18 @@ def _talkers(plan: Plan) -> set[tuple[str, str]]:
         pairs |= {(MONITOR, peer) for peer in plan.configs}
     reaches = {peer: tuple(map(ap_peer, config.links)) for peer, config in plan.configs.items()}
     pairs |= {(peer, ap) for peer, reach in reaches.items() for ap in reach}
-    for reach in set(reaches.values()):
-        pairs.update(combinations(reach, 2))  # These exchange clients.
-    return pairs
+    return pairs | _exchanging(aps, set(reaches.values()))
+
+
+def _exchanging(aps: list[str], reaches: set[tuple[str, ...]]) -> set[tuple[str, str]]:
+    """The pairs of APs that can meet in a group, whose members are joined by a chain of shared clients."""
+    index = {ap: place for place, ap in enumerate(aps)}
+    joined = np.eye(len(aps), dtype=np.float32)
+    for reach in reaches:
+        places = [index[ap] for ap in reach]
+        joined[np.ix_(places, places)] = 1
+    chains = np.linalg.matrix_power(joined, LARGEST_GROUP - 1)
+    return {(aps[one], aps[other]) for one, other in np.argwhere(np.triu(chains, 1)).tolist()}
 
 
 def _neighbours(
@@ -67,6 +78,9 @@ def choose_pack(
     layouts = {pack: groups(plan, hosts, pack) for pack in (*_PACKS, given or 1)}
     fitting = [pack for pack in _PACKS if len(layouts[pack]) <= room.containers - room.spare]
     fitting = fitting or [pack for pack in _PACKS if len(layouts[pack]) <= room.containers]
+    if sum(role_of(peer) != CLIENT for peer in plan.peers) >= room.containers and not fitting:
+        count = len(layouts[given or _PACKS[-1]])
+        raise InputError(f"{limit}, not {count:,}: --pack joins only clients, so use --target systemd")
     pairs = _talkers(plan)
 
     def needed(pack: int) -> int:
@@ -75,8 +89,6 @@ def choose_pack(
     roomy = next((pack for pack in fitting if needed(pack) <= NEIGHBOURS), None)
     if (count := len(layouts[given or _PACKS[-1]])) > room.containers:
         advice = f"use --pack {roomy or fitting[0]}" if fitting else "use a larger --pack"
-        if sum(role_of(peer) != CLIENT for peer in plan.peers) >= room.containers:
-            advice = "--pack joins only clients, so use --target systemd"
         raise InputError(f"{limit}, not {count:,}: {advice}")
     pack, notes = given or roomy or fitting[0], []
     if given is None and pack > 1:

@@ -5,9 +5,11 @@ import stat
 
 import pytest
 
+import daa
 from daa.cli.main import main
-from daa.deploy import compose
+from daa.deploy import capacity, compose
 from daa.deploy.first_start import fill_from_environment, fill_volumes
+from daa.testbed.simulation.world import World
 from tests.deploy.running import FIGURE, ROOT, agent, deploy, services, write_links
 
 
@@ -116,3 +118,27 @@ def test_more_containers_than_a_network_holds_are_refused(tmp_path, capsys, clie
 def test_a_chosen_pack_that_overflows_the_neighbour_table_gets_the_remedy(tmp_path, capsys):
     assert star(tmp_path, 239, "--pack=1") == 0
     assert "gc_thresh3=2052` on the host, or use --pack 2." in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+def test_every_pair_of_agents_that_talks_is_counted(tmp_path, monkeypatch, topology):
+    """On a corridor, where an AP shares clients only with the next."""
+    rows = [(f"c{j}", f"a{j // 4 + k}", (1 + (7 * j + 3 * k) % 11) / 100) for j in range(44) for k in (0, 1)]
+    links, counted, seen = write_links(tmp_path / "links.csv", rows), set(), set()
+    talkers, send = capacity._talkers, World._send
+
+    def count(plan):
+        counted.update(map(frozenset, talkers(plan)))
+        return talkers(plan)
+
+    def overhear(world, sender, peer, data):
+        seen.add(frozenset((sender.machine.peer, peer)))
+        send(world, sender, peer, data)
+
+    monkeypatch.setattr(capacity, "_talkers", count)
+    monkeypatch.setattr(World, "_send", overhear)
+    deploy(links, tmp_path / "out", "--topology", topology, "--insecure")
+    daa.simulate(daa.load(links), topology=topology)
+    assert len(seen) > len(rows)
+    assert seen <= counted
+    assert {"ap:a1", "ap:a10"} not in counted
