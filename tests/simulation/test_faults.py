@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import daa
@@ -146,7 +147,9 @@ def test_a_run_that_cannot_finish_says_why():
 
 
 def test_a_cut_between_two_aps_ends_a_group_only_where_an_offer_would_cross_it():
-    rig = Rig(NETWORK, faults=[{"kind": "partition", "sides": [["ap1"], ["ap2"]]}])
+    # Every client hears every AP, so the members of a group come in every order.
+    dense = daa.Network.from_matrix(np.random.default_rng(0).uniform(0.05, 0.1, (12, 5)))
+    rig = Rig(dense, faults=[{"kind": "partition", "sides": [["ap1"], ["ap2"]]}])
     rig.settle()
     last = rig.observer.progress.epoch
     orders = [m for _, _, _, m, _, _ in rig.world.sent if type(m) is Exchange and m.epoch == last]
