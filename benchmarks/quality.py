@@ -22,7 +22,7 @@ from daa.solver import relaxation
 from daa.solver.batch import Batch
 from daa.solver.setup import starting_links
 
-FIRST_SEED = 5000
+FIRST_SEED = 6000
 """No constant was chosen with these seeds."""
 PEERS = ("Input", "`balanced`", "Release", "HiGHS", "CP-SAT", "Above the better peer", "Bound below LP")
 
@@ -108,7 +108,8 @@ def killed(args: argparse.Namespace) -> None:
 
 def speed(args: argparse.Namespace) -> None:
     header = ("APs × clients", "`balanced`", "Release", "HiGHS", "HiGHS, median", "Faster than HiGHS")
-    sizes = ((3, 10), (4, 16), (6, 20), (10, 20), (3, 40), (5, 40), (10, 40), (5, 100), (10, 100), (10, 300))
+    sizes = ((3, 10), (4, 10), (4, 16), (6, 20), (10, 20), (3, 40), (5, 40), (10, 40))
+    sizes += ((5, 100), (10, 100), (10, 300))
     with table("quality.md", "speed", args.publish, *header) as row:
         for aps, clients in sizes:
             networks = generated(args, aps, clients, 40 if clients < 100 else 10)

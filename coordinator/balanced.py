@@ -12,7 +12,7 @@ from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
 from coordinator.census import TINY, highest
-from coordinator.exchanges import Exchanges
+from coordinator.exchanges import SMALLEST_LIMIT, Exchanges
 from coordinator.grouping import ABSENT, HELPING, PRESSING, SEEKING
 from coordinator.handovers import spare_handovers
 from coordinator.pricing import Pricing
@@ -31,8 +31,12 @@ GROWTH = 8.0
 """In a step above its target, an AP's weight grows by this over the span."""
 DECAY = 6.0
 """In any other step, it shrinks by this over the square of the span."""
+MOST_DECAY = 0.1
+"""Any faster, and a weight is gone before a chain of moves has come round."""
 PATIENCE = 5
 """For each AP of the span, the steps without progress that end the lowering. Twice as many end it anyway."""
+CRAMPED_PATIENCE = 40
+"""Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
 STRICT = 0.2
 """This last part of the patience goes to the best association, and to moves that lower it outright."""
 MOST_EVENING_STEPS = 40
@@ -78,31 +82,34 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     prices = np.maximum(pricing.prices, LEAST_PRICE)
     stiffness = prices**0.75
     span = np.minimum(census.aps, WIDEST_SPAN)
-    growth, decay = (1 + GROWTH / span)[island], (1 - DECAY / span**2)[island]
-    patience = (
-        pricing.effort
-        / pricing.haste
-        * np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + PATIENCE)
-    )
+    growth, decay = (1 + GROWTH / span)[island], (1 - np.minimum(DECAY / span**2, MOST_DECAY))[island]
+    usual = np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + PATIENCE)
+    cramped = (census.aps > exchanges.largest) & (exchanges.largest == SMALLEST_LIMIT)
+    patience = pricing.effort / pricing.haste * np.where(cramped, CRAMPED_PATIENCE, usual)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
     most_steps = 2 * patience if settings.exchanges is None else 0.9 * settings.exchanges
     weights, most_weight = np.full(census.size, FIRST_WEIGHT), np.full(census.islands, MOST_WEIGHT)
     best, searching = record.kept_peak, pricing.open_islands()
     was_strict = np.zeros(census.islands, dtype=np.bool_)
     improved_at = np.zeros(census.islands)
-    stale = True
+    review_at = 0.0
     for number in count():
         if record.finished(settings.gap):
             return
-        idle = (number - improved_at) / patience
-        strict, going = idle >= 1 - STRICT, searching & (number < most_steps) & (idle < 1)
-        if stale or np.count_nonzero((strict ^ was_strict) | (going ^ searching)):
+        # On a small network the leader's own work is most of a step, so this waits for a reason.
+        if number >= review_at:
+            end_at = np.minimum(improved_at + patience, most_steps)
+            strict_at = improved_at + (1 - STRICT) * patience
+            strict, searching = number >= strict_at, searching & (number < end_at)
+            next_at = np.where(strict, end_at, np.minimum(strict_at, end_at))
+            review_at = next_at.min(where=searching, initial=np.inf)
             record.restore(strict & ~was_strict)
-            was_strict, searching = strict, going
+            was_strict, to_beat = strict, best * (1 - 1e-12)
             aim = np.where(strict, 1e-8, AIM)
             targets = np.maximum((best - aim * (best - pricing.floor))[island], census.captive)
             scale = stiffness * np.where(strict, 1e9, 1.0)[island]
             present = (census.captive < best[island]) & searching[island]
+            pressing, helping = np.where(present, PRESSING, ABSENT), np.where(present, HELPING, ABSENT)
         over = record.working > targets
         weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
         if highest(weights) > MOST_WEIGHT:
@@ -110,16 +117,15 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
             stuck = census.max(weights) > most_weight
             weights[stuck[island]] = LEAST_WEIGHT
             most_weight = np.minimum(np.where(stuck, 1.2, 1.0) * most_weight, 1e4)
-        if not exchanges.gather(np.where(present, np.where(over, PRESSING, HELPING), ABSENT)):
+        if not exchanges.gather(np.where(over, pressing, helping)):
             return
         yield from exchanges.step(Goal.LOWER, prices, scale * weights, targets)
         peak = census.peak(record.working)
-        better = peak < best * (1 - 1e-12)
-        if stale := bool(np.count_nonzero(better)):
+        if np.count_nonzero(better := peak < to_beat):
             record.keep(better)
             improved_at[peak < best * 0.9999] = number + 1
             best = np.where(better, peak, best)
-            searching = searching & pricing.open_islands()
+            searching, review_at = searching & pricing.open_islands(), 0.0
 
 
 def _even(record: Record, settings: Settings, effort: float, exchanges: Exchanges) -> Steps:

@@ -9,6 +9,8 @@ from common.model.steps import LARGEST_GROUP, Goal, Rule
 from coordinator.grouping import Grouping
 from coordinator.record import ExchangeStep, Record, Steps
 
+SMALLEST_LIMIT = 3
+"""Groups may always be this large, because a cycle of moves takes three APs."""
 WIDTH = 12
 STEP_TRIALS = 10_000
 """Divided by the number of APs. A few APs make few groups, and each of those can afford to look further."""
@@ -33,8 +35,8 @@ class Exchanges:
         self._steps = 0
         self.turns = 0
         """How many times an AP has taken part."""
-        # One AP short of the island, so that none sees all its links. But a cycle of moves takes three.
-        self._largest = int(np.clip(census.aps.max() - 1, 3, LARGEST_GROUP))
+        # One AP short of the island, so that none sees all its links.
+        self.largest = int(np.clip(census.aps.max() - 1, SMALLEST_LIMIT, LARGEST_GROUP))
         self._trials = max(STEP_TRIALS // census.size, LEAST_TRIALS)
         self._members = self._sizes = np.zeros(0, dtype=np.int64)
 
@@ -50,7 +52,7 @@ class Exchanges:
     def gather(self, parts: Ints, *, settles: bool = False) -> bool:
         """Form the groups of the next step from each AP's part in it. False if there is no such step."""
         members, sizes = np.empty_like(parts), np.empty_like(parts)
-        groups = self._grouping.gather(view(parts), self._largest, settles, view(members), view(sizes))
+        groups = self._grouping.gather(view(parts), self.largest, settles, view(members), view(sizes))
         self._sizes = sizes[:groups]
         self._members = members[: sum(self._sizes.tolist())]
         return groups > 0 and self.left > 0
@@ -61,7 +63,7 @@ class Exchanges:
         self.turns += len(members)
         rule = Rule(goal, self._steps, WIDTH, self._trials if goal is Goal.LOWER else QUICK_TRIALS)
         readings = yield ExchangeStep(
-            record.sources(), rule, members, sizes, self._largest, prices, penalties, targets
+            record.sources(), rule, members, sizes, self.largest, prices, penalties, targets
         )
         loads, arrivals = record.working.copy(), record.arrivals.copy()
         self._grouping.learn(view(members), view(sizes), view(readings.ravel()), view(loads), view(arrivals))

@@ -117,6 +117,12 @@ def test_small_networks_reach_the_optimum(aps, clients):
         assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
 
 
+@pytest.mark.parametrize("seed", [5052, 5156])
+def test_groups_of_three_reach_an_optimum_that_moves_clients_of_all_four_aps(seed):
+    network = generate(4, 16, seed)
+    assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+
+
 def test_a_cycle_of_moves_is_found_where_no_pair_of_aps_can_gain():
     network = Network.from_matrix([[0.5, 0.4, NO], [NO, 0.5, 0.4], [0.4, NO, 0.5]])
     ledgers = open_ledgers(replace(network, link_signal=network.link_utilization))[1]
@@ -188,9 +194,10 @@ def test_with_nothing_to_decide_it_stops_at_once(matrix):
     assert (result.status, result.rounds, result.gap) == ("optimal", 1, 0)
 
 
-def test_a_tiny_network_takes_a_few_dozen_exchanges():
-    _, _, log = drive(generate(4, 10, 0), Settings())
-    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= 30
+@pytest.mark.parametrize(("aps", "most"), [(3, 30), (4, 60), (5, 30)])
+def test_a_tiny_network_takes_a_few_dozen_exchanges(aps, most):
+    _, _, log = drive(generate(aps, 10, 0), Settings())
+    assert 0 < sum(step.kind is Kind.EXCHANGE for step, _ in log) <= most
 
 
 def test_it_stops_at_the_gap_asked_for():
