@@ -49,7 +49,9 @@ def warm(versions: Versions, args: argparse.Namespace) -> None:
     header = ("One client of 100", "Cold epoch", "The next", "Ratio", "At tolerance 0", "Target")
     with table("performance.md", "epoch-warm", args.publish, *header) as row:
         for kind in ("joins", "leaves", "doubles its demand"):
-            traces = [_one_change(daa.generate(5, 100, seed), kind, seed) for seed in range(args.seeds)]
+            # Only some changes call for a handover, which costs far more, so a mean needs more seeds.
+            seeds = range(4 * args.seeds)
+            traces = [_one_change(daa.generate(5, 100, seed), kind, seed) for seed in seeds]
             counts = []
             for tolerance in (None, 0.0):
                 runs = [daa.run(trace, tolerance=tolerance).slots for trace in traces]
