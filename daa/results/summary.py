@@ -139,15 +139,15 @@ def _quality(live: Network, result: Result, before: Floats, after: Floats) -> It
         links = live.links_for(live.current)
         today = live.loads(np.where(links >= 0, links, live.strongest())).max(initial=0)
         yield "", _against(highest, today, "the current association")
+    caveat = " (the bound ignores pins)" if live.pinned else ""
     if result.gap is not None:
         bound = max(result.lower_bound or 0.0, result.solver_bound or 0.0)
         source = "" if bound == result.lower_bound else " (the solver's own)"
         # Rounded up, because it is a guarantee.
-        gap = f"gap to the optimum at most {math.ceil(result.gap * 1e4) / 1e4:.2%}"
-        gap += " (the bound ignores pins)" if live.pinned else ""
+        gap = f"gap to the optimum at most {math.ceil(result.gap * 1e4) / 1e4:.2%}{caveat}"
         yield "Lower bound", f"{_load(bound)}{source}, {'the optimum' if result.gap < 1e-9 else gap}"
     elif result.lower_bound is not None:
-        yield "Lower bound", "0, which proves nothing"
+        yield "Lower bound", f"0, which proves nothing{caveat}"
     yield "Jain's index", f"{result.jain_index:.3f} (strongest signal {jain_index(before):.3f})"
     if highest > 0:
         busiest = int(after.argmax())

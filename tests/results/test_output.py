@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +89,9 @@ def test_summary_with_no_live_ap(monkeypatch):
 def test_summary_of_a_certificate_that_says_nothing(monkeypatch):
     network = Network.from_matrix([[0.1, 0.2]])
     result = build_result(network, network.strongest(), np.array([1.0, 0.0]))
-    assert "0, which proves nothing" in summary(monkeypatch, network, result)
+    assert "0, which proves nothing\n" in summary(monkeypatch, network, result)
+    pinned = replace(network, pinned={"c1": "ap1"})
+    assert "0, which proves nothing (the bound ignores pins)" in summary(monkeypatch, pinned, result)
 
 
 def stored_trace():
