@@ -7,6 +7,7 @@ import argparse
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -140,7 +141,9 @@ def time_to_reach(network: daa.Network, value: float) -> float:
 
 def against_peers(row: Callable[..., None], name: str, network: daa.Network) -> tuple[float, ...]:
     """Adds a row. Gives our time and load over the release's, and our time to the better peer's value."""
-    ours, theirs = (sorted(runs, key=lambda run: run.time_s)[1] for runs in both([network] * 3))
+    # In turns, because a shared machine's speed drifts from one second to the next.
+    turns = zip(*(both([network] * 3) for _ in range(3)), strict=True)
+    ours, theirs = (sorted(chain(*runs), key=lambda run: run.time_s)[4] for runs in turns)
     rivals = [peers.apart(peer, network) for peer in (peers.highs, peers.cp_sat)]
     better = min(value for value, _ in rivals)
     runs = ((ours.value, ours.time_s), (theirs.value, theirs.time_s), *rivals)
