@@ -8,7 +8,7 @@ import numpy as np
 
 from common.model.network import Ints
 from daa.inputs.cells import number
-from daa.inputs.entries import Entries, firsts
+from daa.inputs.entries import Entries
 from daa.inputs.headers import key
 from daa.inputs.links import pairs_within
 from daa.inputs.table import listed, some
@@ -41,21 +41,25 @@ def channel_name(cell: str) -> str | None:
     wide = _WITH_WIDTH.fullmatch(cell.strip())
     value = number(wide[1] if wide else cell)
     if value is None:
-        return None if key(cell) in ("", "auto", "unknown") else cell.strip()
+        # A spreadsheet's errors start with a hash.
+        return None if key(cell) in ("", "auto", "unknown") or cell.startswith("#") else cell.strip()
     return channel_at(cell) if value > 2000 else f"{value:g}" if value > 0 else None
 
 
 def channels_in(entries: Entries) -> list[str | None]:
-    """The first that the file gives for each AP. A frequency says more, since bands reuse the numbers."""
+    """The one that most of each AP's rows give. A frequency says more, since bands reuse the numbers."""
     ap, aps = entries.arrays["ap"], len(entries.names["ap"].names)
     channels: list[str | None] = [None] * aps
     for role, read in (("channel", channel_name), ("frequency", channel_at)):
         if role in entries.arrays:
             names = [*map(read, entries.names[role].names), None]
             known = np.array([name is not None for name in names])[entries.arrays[role]]
-            first = firsts(ap, aps, known & (ap >= 0))
-            for i in np.flatnonzero(first >= 0).tolist():
-                channels[i] = names[entries.arrays[role][first[i]]]
+            rows = known & (ap >= 0)
+            pairs = ap[rows].astype(np.int64) * len(names) + entries.arrays[role][rows]
+            pairs, counts = np.unique(pairs, return_counts=True)
+            # The commonest comes last, and of equals the one that the file has first.
+            for pair in pairs[np.lexsort((-pairs, counts))].tolist():
+                channels[pair // len(names)] = names[pair % len(names)]
     return channels
 
 

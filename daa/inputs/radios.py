@@ -61,7 +61,9 @@ def find_radios(
             "airtime several times, and makes the load too low; --merge-bssids counts it once"
         )
     elif merge_bssids and not twins:
-        notes.append("--merge-bssids found no APs with neighbouring addresses and agreeing readings")
+        notes.append(
+            "--merge-bssids found no APs with neighbouring addresses, agreeing readings and one channel"
+        )
     for group in twins if merge_bssids else ():
         for i in group:
             new_names[i] = new_names[group[0]]

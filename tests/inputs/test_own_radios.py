@@ -134,6 +134,17 @@ def test_channels_come_from_the_file_too_and_bands_reuse_their_numbers(tmp_path)
     assert not noted(read(tmp_path, text + "5955\n"), "share a channel")
 
 
+@pytest.mark.parametrize("odd", ["inf", "about 36", "63"])
+def test_one_odd_channel_does_not_split_a_radio(tmp_path, odd):
+    rows = [
+        f"{room},02:00:5e:00:01:1{k},{level},36"
+        for room, level in zip("pqr", (-50, -60, -70), strict=True)
+        for k in (0, 1)
+    ]
+    text = "\n".join(["room,bssid,rssi,channel", *rows]).replace(",36", f",{odd}", 1)
+    assert read(tmp_path, text, merge_bssids=True).aps == ("02:00:5e:00:01:10",)
+
+
 @pytest.mark.parametrize(
     ("cell", "name"),
     [
@@ -143,6 +154,7 @@ def test_channels_come_from_the_file_too_and_bands_reuse_their_numbers(tmp_path)
         ("2484", "14"),
         ("60480", "2 (60 GHz)"),
         ("0", None),
+        ("#DIV/0!", None),
     ],
 )
 def test_a_channel_in_any_spelling(cell, name):
