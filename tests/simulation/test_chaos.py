@@ -29,6 +29,10 @@ def test_random_schedules(first):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
 
 
+def test_a_newcomer_that_waits_for_a_dead_ap_is_not_held_against_the_others():
+    assert chaos._failure(476, None, {}) is None
+
+
 def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
     config = AgentConfig(role="client", name="c", aps=("east", "west"), links={"east": Link(0.1, 1.0)})
     client = Client(config, 2, 0.0)

@@ -73,7 +73,8 @@ class Continuity:
         if running is None or running[0] != done.epoch or not self._fair(running[1], leader.timeout_s):
             return
         for peer, (client, _, since) in self._clients.items():
-            if peer not in balanced and client.home is not None:
+            # One that has just started may still be waiting for an AP that died long ago.
+            if peer not in balanced and client.home in done.members:
                 require(
                     running[1] - since < _STEADY * leader.timeout_s,
                     f"{describe(peer)} was left out of an epoch because others came or went",
