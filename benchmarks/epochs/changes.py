@@ -2,16 +2,19 @@
 
 import argparse
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from random import Random
 from statistics import mean
 
+import numpy as np
+
 import daa
 from benchmarks.epochs.versions import Versions
 from benchmarks.tables import table, verdict
 from common.model.peers import COORDINATOR, client_peer
+from common.model.settings import LIVE_TOLERANCE
 from daa.testbed.director import Director
 from daa.testbed.experiment import prepare
 from daa.testbed.simulation.checker import Checker
@@ -88,10 +91,12 @@ def restarts(versions: Versions, args: argparse.Namespace) -> None:
         row("Their mean above the optimum", f"{excess:.2%}", "", f"5%: {verdict(excess <= 0.05)}")
 
 
-def _moments(network: daa.Network, duration_s: float, results: list[daa.Result]) -> Iterator[Director]:
+def _moments(
+    network: daa.Network, duration_s: float, tolerance: float, results: list[daa.Result]
+) -> Iterator[Director]:
     """Simulates churn to its end, pausing at regular moments from the first commit until the churn stops."""
     world, churn = World(0, Checker()), {"kind": "churn", "per_s": _CHANGES_PER_S, "duration_s": duration_s}
-    director = Director(world, prepare(network, faults=[churn]), results.append)
+    director = Director(world, prepare(network, faults=[churn], tolerance=tolerance), results.append)
     sample_at = 0.0
     while not director.finished:
         world.run(director, 1)
@@ -101,25 +106,45 @@ def _moments(network: daa.Network, duration_s: float, results: list[daa.Result])
             yield director
 
 
-def campus(versions: Versions, args: argparse.Namespace) -> None:
+def _highest(network: daa.Network, association: Mapping[str, str]) -> np.ndarray:
+    """The maximum load, and the maximum over the APs that could shed a client."""
+    links = network.links_for(association)
+    loads = network.loads(links)
+    free = links[(links >= 0) & (np.diff(network.starts) > 1)]
+    return np.array([loads.max(), loads[network.link_ap[free]].max()])
+
+
+def _campus(duration_s: float, tolerance: float) -> dict[str, object]:
     network, results, excesses, totals = daa.generate(130, 3000), [], [], []
     handovers: dict[tuple[str, int], int] = {}
-    for director in _moments(network, args.campus_s, results):
+    for director in _moments(network, duration_s, tolerance, results):
         observer, live = director.observer, director.conditions.live
         present = network.without(clients=[c for c in network.clients if client_peer(c) not in live])
-        load = present.loads(present.links_for(observer.association(present, live))).max()
-        excesses.append(load / daa.solve(present).max_utilization - 1)
+        afresh = _highest(present, daa.solve(present).association)
+        excesses.append(_highest(present, observer.association(present, live)) / afresh - 1)
         for peer in live:
             if status := observer.client(peer):
                 handovers[peer, observer.agents[peer].incarnation] = status.handovers
         totals.append(sum(handovers.values()))
     times_s = [commit.time_s for commit in results[0].commits]
-    excess, later = mean(excesses), totals[-1] - totals[0]
-    changes = _CHANGES_PER_S * _SAMPLE_S * (len(totals) - 1)
-    with table("performance.md", "epoch-campus", args.publish, "130 × 3,000", "daa", "Target") as row:
-        row("Commits", sum(at <= args.campus_s for at in times_s), "")
-        row("Longest without one", f"{_longest_wait_s(times_s, args.campus_s):.1f} s", "")
-        cell = f"{excess:.2%} (worst {max(excesses):.1%})"
-        row("Mean load above a fresh solve", cell, f"5%: {verdict(excess <= 0.05)}")
-        row("Handovers in the first commit", f"{totals[0]:,}", "")
-        row("Handovers after it", f"{later:,}, or {later / changes:.1f} for each change", "")
+    later, changes = totals[-1] - totals[0], _CHANGES_PER_S * _SAMPLE_S * (len(totals) - 1)
+    overall, movable = (
+        f"{each.mean():.2%} (worst {each.max():.1%}): {verdict(each.mean() <= 0.05)}"
+        for each in np.transpose(excesses)
+    )
+    return {
+        "Commits": sum(at <= duration_s for at in times_s),
+        "Longest without one": f"{_longest_wait_s(times_s, duration_s):.1f} s",
+        "Maximum load above a fresh solve; target 5%": overall,
+        "The same, of APs that could shed a client": movable,
+        "Handovers in the first commit": f"{totals[0]:,}",
+        "Handovers after it": f"{later:,}, or {later / changes:.1f} for each change",
+    }
+
+
+def campus(versions: Versions, args: argparse.Namespace) -> None:
+    still, live = (_campus(args.campus_s, tolerance) for tolerance in (0.0, LIVE_TOLERANCE))
+    header = ("130 × 3,000", "Tolerance 0", f"{LIVE_TOLERANCE}, as in a deployment")
+    with table("performance.md", "epoch-campus", args.publish, *header) as row:
+        for name in still:
+            row(name, still[name], live[name])
