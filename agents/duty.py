@@ -157,7 +157,7 @@ class Duty:
             self._begin(now, Kind.COMMIT, order.step)
             ledger.draw(row.working_from, Source.KEPT)
             if order.moves is not Moves.NONE:
-                self.memory = Memory(row.price, ledger.reading().load)
+                self.memory = Memory(row.price, ledger.reading().load, len(enrolment.enrolled))
             self._claim(now, ledger, enrolment, order.moves)
 
     def _begin(self, now: float, kind: Kind, step: int) -> None:

@@ -63,8 +63,10 @@ class Ledger:
             captive=self._load(self._captive),
             held=self._load(self._held),
             strongest=self._load(self._strongest),
+            links=len(self._held),
             last_price=self._last.price,
             last_load=self._last.load,
+            last_links=self._last.links,
             later=tuple(other for other in sorted(self._common) if other > self._position),
         )
 

@@ -35,7 +35,8 @@ class Census:
             raise ValueError("a census number is out of range")
         columns: list[Floats] = list(head.T.copy())
         self.clients, held_clients, self.arrivals = columns[:3]
-        self.captive, self.held, self.strongest, self.last_price, self.last_load = columns[3:]
+        self.captive, self.held, self.strongest, self.links = columns[3:7]
+        self.last_price, self.last_load, self.last_links = columns[7:]
 
         self.first: Ints = np.repeat(np.arange(self.size), [len(row.later) for row in rows])
         self.second: Ints = np.fromiter(chain.from_iterable(row.later for row in rows), dtype=np.int64)

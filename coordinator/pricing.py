@@ -121,7 +121,10 @@ def _opening_logs(census: Census) -> tuple[Floats, bool]:
 
 
 def _effort(census: Census) -> float:
-    """Full if an eighth of the load has come or gone since the last commit, or every AP's has changed."""
+    """Full if an eighth of the load or the links has come or gone, or every AP's load has changed."""
     change = np.abs(census.held - census.last_load)
     spread = (change > 1e-4 * census.held).sum() / ((census.held > 0).sum() + TINY)
-    return float(np.clip(max(8 * change.sum() / (census.held.sum() + TINY), spread**2), LEAST_EFFORT, 1.0))
+    reloaded = change.sum() / (census.held.sum() + TINY)
+    # When an AP returns, its neighbours' clients gain links and no load changes.
+    relinked = np.abs(census.links - census.last_links).sum() / (census.links.sum() + TINY)
+    return float(np.clip(max(8 * reloaded, 8 * relinked, spread**2), LEAST_EFFORT, 1.0))

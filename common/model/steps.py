@@ -52,6 +52,7 @@ class Memory(NamedTuple):
     price: float = 0.0
     load: float = 0.0
     """That of the plan."""
+    links: int = 0
 
 
 class Standing(NamedTuple):
@@ -66,8 +67,11 @@ class Standing(NamedTuple):
     """The load of the clients that have no other AP."""
     held: Amount
     strongest: Amount
+    links: Count
+    """How many clients may use it."""
     last_price: Amount
     last_load: Amount
+    last_links: Count
     """Its `Memory`."""
     later: Counts
     """The later members that share a client with it, ascending."""

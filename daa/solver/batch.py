@@ -9,6 +9,9 @@ from coordinator.record import ExchangeStep, Step, VoteStep
 from daa.solver.books import HELD, KEPT, WORKING, Books
 from daa.solver.setup import steerable_links, with_pins
 
+Memories = tuple[Floats, Floats, Ints]
+"""Each field of `Memory`, for all APs."""
+
 
 class Batch:
     """books.py says what links and entries are. Only the links that may be chosen count."""
@@ -28,7 +31,7 @@ class Batch:
         # The compiled loops check no index, and a Network can be made with any arrays.
         ap, starts = (np.ascontiguousarray(values, dtype=np.int64) for values in (ap, starts))
         utilization = np.ascontiguousarray(utilization, dtype=np.float64)
-        counts = np.bincount(ap, minlength=size)
+        self.link_counts = counts = np.bincount(ap, minlength=size)
         client = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         if len(counts) > size or not (starts[0] == 0 and len(client) == len(ap) == len(utilization)):
             raise ValueError("the network's arrays do not fit together")
@@ -46,9 +49,9 @@ class Batch:
             view(network.background_loads),
         )
 
-    def census(self, memory: tuple[Floats, Floats] | None = None) -> list[Standing]:
-        """Every AP's standing, given the prices and loads of the last commit. Call before the first step."""
-        last = (values.tolist() for values in memory or np.zeros((2, self._size)))
+    def census(self, memory: Memories | None = None) -> list[Standing]:
+        """Every AP's standing, given what it remembers. Call before the first step."""
+        last = (values.tolist() for values in memory or np.zeros((3, self._size), dtype=np.int64))
         return list(map(self._books.standing, range(self._size), *last))
 
     def carry_out(self, step: Step) -> Floats:

@@ -54,7 +54,7 @@ class Books:
         for ap in range(size):
             self._count(ap)
 
-    def standing(self, ap: int, last_price: float, last_load: float) -> Standing:
+    def standing(self, ap: int, last_price: float, last_load: float, last_links: int) -> Standing:
         """Call before the first step."""
         clients, held_clients, held = 0, 0, 0.0
         captive: float = 0.0
@@ -68,8 +68,19 @@ class Books:
         captive += self._background[ap]
         held += self._background[ap]
         arrivals, strongest, later = self._arrivals[ap], self._load[ap], self._later(ap)
+        entries = self._entry_starts[ap + 1] - self._entry_starts[ap]
         return Standing(
-            clients, held_clients, arrivals, captive, held, strongest, last_price, last_load, later
+            clients,
+            held_clients,
+            arrivals,
+            captive,
+            held,
+            strongest,
+            entries,
+            last_price,
+            last_load,
+            last_links,
+            later,
         )
 
     def _later(self, ap: int) -> tuple[int, ...]:

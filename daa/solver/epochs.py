@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from common.model.network import Floats, Ints, Network, Trace
+from common.model.network import Ints, Network, Trace
 from common.model.settings import Settings
 from common.model.steps import Kind
 from coordinator import rules
@@ -17,7 +17,7 @@ from coordinator.search import Search
 from daa.results.result import Advice, Result, build_result, combine_slots
 from daa.solver import exact
 from daa.solver.baselines import policy_links, random_links
-from daa.solver.batch import Batch
+from daa.solver.batch import Batch, Memories
 from daa.solver.setup import BASELINES, checked_settings, settings_for, starting_links, with_pins
 
 Progress = Callable[[str, int, int | None], None]
@@ -83,8 +83,7 @@ class _Epochs:
         self._policy = policy
         self._rng = np.random.default_rng(seed)
         self._association: Mapping[str, str] = {}
-        self._memory: tuple[Floats, Floats] | None = None
-        """The APs' prices and loads at the last commit."""
+        self._memory: Memories | None = None
         self._last: tuple[Network, Result] | None = None
 
     def next(self, network: Network, progress: Progress | None) -> Result:
@@ -102,7 +101,7 @@ class _Epochs:
             links, fields = self._baseline(network, held)
         else:
             links, search = self._search(network, held, started, progress)
-            prices, self._memory = search.prices, (search.step.prices, network.loads(links))
+            prices = search.prices
             fields = {"rounds": search.rounds, "status": search.status, "history": tuple(search.history)}
         if settings.advisory:
             moves = {
@@ -134,7 +133,9 @@ class _Epochs:
             if limit_s is not None and time.perf_counter() - started >= limit_s:
                 search.stop()
             search.advance(readings)
-        return batch.plan(search.step), search
+        links = batch.plan(search.step)
+        self._memory = (search.step.prices, network.loads(links), batch.link_counts)
+        return links, search
 
     def _baseline(self, network: Network, held: Ints) -> tuple[Ints, dict[str, Any]]:
         settings = self._settings

@@ -104,6 +104,16 @@ def test_work_is_in_proportion_to_what_has_changed():
     assert (work(drive(faded, Settings(), list(memories.values()))[2]) >= cold / 2).all()
 
 
+def test_clients_that_regain_their_links_to_an_ap_get_a_full_search():
+    network = generate(5, 100, 0)
+    kept = (network.link_ap != 1) | (np.diff(network.starts) == 1)[network.link_client]
+    links = (network.link_client, network.link_ap, network.link_utilization, network.link_signal)
+    before = Network.from_links(network.aps, network.clients, *(values[kept] for values in links))
+    result = solve(Trace((before, network)), tolerance=0).slots[1]
+    assert result.max_utilization <= 1.005 * solve(network).max_utilization
+    assert result.lower_bound >= 0.99 * relaxation(network).value
+
+
 def test_prices_are_remembered_on_every_island():
     network = Network.from_matrix(side_by_side(*(as_matrix(generate(3, 40, seed)) for seed in (1, 2))))
     first, second = solve(Trace((network, network.without(clients=["c1"])))).slots

@@ -45,7 +45,7 @@ def test_a_census_is_accepted_or_refused(census):
 
 @given(st.data(), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
 def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
-    census = [Standing(*data.draw(rows(PLAUSIBLE, 8)), later) for later in ((1, 2), (2,), ())]
+    census = [Standing(*data.draw(rows(PLAUSIBLE, 10)), later) for later in ((1, 2), (2,), ())]
     search = Search(Settings(algorithm=algorithm, rounds=3, exchanges=12, tolerance=tolerance), census)
     for _ in range(15):
         step = search.step
