@@ -121,10 +121,12 @@ def _opening_logs(census: Census) -> tuple[Floats, bool]:
 
 
 def _effort(census: Census) -> float:
-    """Full if an eighth of the load or the links has come or gone, or every AP's load has changed."""
+    """Full if an eighth of the load, links or prices has come or gone, or every AP's load has changed."""
     change = np.abs(census.held - census.last_load)
     spread = (change > 1e-4 * census.held).sum() / ((census.held > 0).sum() + TINY)
     reloaded = change.sum() / (census.held.sum() + TINY)
     # When an AP returns, its neighbours' clients gain links and no load changes.
     relinked = np.abs(census.links - census.last_links).sum() / (census.links.sum() + TINY)
-    return float(np.clip(max(8 * reloaded, 8 * relinked, spread**2), LEAST_EFFORT, 1.0))
+    # An island's prices sum to 1, unless its APs remember different epochs, as after a pause or a partition.
+    misfit = np.abs(census.sum(census.last_price) - 1).max(where=census.aps > 1, initial=0.0)
+    return float(np.clip(max(8 * reloaded, 8 * relinked, 8 * misfit, spread**2), LEAST_EFFORT, 1.0))

@@ -141,6 +141,15 @@ def test_a_kill_whose_round_never_comes_still_happens():
     assert daa.simulate(NETWORK, kill=["ap2@9999"], **QUICK).failed == ("ap2",)
 
 
+@pytest.mark.parametrize("kind", ["pause", "kill"])
+def test_an_ap_that_returns_gets_its_share_back(kind):
+    network = daa.generate(5, 100, 2)
+    fault = {"kind": kind, "agent": "ap2", "phase": "settled", "duration_s": 8}
+    result, afresh = daa.simulate(network, faults=[fault], seed=2), daa.solve(network)
+    assert result.max_utilization <= 1.005 * afresh.max_utilization
+    assert result.lower_bound >= 0.99 * afresh.lower_bound
+
+
 def test_a_run_that_cannot_finish_says_why():
     with pytest.raises(daa.RunError, match=r"no progress for .* does not reach the coordinator .*100% loss"):
         daa.simulate(daa.generate(2, 4), drop=1.0)
