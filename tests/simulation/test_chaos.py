@@ -29,8 +29,15 @@ def test_random_schedules(first):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
 
 
-def test_a_newcomer_that_waits_for_a_dead_ap_is_not_held_against_the_others():
-    assert chaos._failure(476, None, {}) is None
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(476, id="a newcomer waits for a dead AP"),
+        pytest.param(9380, id="an AP reports and leaves the epoch in one step"),
+    ],
+)
+def test_the_checker_raises_no_false_alarm(seed):
+    assert chaos._failure(seed, None, {}) is None
 
 
 def test_a_restarted_client_ignores_an_invitation_to_its_former_self():

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from agents.ap import AccessPoint
 from agents.client import Client
+from agents.duty import Duty
 from common.agent.endpoint import Endpoint
 from common.agent.machine import Machine
 from common.model.peers import describe, name_of
@@ -34,6 +35,8 @@ class _Agent:
     home: str | None = None
     checked: int = 0
     """How much of its outbox has been."""
+    duty: Duty | None = None
+    """An AP's, when it was last looked into."""
 
 
 class Checker:
@@ -82,8 +85,16 @@ class Checker:
             self._check_done(now, machine, event)
 
     def _look_into(self, ap: Machine) -> None:
-        if not isinstance(ap, AccessPoint) or (duty := ap.duty) is None:
-            return
+        if isinstance(ap, AccessPoint):
+            agent = self._agents.setdefault(ap, _Agent())
+            # In one step it may have made its last report in an epoch and left it.
+            if agent.duty is not None and agent.duty is not ap.duty:
+                self._note(ap, agent.duty)
+            agent.duty = ap.duty
+            if ap.duty is not None:
+                self._note(ap, ap.duty)
+
+    def _note(self, ap: AccessPoint, duty: Duty) -> None:
         books, name = self._epoch(duty.census.epoch), name_of(ap.peer)
         books.excused[name], books.background[name] = duty.excused, ap.background
         books.troubled |= duty.disturbed
