@@ -69,13 +69,6 @@ class Client(Machine):
             self._renew(now)
         self._report()
 
-    def roamed(self, now: float, ap: str, reason: str) -> None:
-        """The radio has gone to one of `links` without a commit."""
-        if ap != self.home and ap in self.links:
-            self._move(now, ap, reason)
-            self._renew(now)
-            self._report()
-
     def leave(self, now: float) -> None:
         self.measure(now, {}, None)
 
