@@ -71,6 +71,8 @@ class Duty:
         self._bargain: Bargain | None = None
         self._claims: Claims | None = None
         self._planned: list[str] = []
+        self._early: dict[str, Vote] = {}
+        """Votes that came before the order for their round, because another AP got its order sooner."""
         self.census = census
         self.opened_at = now
         self.relay = Relay(host, census, self._position)
@@ -150,6 +152,10 @@ class Duty:
             ledger.draw(row.working_from, row.kept_from)
             self.voting = self.voting or self._open_voting(enrolment)
             self.voting.begin(order, self._gone)
+            early, self._early = self._early, {}
+            for client, vote in early.items():
+                if vote.step == order.step:
+                    self.voting.on_vote(client, vote.chosen)
             self._plan_tally(now, self.voting)
         elif type(row) is Group and type(order) is Exchange:
             self._exchange(now, ledger, Offer(order.epoch, order.step, order.rule, row.members, ()))
@@ -182,6 +188,8 @@ class Duty:
 
     def on_vote(self, now: float, sender: str, vote: Vote) -> None:
         voting = self.voting
+        if vote.step > self.timing.step and sender in self._index:
+            self._early[sender] = vote
         if self.timing.kind is not Kind.VOTE or voting is None or vote.step != voting.poll.step:
             return
         if voting.on_vote(sender, vote.chosen):
@@ -266,6 +274,7 @@ class Duty:
         enrolment, claims = self.enrolment, self._claims
         if enrolment is None:
             return
+        self._early.pop(client, None)
         if enrolment.roll.pop(client, None) is not None:
             self.excused.add(client)
             self._check_census(now)

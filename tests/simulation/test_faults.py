@@ -7,6 +7,7 @@ import pytest
 
 import daa
 from common.model.peers import name_of
+from common.wire.messages import Prices
 from common.wire.orders import Exchange
 from tests.simulation.rig import Rig
 
@@ -148,6 +149,15 @@ def test_an_ap_that_returns_gets_its_share_back(kind):
     result, afresh = daa.simulate(network, faults=[fault], seed=2), daa.solve(network)
     assert result.max_utilization <= 1.005 * afresh.max_utilization
     assert result.lower_bound >= 0.99 * afresh.lower_bound
+
+
+def test_a_vote_that_overtakes_the_order_for_its_round_counts():
+    # Orders reach the far side of a ring several hops after the first APs have asked their clients.
+    dense = daa.Network.from_matrix(np.random.default_rng(0).uniform(0.05, 0.1, (20, 10)))
+    rig = Rig(dense, topology="ring")
+    rig.settle()
+    asked = [(client, m.epoch, m.step) for _, _, client, m, _, _ in rig.world.sent if type(m) is Prices]
+    assert len(asked) == len(set(asked)) > 100
 
 
 def test_a_run_that_cannot_finish_says_why():
