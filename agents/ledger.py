@@ -13,6 +13,9 @@ from common.model.network import Ints
 from common.model.steps import LARGEST_GROUP, Memory, Outcome, Reading, Rule, Share, Source, Standing, Terms
 
 _LARGEST = 1e60
+_SEATS_IN = [
+    tuple(seat for seat in range(LARGEST_GROUP) if bits >> seat & 1) for bits in range(1 << LARGEST_GROUP)
+]
 
 
 class Entry(NamedTuple):
@@ -150,9 +153,14 @@ def _moves(group: Sequence[Terms], shares: Sequence[Share]) -> list[tuple[int, i
     if any(len(set(map(len, share[1:]))) > 1 for share in shares):
         raise ValueError("the lists of a share differ in length")
     moves = []
+    # For each seat and each other, the places of the clients that they share.
+    common: list[list[list[int]]] = [[[] for _ in range(LARGEST_GROUP)] for _ in shares]
+    for places, share in zip(common, shares, strict=True):
+        for place, reach in enumerate(share.reaches):
+            for other in _SEATS_IN[reach % len(_SEATS_IN)]:
+                places[other].append(place)
     for (one, first), (two, second) in combinations(enumerate(shares), 2):
-        ours = [place for place, reach in enumerate(first.reaches) if reach >> two & 1]
-        theirs = [place for place, reach in enumerate(second.reaches) if reach >> one & 1]
+        ours, theirs = common[one][two], common[two][one]
         if len(ours) != len(theirs):
             raise ValueError("the offer does not fit the shared clients")
         for here, there in zip(ours, theirs, strict=True):
