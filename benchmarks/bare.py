@@ -7,12 +7,15 @@ votes to expect, so it reports exactly once.
 import multiprocessing
 import time
 from contextlib import closing
+from multiprocessing.connection import wait
 
 import zmq
 
 from common.model.network import Network
+from common.model.steps import Reading, Source
 from common.wire.codec import encode
-from common.wire.messages import Order, Price, Report, Vote
+from common.wire.messages import Price, Vote
+from common.wire.orders import Draw, Poll, Tally, TallyReport
 from daa.testbed.processes.resources import Ports
 
 WARM_UP = 20
@@ -63,7 +66,8 @@ def _ap(address: str, coordinator: str, in_range: int, votes: int) -> None:
     clients = [_receive(router) for _ in range(in_range)]
     up, [leader] = _dial(context, [coordinator])
     price = encode("ap:ap1", _BIG, Price(1 << 24, 100, 0.2, 0.0, False))
-    report = encode("ap:ap1", _BIG, Report(1 << 24, 100, 1000, ((20, 0.5),)))
+    tally = Tally(0, Reading(0.5, 2, ()), 20, 20, (), 0.0)
+    report = encode("ap:ap1", _BIG, TallyReport(1 << 24, 100, 1000, (tally,)))
     while True:
         _send(up, leader, report)
         _receive(up)
@@ -75,7 +79,8 @@ def _ap(address: str, coordinator: str, in_range: int, votes: int) -> None:
 
 def _coordinator(address: str, aps: int, rounds: int, results: multiprocessing.SimpleQueue) -> None:
     router = _router(zmq.Context(), address)
-    order = encode("coordinator", _BIG, Order(1 << 24, 100, 1, 0, (0.0,), ((0.2, 0.0),)))
+    rows, nearby = (Draw(0, Source.WORKING, Source.KEPT),), tuple(range(min(aps, 7)))
+    order = encode("coordinator", _BIG, Poll(1 << 24, 100, rows, nearby, (0.2,) * len(nearby), 0.0, True))
     members = [_receive(router) for _ in range(aps)]
     times = []
     for _ in range(rounds):
@@ -105,6 +110,10 @@ def round_time_s(network: Network, rounds: int) -> float:
         try:
             for process in processes:
                 process.start()
+            # No process ends by itself, but the coordinator once it has its result.
+            wait([process.sentinel for process in processes])
+            if results.empty():
+                raise RuntimeError("a process of the bare loop failed")
             return results.get()
         finally:
             for process in processes:
