@@ -114,6 +114,11 @@ def test_clients_that_regain_their_links_to_an_ap_get_a_full_search():
     assert result.lower_bound >= 0.99 * relaxation(network).value
 
 
+def test_coarse_rates_on_a_wide_site_do_not_end_the_search_early(data):
+    network = load(data / "surveys" / "Training_HCXY_AP_Avg.csv", radio="80211ad", demand_mbps=20)
+    assert solve(network).max_utilization <= 1.05 * relaxation(network).value
+
+
 def test_prices_are_remembered_on_every_island():
     network = Network.from_matrix(side_by_side(*(as_matrix(generate(3, 40, seed)) for seed in (1, 2))))
     first, second = solve(Trace((network, network.without(clients=["c1"])))).slots
