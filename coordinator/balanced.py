@@ -37,9 +37,6 @@ PATIENCE = 5
 """For each AP of the span, the steps without progress that end the lowering. Twice as many end it anyway."""
 CRAMPED_PATIENCE = 40
 """Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
-FAR = 1.1
-"""This far above its floor, a wide island has twice the patience. With a few coarse rates, the maximum
-falls in large jumps, and only once every AP is below it."""
 STRICT = 0.2
 """This last part of the patience goes to the best association, and to moves that lower it outright."""
 MOST_EVENING_STEPS = 40
@@ -101,9 +98,8 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
             return
         # On a small network the leader's own work is most of a step, so this waits for a reason.
         if number >= review_at:
-            allowed = patience * (1 + ((span == WIDEST_SPAN) & (best > FAR * pricing.floor)))
-            end_at = np.minimum(improved_at + allowed, most_steps)
-            strict_at = improved_at + (1 - STRICT) * allowed
+            end_at = np.minimum(improved_at + patience, most_steps)
+            strict_at = improved_at + (1 - STRICT) * patience
             strict, searching = number >= strict_at, searching & (number < end_at)
             next_at = np.where(strict, end_at, np.minimum(strict_at, end_at))
             review_at = next_at.min(where=searching, initial=np.inf)

@@ -11,18 +11,24 @@ from common.model.settings import Settings
 from coordinator.census import TINY, Census, Mask, highest
 from coordinator.record import Record, Steps
 
-ROUNDS = 20
+ROUNDS = 12
 """For each doubling of the largest island, since prices must travel further. One for each client suffices."""
 LEAST_ROUNDS = 16
-MOST_ROUNDS = 100
+MOST_ROUNDS = 60
 LEAST_EFFORT = 0.15
-FIRST_STEP = 0.7
+FIRST_STEP = 0.6
 WARM_STEP = 0.3
-LAST_STEP = 0.003
-MOMENTUM = 0.8
-"""Carries a price difference across a wide network, and averages out the jumps of single clients."""
-BIAS = 2.0
-"""In steps. A herd of clients with equal links then crosses over in parts."""
+LAST_STEP = 0.008
+MOST_EXCESS = 3.0
+BRAKE = 0.5
+"""A price keeps its speed, which carries a difference across a wide network, until its load pushes back."""
+TOP_SPEED = 4.0
+"""In steps. Otherwise a herd that leaves most APs empty would swing their prices for ever."""
+FULL_SWING = 40
+"""Fewer rounds than this leave no time for a swing to die down, and keep less of the speed."""
+BIAS = 16.0
+BIAS_POWER = 1.7
+"""Of the step. Far above it, herds of equal clients cross in parts; far below, the prices are true ones."""
 HASTE = 2
 """How much sooner the search ends once captive clients are seen to fix the maximum."""
 PLAIN_EVERY = 10
@@ -55,7 +61,7 @@ class Pricing:
         record.keep(None if self.effort == 1 else census.peak(record.working) < record.kept_peak)
         logs, speed = self._logs, np.zeros(census.size)
         level = record.kept_peak
-        momentum = min(MOMENTUM, rounds / 60)  # A short schedule leaves no time for a swing to die down.
+        momentum = min(rounds / FULL_SWING, 1.0)
         number = 0
         while number < rounds:
             step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
@@ -63,7 +69,7 @@ class Pricing:
             # The limit keeps every price above zero, so that a client always weighs its links.
             prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
             prices /= census.sum(prices)[island]
-            loads = yield from record.vote(prices, 0.0 if plain else BIAS * step)
+            loads = yield from record.vote(prices, 0.0 if plain else BIAS * step**BIAS_POWER)
             record.last_prices = prices
             # Of equals, the later round is the better balanced below its maximum.
             record.keep(census.peak(loads) <= record.kept_peak)
@@ -82,8 +88,9 @@ class Pricing:
             if record.finished(self._gap) or not np.count_nonzero(self.open_islands()):
                 return
 
-            excess = np.minimum(loads / (level[island] + TINY), 2.0) - 1.0
-            speed = momentum * speed + step * np.where(full, 0.0, excess)
+            excess = np.where(full, 0.0, np.minimum(loads / (level[island] + TINY) - 1.0, MOST_EXCESS))
+            speed = speed * np.where(speed * excess > 0, momentum, BRAKE * momentum) + step * excess
+            speed = np.minimum(np.maximum(speed, -TOP_SPEED * step), TOP_SPEED * step)
             logs = logs + speed
             number += self.haste
 
