@@ -1,21 +1,22 @@
 """An AP's side of one epoch: its clients, and its part in each step."""
 
+from array import array
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agents.exchange import Exchange
-from common.compiled import fastest
-from common.model.network import Ints
+from agents.shares import HELD, KEPT, WORKING, Shares
+from common.compiled import fastest, view
 from common.model.steps import LARGEST_GROUP, Memory, Outcome, Reading, Rule, Share, Source, Standing, Terms
 
 _LARGEST = 1e60
-_SEATS_IN = [
-    tuple(seat for seat in range(LARGEST_GROUP) if bits >> seat & 1) for bits in range(1 << LARGEST_GROUP)
-]
+_DOUBLE = np.dtype("<f8")
+_SEAT_BITS = 1 << np.arange(LARGEST_GROUP, dtype=np.uint8)
 
 
 class Entry(NamedTuple):
@@ -45,72 +46,78 @@ class Ledger:
         self._position = position
         self._background = background
         self._last = last
-        self._utilization = np.array([entry.utilization for entry in entries], dtype=np.float64)
+        self._utilization = np.array([entry.utilization for entry in entries], dtype=_DOUBLE)
         self._captive = np.array([len(entry.reach) == 1 for entry in entries], dtype=np.bool_)
-        self._held = np.array([entry.held for entry in entries], dtype=np.bool_)
-        self._strongest = np.array([entry.strongest for entry in entries], dtype=np.bool_)
-        common: dict[int, list[int]] = {}
+        self._sets = np.array(
+            [WORKING * entry.strongest + (KEPT | HELD) * entry.held for entry in entries], dtype=np.uint8
+        )
+        self._neighbours = sorted({other for entry in entries for other in entry.reach} - {position})
+        self._rows = {other: row for row, other in enumerate(self._neighbours)}
+        self._common = np.zeros((len(self._rows) + 1, len(entries)), dtype=np.uint8)
+        """For each neighbour, the entries that can use it. The last row is for every other AP."""
         for index, entry in enumerate(entries):
-            for other in entry.reach:
-                if other != position:
-                    common.setdefault(other, []).append(index)
-        self._common = {other: np.array(indexes, dtype=np.int64) for other, indexes in common.items()}
-        self._working = self._strongest.copy()
-        self._kept = self._held.copy()
+            self._common[[self._rows[other] for other in entry.reach if other != position], index] = 1
+        self._count()
 
     def standing(self) -> Standing:
+        """Call before the first step."""
+        held = self._among(HELD)
         return Standing(
-            clients=int(self._strongest.sum()),
-            held_clients=int(self._held.sum()),
-            arrivals=int(np.count_nonzero(self._strongest > self._held)),
+            clients=int(np.count_nonzero(self._sets & WORKING)),
+            held_clients=int(np.count_nonzero(held)),
+            arrivals=self._arrivals,
             captive=self._load(self._captive),
-            held=self._load(self._held),
-            strongest=self._load(self._strongest),
-            links=len(self._held),
+            held=self._load(held),
+            strongest=self._working_load,
+            links=len(held),
             last_price=self._last.price,
             last_load=self._last.load,
             last_links=self._last.links,
-            later=tuple(other for other in sorted(self._common) if other > self._position),
+            later=tuple(other for other in self._neighbours if other > self._position),
         )
 
     def draw(self, working_from: Source, kept_from: Source) -> None:
         """Start a step from these sets."""
-        sets = (self._working, self._kept, self._held)
-        self._working, self._kept = sets[working_from].copy(), sets[kept_from].copy()
+        if (working_from, kept_from) != (Source.WORKING, Source.KEPT):
+            sets = self._sets
+            self._sets = (sets >> int(working_from) & 1) * WORKING | (sets >> int(kept_from) & 1) * KEPT
+            self._sets |= sets & HELD
+            self._count()
 
     def tally(self, voters: Iterable[int]) -> Reading:
         """Make these entries the working set."""
-        self._working[:] = False
-        self._working[list(voters)] = True
+        self._sets &= KEPT | HELD
+        self._sets[list(voters)] |= WORKING
+        self._count()
         return self.reading()
 
     def share(self, group: Sequence[Terms]) -> Share:
         reaches = self._reaches(group)
         common = reaches.nonzero()[0]
-        lists = (reaches, self._utilization, self._working, self._held)
-        return Share(self._load(self._working), *[tuple(values[common].tolist()) for values in lists])
+        lists = (reaches, self._sets, self._utilization)
+        return Share(self._working_load, *[values[common].tobytes() for values in lists])
 
     def resolve(self, rule: Rule, group: Sequence[Terms], shares: Sequence[Share]) -> tuple[Outcome, ...]:
-        """Every member's outcome, given the shares of those before this last one. Nothing of them is kept."""
+        """Decide for the whole group, as its last member, given the shares of the others."""
         exchange, seats = fastest(Exchange)(), range(len(group))
-        shares = (*shares, self.share(group))
         if len(group) > LARGEST_GROUP or not exchange.follow(*rule):
             raise ValueError("the rule of the exchange is beyond the limits")
+        shares = (*shares, self.share(group))
         for seat, terms, share in zip(seats, group, shares, strict=True):
             numbers = (terms.price, terms.penalty, terms.target, share.load)
             if max(numbers) > _LARGEST:
                 raise ValueError("the terms of the exchange make no sense")
             exchange.seat(seat, *map(float, numbers))
         exchange.open(len(group))
-        for seat, place, _, to, other in _moves(group, shares):
-            here, there = shares[seat], shares[to]
-            utilizations = here.utilizations[place], there.utilizations[other]
-            names = place * LARGEST_GROUP + seat, other * LARGEST_GROUP + to
-            exchange.offer(seat, to, *utilizations, here.held[place] - there.held[other], *names)
+        starts = array("q", accumulate([len(share.reaches) for share in shares], initial=0))
+        by_position = array("q", sorted(seats, key=group.__getitem__))
+        if not _unpack(shares, starts).offer(exchange, memoryview(by_position)):
+            raise ValueError("the shares of the exchange do not fit together")
         changed: list[list[int]] = [[] for _ in group]
         for move in range(exchange.settle()):
-            for name in (exchange.origin(move), exchange.arrival(move)):
-                changed[name % LARGEST_GROUP].append(name // LARGEST_GROUP)
+            for place in (exchange.origin(move), exchange.arrival(move)):
+                seat = bisect_right(starts, place) - 1
+                changed[seat].append(place - starts[seat])
         return tuple(
             Outcome(tuple(changed[seat]), tuple([exchange.promise(seat, to) for to in seats]))
             for seat in seats
@@ -121,53 +128,40 @@ class Ledger:
             common = self._reaches(group).nonzero()[0]
             if len(set(changed)) != len(changed) or max(changed) >= len(common):
                 raise ValueError("the answer moves a client twice, or one that is not shared")
-            self._working[common[changed]] ^= True
+            self._sets[common[changed]] ^= WORKING
+            self._count()
         return self.reading(outcome.promises)
 
     def reading(self, promises: tuple[float, ...] = ()) -> Reading:
-        return Reading(self._load(self._working), int(np.count_nonzero(self._working > self._held)), promises)
+        return Reading(self._working_load, self._arrivals, promises)
 
     def plan(self) -> Sequence[int]:
         """At the commit: the entries that this AP should hold."""
-        return [int(index) for index in np.flatnonzero(self._working)]
+        return [int(index) for index in np.flatnonzero(self._sets & WORKING)]
+
+    def _among(self, bit: int) -> NDArray[np.bool_]:
+        return (self._sets & bit).astype(np.bool_)
+
+    def _count(self) -> None:
+        working = self._among(WORKING)
+        self._working_load = self._load(working)
+        self._arrivals = int(np.count_nonzero(self._sets[working] < HELD))
 
     def _load(self, entries: NDArray[np.bool_]) -> float:
-        # One after another, as np.bincount adds, so that `daa solve` gets the same bits.
+        # One after another, as `daa solve` adds, so that both get the same bits.
         values = self._utilization[entries]
         return (float(values.cumsum()[-1]) if len(values) else 0.0) + self._background
 
-    def _reaches(self, group: Sequence[Terms]) -> Ints:
+    def _reaches(self, group: Sequence[Terms]) -> NDArray[np.uint8]:
         """For each entry, a bit for each other member that it can use."""
-        reaches = np.zeros(len(self._held), dtype=np.int64)
-        for seat, terms in enumerate(group):
-            if terms.position in self._common:
-                reaches[self._common[terms.position]] += 1 << seat
-        return reaches
+        rows = [self._rows.get(terms.position, -1) for terms in group]
+        return _SEAT_BITS[: len(rows)] @ self._common.take(rows, axis=0)
 
 
-def _moves(group: Sequence[Terms], shares: Sequence[Share]) -> list[tuple[int, int, int, int, int]]:
-    """Each move: its seat and place in that share, then the position, seat and place that it leads to.
-
-    The clients that two members share are in the same order in both of their shares.
-    """
-    if any(len(set(map(len, share[1:]))) > 1 for share in shares):
+def _unpack(shares: Sequence[Share], starts: "array[int]") -> Shares:
+    # The compiled loops check no index.
+    if any(not len(s.reaches) == len(s.sets) == len(s.utilizations) / _DOUBLE.itemsize for s in shares):
         raise ValueError("the lists of a share differ in length")
-    moves = []
-    # For each seat and each other, the places of the clients that they share.
-    common: list[list[list[int]]] = [[[] for _ in range(LARGEST_GROUP)] for _ in shares]
-    for places, share in zip(common, shares, strict=True):
-        for place, reach in enumerate(share.reaches):
-            for other in _SEATS_IN[reach % len(_SEATS_IN)]:
-                places[other].append(place)
-    for (one, first), (two, second) in combinations(enumerate(shares), 2):
-        ours, theirs = common[one][two], common[two][one]
-        if len(ours) != len(theirs):
-            raise ValueError("the offer does not fit the shared clients")
-        for here, there in zip(ours, theirs, strict=True):
-            if first.working[here]:
-                if second.working[there]:
-                    raise ValueError("the offer has a client on two APs")
-                moves.append((one, here, group[two].position, two, there))
-            elif second.working[there]:
-                moves.append((two, there, group[one].position, one, here))
-    return sorted(moves)
+    reaches, sets, doubles = map(bytearray().join, list(zip(*shares, strict=True))[1:])
+    utilizations = np.frombuffer(doubles, _DOUBLE).astype(np.float64, copy=False)
+    return fastest(Shares)(memoryview(starts), memoryview(reaches), memoryview(sets), view(utilizations))

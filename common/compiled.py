@@ -18,6 +18,7 @@ SOURCES = (
     "common/model/choice.py",
     "coordinator/grouping.py",
     "agents/exchange.py",
+    "agents/shares.py",
     "daa/solver/books.py",
 )
 EXTENSION = "common._kernels"

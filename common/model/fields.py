@@ -18,6 +18,8 @@ Fraction = Annotated[float, f"{_NUMERIC} 0 <= {{0}} <= 1"]
 Name = Annotated[str, f"type({{0}}) is str and len({{0}}) <= {MAX_NAME_LENGTH + len('client:')}"]
 Text = Annotated[str, "type({0}) is str and len({0}) <= 4096"]
 Flag = Annotated[bool, "type({0}) is bool"]
+Packed = Annotated[bytes, "type({0}) is bytes"]
+"""A list that most receivers only pass on. Whoever unpacks it checks it."""
 
 # Long lists are checked in bulk. `hypot` is there to catch a NaN, which `min` and `max` can miss.
 _ALL = "type({{0}}) is tuple and {}.issuperset(map(type, {{0}}))"
@@ -27,7 +29,6 @@ Numbers = Annotated[tuple[float, ...], _NUMBERS]
 Amounts = Annotated[tuple[float, ...], _NUMBERS + _WITHIN.format(_MAX)]
 Fractions = Annotated[tuple[float, ...], _NUMBERS + _WITHIN.format(1)]
 Counts = Annotated[tuple[int, ...], _ALL.format("WHOLE") + _WITHIN.format(MAX_COUNT)]
-Flags = Annotated[tuple[bool, ...], _ALL.format("BOOLEAN")]
 
 
 def _parts(annotation: Any, value: str) -> list[tuple[Any, str]]:
@@ -73,7 +74,6 @@ def compile_reader(kind: type) -> Callable[[Any], Any]:
     names: dict[str, Any] = {
         "NUMERIC": frozenset((float, int)),
         "WHOLE": frozenset((int,)),
-        "BOOLEAN": frozenset((bool,)),
         "hypot": math.hypot,
         "new": tuple.__new__,
     }

@@ -8,7 +8,7 @@ in input order. All of these travel in messages, so docs/protocol.md lists their
 from enum import IntEnum
 from typing import NamedTuple
 
-from common.model.fields import Amount, Count, Counts, Flags, Fractions
+from common.model.fields import Amount, Count, Counts, Fractions, Packed
 
 LARGEST_GROUP = 8
 
@@ -113,11 +113,12 @@ class Share(NamedTuple):
     """What an AP brings to an exchange. The lists cover the clients that it shares with its group."""
 
     load: Amount
-    reaches: Counts
-    """A bit for each other member that the client can use, the lowest for the first member."""
-    utilizations: Fractions
-    working: Flags
-    held: Flags
+    reaches: Packed
+    """A byte each, with a bit for each other member that the client can use, the lowest for the first."""
+    sets: Packed
+    """A byte each, with the bit at the place of each `Source` that the client is in."""
+    utilizations: Packed
+    """A little-endian double each."""
 
 
 class Outcome(NamedTuple):

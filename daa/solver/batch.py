@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from agents.shares import HELD, KEPT, WORKING
 from common.compiled import fastest, view
 from common.model.network import Floats, Ints, Network
 from common.model.steps import Standing
 from coordinator.record import ExchangeStep, Step, VoteStep
-from daa.solver.books import HELD, KEPT, WORKING, Books
+from daa.solver.books import Books
 from daa.solver.setup import steerable_links, with_pins
 
 Memories = tuple[Floats, Floats, Ints]

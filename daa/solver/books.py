@@ -5,14 +5,10 @@ order of AP and then of client. Each loop gives the same bits as `choose` and `L
 """
 
 from agents.exchange import Exchange
+from agents.shares import HELD, KEPT, WORKING
 from common.compiled import Bytes, Reals, Wholes, reals, wholes
 from common.model.choice import beats, link_cost
 from common.model.steps import Goal, Standing
-
-# The sets that an entry is in, each as the bit at the place of its `Source`.
-WORKING = 1
-KEPT = 2
-HELD = 4
 
 
 class Books:

@@ -74,7 +74,8 @@ def drive(network, settings, memories=None, stop_after=None):
 def remembered(network, settings):
     """The association that a first epoch commits, and what each AP then remembers."""
     search, association, _ = drive(network, settings)
-    links = [ledger.standing().links for ledger in open_ledgers(network)[1]]
+    reached = [ap for links in client_links(network).values() for ap in links]
+    links = map(reached.count, range(len(network.aps)))
     loads = network.loads(network.links_for(association)).tolist()
     return association, dict(
         zip(network.aps, map(Memory, search.step.prices.tolist(), loads, links), strict=True)

@@ -32,6 +32,10 @@ def lists(items):
     return rows(items, 3) | st.lists(items, max_size=4).map(tuple)
 
 
+def doubles(values):
+    return np.array(values, "<f8").tobytes()
+
+
 def pair(terms=(1.0, 9.0, 0.25)):
     ledgers = open_ledgers(Network.from_matrix([[0.111, 0.2], [0.122, 0.2], [0.133, 0.2]]))[1]
     return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
@@ -73,7 +77,11 @@ def test_bad_readings_change_nothing(second):
     st.builds(Rule, st.sampled_from(Goal), COUNTS, COUNTS, COUNTS),
     rows(AMOUNTS, 3),
     st.builds(
-        Share, AMOUNTS, lists(st.just(2) | COUNTS), lists(st.floats(0, 1)), *[lists(st.booleans())] * 2
+        Share,
+        AMOUNTS,
+        lists(st.just(2) | st.integers(0, 255)).map(bytes),
+        lists(st.integers(0, 255)).map(bytes),
+        lists(st.floats(0, 1) | st.floats()).map(doubles) | st.binary(max_size=30),
     ),
     st.builds(Outcome, lists(COUNTS), lists(st.floats(0, 1))),
 )
@@ -85,6 +93,29 @@ def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome
         opener.settle(group, outcome)
     assert {*opener.plan(), *partner.plan()} <= {0, 1, 2}
     assert np.isfinite([opener.reading().load, partner.reading().load]).all()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"utilizations": doubles([0.1, 0.1, np.nan])},
+        {"utilizations": doubles([0.1, 0.1, 1.5])},
+        {"utilizations": doubles([0.1, 0.1])},
+        {"reaches": bytes([2, 2, 0])},
+        {"sets": bytes([1, 1])},
+    ],
+)
+def test_a_share_that_does_not_fit_is_refused(damage):
+    (opener, partner), group = pair()
+    with pytest.raises(ValueError, match="share"):
+        partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)._replace(**damage)])
+
+
+def test_a_client_in_two_working_sets_is_refused():
+    (opener, partner), group = pair()
+    partner.tally([1])
+    with pytest.raises(ValueError, match="do not fit"):
+        partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)])
 
 
 def test_a_partner_forgets_the_openers_links():

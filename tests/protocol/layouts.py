@@ -18,7 +18,7 @@ _PLAIN = {
     fields.Amounts: "[num]",
     fields.Numbers: "[signed]",
     fields.Fractions: "[frac]",
-    fields.Flags: "[bool]",
+    fields.Packed: "bin",
 }
 _ROLES = {"ap": "AP"}
 

@@ -20,13 +20,13 @@ _BY_TYPE = {
     fields.Name: st.sampled_from(_NAMES),
     fields.Text: st.text(max_size=5),
     fields.Flag: st.booleans(),
+    fields.Packed: st.binary(max_size=24),
     fields.Numbers: st.lists(_NUMBERS, max_size=10).map(tuple),
 }
 for many, one in [
     (fields.Amounts, fields.Amount),
     (fields.Fractions, fields.Fraction),
     (fields.Counts, fields.Count),
-    (fields.Flags, fields.Flag),
 ]:
     _BY_TYPE[many] = st.lists(_BY_TYPE[one], max_size=4).map(tuple)
 
