@@ -14,7 +14,7 @@ from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, 
 from common.model.steps import Memory
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ApStatus
-from common.wire.messages import Ack, Decline, Enrol, Hello, Message, Ping, Pong, Vote, Welcome
+from common.wire.messages import Ack, AnyHello, Decline, Enrol, Message, Ping, Pong, Recheck, Vote, Welcome
 from common.wire.orders import Answer, Census, Offer, Order, Report
 from coordinator.leader import Leader
 
@@ -66,7 +66,7 @@ class AccessPoint(Machine):
             self.attendance.heard(sender)
             if duty is not None and message.epoch == duty.census.epoch and sender not in duty.replaced:
                 self._from_client(now, sender, message, duty)
-        elif isinstance(message, Hello):
+        elif isinstance(message, AnyHello):
             self.send(sender, Welcome(message.serial))
             self._pace.note_probe(now, message.rtt_s, message.lossy)
             self.attendance.on_hello(now, sender, message)
@@ -102,7 +102,7 @@ class AccessPoint(Machine):
     def _from_client(
         self, now: float, sender: str, message: Vote | Enrol | Decline | Ack, duty: Duty
     ) -> None:
-        if isinstance(message, Enrol | Ack):
+        if isinstance(message, Enrol):
             self.attendance.silence.vouch((sender,))
         if isinstance(message, Vote):
             duty.on_vote(now, sender, message)
@@ -141,6 +141,8 @@ class AccessPoint(Machine):
             raise InvalidMessageError(
                 f"{describe(sender)} has another list of APs than this agent; give all the same, in one order"
             )
+        if self._latest and (self.duty is None or census.voided >= self._latest):
+            self.publish(self.attendance.homed(), Recheck(census.epoch))
         self._latest = census.epoch
         self.duty = Duty(
             self,
@@ -177,7 +179,7 @@ class AccessPoint(Machine):
         turnover.clear()
 
     def contested(self, now: float, peer: str, message: Message) -> bool:
-        return isinstance(message, Hello) and self.attendance.on_rival(now, peer, message)
+        return isinstance(message, AnyHello) and self.attendance.on_rival(now, peer, message)
 
     def restarted(self, now: float, peer: str) -> None:
         if role_of(peer) == CLIENT:
@@ -282,8 +284,7 @@ class AccessPoint(Machine):
 
     def _report(self) -> None:
         duty, before = self.duty, self._status
-        changed = self.attendance.changed or self.attendance.missing
-        epoch = duty.census.epoch if duty and duty.committed and not (duty.disturbed or changed) else 0
+        epoch = duty.census.epoch if duty and duty.stands else 0
         leader = self.election.leader
         if before is None or self.attendance.homes_changed or (leader, epoch) != before[:2]:
             self.attendance.homes_changed = False

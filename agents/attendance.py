@@ -1,11 +1,12 @@
 """The clients in an AP's range, as their heartbeats describe them."""
 
 import math
+from collections.abc import Iterable
 
 from common.agent.liveness import Silence
 from common.model.config import AgentConfig
 from common.model.peers import client_peer
-from common.wire.messages import Hello
+from common.wire.messages import AnyHello, Hello
 
 _QUIET = 1 / 32  # Failure timeouts without a change before a census.
 _LONGEST_WAIT = 1 / 2
@@ -14,21 +15,27 @@ _START_S = 5.0
 _MOST_CAUTION = 64
 
 
+def _rests(hello: AnyHello) -> bool:
+    return type(hello) is Hello and not hello.home
+
+
 class Attendance:
     def __init__(self, config: AgentConfig, now: float) -> None:
         self._name = config.name
         self._timeout_s = config.timeout_s
         self._change = config.change
         self._serials: dict[str, int] = {}
-        self._counted: dict[str, float] = {}
+        self._counted: dict[str, AnyHello] = {}
         self._changed_at = -math.inf
         self._arrived_at = now
         self._rivals: dict[str, float] = {}
         """Names that a new incarnation waits for, with the load that it puts on this AP meanwhile."""
         self.silence = Silence(now, config.timeout_s, map(client_peer, config.clients), starting=True)
-        self.present: dict[str, Hello] = {}
+        self.present: dict[str, AnyHello] = {}
         self.missing: set[str] = set()
         """Those present that left a step unanswered. They are not invited until they speak again."""
+        self.doubted: set[str] = set()
+        """Those present whose last Hello may be out of date, and so cannot stand in for an enrolment."""
         self.caution = 1
         """Stretches the wait for a silent client. It doubles whenever one was given up too soon."""
         self.turnover: list[str] = []
@@ -39,14 +46,14 @@ class Attendance:
         """A utilization has changed since the last `count` or `has_drifted_far`."""
         self.homes_changed = False
 
-    def on_hello(self, now: float, sender: str, hello: Hello) -> None:
+    def on_hello(self, now: float, sender: str, hello: AnyHello) -> None:
         if hello.serial <= self._serials.get(sender, 0):
             return
         self._serials[sender] = hello.serial
         self._rivals.pop(sender, None)
         if sender in self.silence.awaited:
             self._arrived_at = now
-        self.silence.heard(sender, hello.timeout_s)
+        self.silence.heard(sender, hello.timeout_s, resting=_rests(hello))
         if self._name not in hello.reach:
             self._remove(now, sender)
             return
@@ -60,18 +67,36 @@ class Attendance:
         if hello.home != (before is not None and before.home):
             self.homes_changed = True
 
-    def on_rival(self, now: float, sender: str, hello: Hello) -> bool:
+    def on_rival(self, now: float, sender: str, hello: AnyHello) -> bool:
         """Take note of a new incarnation of a client. True if the old one is known to be gone."""
         if sender in self.missing or sender not in self.present:
             return True
         if sender not in self._rivals:
             self.changed, self._changed_at = True, now
+        self.doubted.add(sender)
         self._rivals[sender] = hello.utilization if hello.home else 0.0
         return False
 
-    def miss(self, client: str) -> None:
-        if client in self.present:
+    def miss(self, now: float, client: str) -> None:
+        """It has left a step unanswered."""
+        if client in self.present and _rests(self.present[client]):
+            self._remove(now, client)
+        elif client in self.present:
             self.missing.add(client)
+
+    def strike(self, now: float, clients: Iterable[str]) -> None:
+        """Their other APs count them differently. One that is alive is told to greet this AP again."""
+        for client in clients:
+            hello = self.present.get(client)
+            if hello is not None and hello is self._counted.get(client) and _rests(hello):
+                self._remove(now, client)
+
+    def homed(self) -> list[str]:
+        """The clients that hold this AP, and let their other links rest."""
+        return [client for client, hello in self.present.items() if hello.home and type(hello) is Hello]
+
+    def doubt(self, clients: Iterable[str]) -> None:
+        self.doubted.update(client for client in clients if client in self.present)
 
     def heard(self, client: str) -> None:
         if client in self.missing:
@@ -86,6 +111,7 @@ class Attendance:
 
     def _remove(self, now: float, client: str) -> None:
         hello = self.present.pop(client, None)
+        self.doubted.discard(client)
         if hello is not None:
             self._turn_over(now, client)
             self.homes_changed |= hello.home
@@ -105,12 +131,11 @@ class Attendance:
             return self._arrived_at + max(_START_S, self._timeout_s / 3)
         return min(self._changed_at + _QUIET * self._timeout_s, asked_at + _LONGEST_WAIT * self._timeout_s)
 
-    def count(self) -> dict[str, Hello]:
+    def count(self) -> dict[str, AnyHello]:
         """The clients to invite."""
         self.changed = self.drifted = False
-        invited = {client: hello for client, hello in self.present.items() if client not in self.missing}
-        self._counted = {client: hello.utilization for client, hello in invited.items()}
-        return invited
+        self._counted = {c: hello for c, hello in self.present.items() if c not in self.missing}
+        return self._counted
 
     def loads(self) -> dict[str, float]:
         """The utilization of each client that is believed to be on this AP."""
@@ -124,7 +149,7 @@ class Attendance:
         self.drifted = False
         for own_only in (False, True):
             pairs = [
-                (self._counted[client], hello.utilization)
+                (self._counted[client].utilization, hello.utilization)
                 for client, hello in self.present.items()
                 if client in self._counted and (hello.home or not own_only)
             ]

@@ -10,11 +10,15 @@ from common.model.peers import ap_peer
 class Ballot:
     """A client's links as they stood when it enrolled in an epoch, and that epoch's current round."""
 
-    def __init__(self, epoch: int, links: Mapping[str, Link], positions: tuple[int, ...], token: int) -> None:
+    def __init__(
+        self, epoch: int, links: Mapping[str, Link], positions: tuple[int, ...], token: int, outside: set[str]
+    ) -> None:
         self.epoch = epoch
         self.links = links
         self.positions = positions
         self.token = token
+        self.outside = outside
+        """The APs in its reach that are not in the epoch. To lose one of those changes nothing."""
         self.peers = tuple(map(ap_peer, links))
         self.link_of = {peer: link for link, peer in enumerate(self.peers)}
         self.utilizations = [link.utilization for link in links.values()]

@@ -1,4 +1,4 @@
-"""An AP's part in the commit: it claims the clients of its plan, and waits for each to acknowledge."""
+"""An AP's part in the commit: it claims the clients that must move to it, and waits for their word."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,12 @@ from common.wire.messages import Commit
 
 
 class Claims:
-    def __init__(self, host: Machine, epoch: int, clients: Sequence[str]) -> None:
+    def __init__(self, host: Machine, epoch: int, clients: Sequence[str], staying: Sequence[str]) -> None:
         self._host = host
         self._commit = Commit(epoch)
         self.roll = Roll()
-        self.acknowledged: list[str] = []
+        self.acknowledged = list(staying)
+        """Those that stay need no message: no other AP's plan has them."""
         self._call(clients)
 
     def _call(self, clients: Sequence[str]) -> None:

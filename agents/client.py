@@ -2,10 +2,10 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from agents.ballot import Ballot
-from common.agent.liveness import Watch
+from common.agent.liveness import SUSPECT, Watch
 from common.agent.machine import Machine
 from common.model.choice import choose
 from common.model.config import AgentConfig, Link
@@ -23,6 +23,7 @@ from common.wire.messages import (
     OldHello,
     Price,
     Prices,
+    Recheck,
     Vote,
     Welcome,
 )
@@ -30,6 +31,12 @@ from common.wire.messages import (
 FIRST_BACK_OFF = 15
 """Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""
 LONGEST_BACK_OFF = 1800
+_STEADY = 30
+"""Failure timeouts for which its links must have stayed the same before an AP may go by its Hello."""
+
+
+def _strongest(links: Mapping[str, Link]) -> str:
+    return max(links, key=lambda ap: links[ap].signal)
 
 
 class Client(Machine):
@@ -38,7 +45,11 @@ class Client(Machine):
         self._rank = config.rank
         self._order = {ap: index for index, ap in enumerate(config.aps)}
         self._obeys = config.obeys
-        self._hello_kind = OldHello if config.old else Hello
+        self._old = config.old
+        self._token = 0
+        """The one that it would enrol with if all its APs invited it, or 0 if it has no choice."""
+        self._strongest: str | None = None
+        self._drifted_at = -math.inf
         self.pinned: str | None = None
         self._watches: dict[str, Watch] = {}
         self._due = now
@@ -67,6 +78,10 @@ class Client(Machine):
         self._take_links(now, links, pinned, starting=False)
         if before != (list(self.links), self.pinned):
             self._renew(now)
+        elif self._appraise():
+            if now >= self._drifted_at + _STEADY * self.timeout_s:
+                self._hurry_all(now)
+            self._drifted_at = now
         self._report()
 
     def leave(self, now: float) -> None:
@@ -111,8 +126,29 @@ class Client(Machine):
                 f"strongest signal after {self.home} {lost}" if self.home else "strongest signal on joining"
             )
             self._move(now, max(reach, key=lambda ap: self.links[ap].signal), reason)
+        self._appraise()
+        self._hurry_all(now)
+
+    def _hurry_all(self, now: float) -> None:
         for ap in self._watches:
             self._hurry(now, ap)
+
+    def _rouse(self, now: float, aps: Iterable[str]) -> None:
+        for ap in aps:
+            self._watches[ap].rouse(now)
+            self._due = min(self._due, self._watches[ap].due)
+
+    def _appraise(self) -> bool:
+        """Work out what a Hello promises. True if that has changed."""
+        links, before = {ap: self.links[ap] for ap in self.reach}, self._token
+        self._token = self._token_for(links) if links and not self._fixed else 0
+        self._strongest = _strongest(links) if links else None
+        return self._token != before
+
+    def _token_for(self, links: Mapping[str, Link]) -> int:
+        utilizations = [(ap, link.utilization) for ap, link in links.items()]
+        facts = (self.peer, self.incarnation, self.generation, utilizations, _strongest(links))
+        return zlib.crc32(repr(facts).encode())
 
     def _move(self, now: float, ap: str | None, reason: str) -> None:
         self._reason = reason
@@ -126,8 +162,8 @@ class Client(Machine):
         self._hurry(now, name_of(peer))
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        if type(message) is Prices and self._hello_kind is Hello:
-            self._on_prices(sender, message)
+        if type(message) is Prices and not self._old:
+            self._on_prices(now, sender, message)
         elif type(message) is Price:
             self._on_price(now, sender, message)
         elif type(message) is Welcome:
@@ -136,10 +172,13 @@ class Client(Machine):
             self._on_invite(now, sender, message)
         elif type(message) is Commit:
             self._on_commit(now, sender, message)
+        elif type(message) is Recheck and not self._old:
+            if message.epoch >= self._latest_epoch:
+                self._hurry_all(now)
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
 
-    def _on_prices(self, sender: str, message: Prices) -> None:
+    def _on_prices(self, now: float, sender: str, message: Prices) -> None:
         ballot = self.ballot
         epoch, step, prices, bias = message
         if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.link_of:
@@ -149,6 +188,8 @@ class Client(Machine):
         if step > ballot.step or ballot.chosen is None:
             choice = choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)
             ballot.step, ballot.chosen = step, ballot.peers[choice]
+        else:
+            self._rouse(now, [name_of(ballot.chosen)])  # The vote may not be getting through.
         self.send(ballot.chosen, Vote(epoch, step, True))
         if sender != ballot.chosen:
             self.send(sender, Vote(epoch, step, False))
@@ -173,6 +214,7 @@ class Client(Machine):
                     self.outbox.append(((ballot.chosen,), Vote(epoch, step, True)))
         if roll_call:
             ballot.called = True
+            self._rouse(now, ballot.links)
             if ballot.chosen is not None:
                 self.send(sender, Vote(epoch, step, sender == ballot.chosen))
 
@@ -189,7 +231,7 @@ class Client(Machine):
         elif not was_up:
             self._renew(now)
             self._report()
-        self._due = min(self._due, watch.due)
+        self._due = min([self._spared_until or math.inf, *[each.due for each in self._watches.values()]])
 
     def _on_invite(self, now: float, sender: str, invite: Invite) -> None:
         if invite.generation != self.generation:
@@ -206,6 +248,7 @@ class Client(Machine):
                 return  # It was meant for an earlier incarnation, whose generation happened to be the same.
             self.ballot = self._ballot_for(invite)
             self._latest_epoch = invite.epoch
+            self._report()
         ballot, ap = self.ballot, name_of(sender)
         if ap not in ballot.links:
             self.send(sender, Decline(invite.epoch, 0))
@@ -213,7 +256,6 @@ class Client(Machine):
             if ap not in ballot.enrolled:
                 ballot.enrolled.add(ap)
                 self._called(now, ap)
-            strongest = max(ballot.links, key=lambda other: ballot.links[other].signal)
             utilization = ballot.links[ap].utilization
             held = ap == self.home
             self.send(
@@ -225,13 +267,13 @@ class Client(Machine):
                     utilization,
                     ballot.positions,
                     held,
-                    ap == strongest,
+                    ap == _strongest(ballot.links),
                 ),
             )
 
     def _called(self, now: float, ap: str) -> None:
         """For the first of a question only, since a repeat shows that the answer has not arrived."""
-        if self._hello_kind is Hello:
+        if not self._old:
             self._watches[ap].called(now)
 
     def _ballot_for(self, invite: Invite) -> Ballot:
@@ -239,22 +281,19 @@ class Client(Machine):
         if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
             raise InvalidMessageError("an invitation lists its APs out of order")
         links = {ap: self.links[ap] for ap in places if ap == self.home or not self._fixed}
-        utilizations = [(ap, link.utilization) for ap, link in links.items()]
-        token = zlib.crc32(repr((self.peer, self.incarnation, self.generation, utilizations)).encode())
-        return Ballot(invite.epoch, links, tuple(places[ap] for ap in links), token)
+        positions, outside = tuple(places[ap] for ap in links), set(self.reach) - set(places)
+        return Ballot(invite.epoch, links, positions, self._token_for(links), outside)
 
     def _on_commit(self, now: float, sender: str, commit: Commit) -> None:
         ballot, ap = self.ballot, name_of(sender)
         if ballot is None or commit.epoch != ballot.epoch or ap not in ballot.links:
             return
         if not ballot.committed:
-            if ap == self.home:
-                self._called(now, ap)
-            elif self._obeys:
+            if ap != self.home:
+                if not self._obeys:
+                    self._refuse(now, ap)
+                    return
                 self._move(now, ap, f"moved from {self.home} to balance the load")
-            else:
-                self._refuse(now, ap)
-                return
             ballot.committed = True
             self._report()
         if ap == self.home:
@@ -282,9 +321,16 @@ class Client(Machine):
         for ap in lost:
             if ap not in self.links:
                 del self._watches[ap]
-        if spared or any(ap in self.links for ap in lost):
-            self._renew(now)
+        lost = [ap for ap in lost if ap in self.links]
+        if spared or lost:
+            if spared or self._old or self.ballot is None or not self.ballot.outside.issuperset(lost):
+                self._renew(now)
+            else:
+                self._appraise()
+                self._hurry_all(now)
             self._report()
+        if self.home is not None and self._watches[self.home].unanswered == SUSPECT:
+            self._rouse(now, self.links)  # It may soon need another, and the next best may be dead too.
         self._due = self._spared_until or math.inf
         reach = self.reach
         for ap, watch in list(self._watches.items()):
@@ -298,22 +344,25 @@ class Client(Machine):
 
     def _hello(self, now: float, ap: str, watch: Watch, reach: tuple[str, ...]) -> None:
         serial = self.next_serial()
-        watch.probed(now, serial)
+        watch.probed(now, serial, resting=ap != self.home and not self._old)
         utilization = self.links[ap].utilization if ap in self.links else 0.0
-        home = ap == self.home
-        self.send(
-            ap_peer(ap),
-            self._hello_kind(
-                serial, self.generation, reach, home, utilization, watch.rtt_s, watch.lossy, watch.timeout_s
-            ),
+        beat = OldHello(
+            serial,
+            self.generation,
+            reach,
+            ap == self.home,
+            utilization,
+            watch.rtt_s,
+            watch.lossy,
+            watch.timeout_s,
         )
+        token = self._token if now >= self._drifted_at + _STEADY * self.timeout_s else 0
+        self.send(ap_peer(ap), beat if self._old else Hello(*beat, self._rank, token, ap == self._strongest))
 
     def _report(self) -> None:
         ballot = self.ballot
-        settled = (
-            ballot is not None
-            and ballot.committed
-            and all(self.links[ap].utilization == link.utilization for ap, link in ballot.links.items())
+        settled = ballot is not None and all(
+            self.links[ap].utilization == link.utilization for ap, link in ballot.links.items()
         )
         status = ClientStatus(
             home=self.home or "",

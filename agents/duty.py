@@ -15,7 +15,7 @@ from common.agent.liveness import Pace
 from common.agent.machine import Machine
 from common.model.peers import name_of
 from common.model.steps import Kind, Memory, Source
-from common.wire.messages import Enrol, Vote
+from common.wire.messages import Enrol, Recheck, Vote
 from common.wire.orders import (
     Answer,
     Audit,
@@ -71,6 +71,7 @@ class Duty:
         self._bargain: Bargain | None = None
         self._claims: Claims | None = None
         self._planned: list[str] = []
+        self._arriving: list[str] = []
         self._early: dict[str, Vote] = {}
         """Votes that came before the order for their round, because another AP got its order sooner."""
         self.census = census
@@ -94,12 +95,15 @@ class Duty:
     # The census.
 
     def invite(self, now: float) -> None:
-        self.enrolment = Enrolment(self._host, self.census, self._position, self._attendance.count())
+        present, doubted = self._attendance.count(), self._attendance.doubted
+        self.enrolment = Enrolment(self._host, self.census, self._position, present, doubted)
         self.timing.called_at = now
         self._check_census(now)
 
     def on_enrol(self, now: float, sender: str, enrol: Enrol | None) -> None:
         if self.enrolment is not None and self.enrolment.take(sender, enrol):
+            if enrol is not None and not enrol.held:
+                self._attendance.doubted.discard(sender)
             self._check_census(now)
 
     def _check_census(self, now: float) -> None:
@@ -173,7 +177,11 @@ class Duty:
     def _recount(self, now: float, enrolment: Enrolment, struck: frozenset[int]) -> None:
         self.disturbed = True
         if self.timing.kind is Kind.CENSUS:
-            self.excused.update(enrolment.strike(struck))
+            clients = enrolment.strike(struck)
+            self.excused.update(clients)
+            self._attendance.strike(now, clients)
+            homed = [client for client in self._attendance.homed() if client in clients]
+            self._host.publish(homed, Recheck(self.census.epoch))
             self._open_books(now, enrolment)
         elif self.timing.kind is Kind.VOTE and self.voting is not None:
             self.voting.strike(struck)
@@ -250,8 +258,13 @@ class Duty:
         if moves is Moves.ADVISE:
             self.advice = tuple(sorted(map(name_of, set(plan) - set(held) - self._gone)))
             plan = held
-        self._claims = Claims(self._host, self.census.epoch, [c for c in plan if c not in self._gone])
-        self._planned = plan
+        staying = set(held) - enrolment.old
+        called = [client for client in plan if client not in staying and client not in self._gone]
+        kept = [client for client in plan if client in staying and client not in self._gone]
+        # Until a Hello says that they have come, the last one that said otherwise must not count.
+        self._attendance.doubt(called)
+        self._claims = Claims(self._host, self.census.epoch, called, kept)
+        self._planned, self._arriving = plan, called
         self._check_commit(now, self._claims)
 
     def on_ack(self, now: float, sender: str) -> None:
@@ -266,6 +279,16 @@ class Duty:
             reading = self._ledger.tally([self._index[client] for client in claims.acknowledged])
             counts = (len(self._planned), len(claims.acknowledged))
             self._finish(now, Tally(self._position, reading, *counts, (), self.bystanders))
+
+    @property
+    def stands(self) -> bool:
+        """Whether the epoch is committed, and describes the clients as their heartbeats do."""
+        attendance = self._attendance
+        if not self.committed or self.disturbed or attendance.changed or attendance.missing:
+            return False
+        while self._arriving and attendance.present[self._arriving[-1]].home:
+            self._arriving.pop()
+        return not self._arriving
 
     # Clients that drop out.
 
@@ -351,7 +374,7 @@ class Duty:
     def _call(self, now: float, *, only_silent: bool) -> None:
         self.timing.called_at = now
         for client in self.timing.overdue(now, self._roll):
-            self._attendance.miss(client)
+            self._attendance.miss(now, client)
             # Waiting in vain for so long is itself a sign that clients are going.
             if not self.timing.restless:
                 self._attendance.turnover.append(client)

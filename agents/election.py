@@ -7,12 +7,11 @@ merge when the earlier leader answers again.
 import math
 from collections.abc import Callable, Iterable
 
-from common.agent.liveness import Pace, Watch
+from common.agent.liveness import SUSPECT, Pace, Watch
 from common.model.config import AgentConfig
 from common.model.peers import COORDINATOR, ap_peer
 from common.wire.messages import Pong
 
-_SUSPECT = 4  # Unanswered probes.
 _LOOK_AHEAD = 3
 _IDLE = 2  # Failure timeouts for which a candidate that answers may fail to lead.
 
@@ -92,7 +91,7 @@ class Election:
         leader = self._candidates[place]
         wanted = self._candidates[: place + 1]
         # Probing the next few early saves a timeout for each that has died with the leader.
-        if leader not in self._watches or self._watches[leader].unanswered >= _SUSPECT:
+        if leader not in self._watches or self._watches[leader].unanswered >= SUSPECT:
             wanted = self._candidates[: place + 1 + max(_LOOK_AHEAD, place)]
         self._watches = {
             peer: self._watches.get(peer) or Watch(now, self._timeout_s)

@@ -1,4 +1,8 @@
-"""An AP's share of a census: fixing which clients an epoch is about, and their links to this AP."""
+"""An AP's share of a census: fixing which clients an epoch is about, and their links to this AP.
+
+A client is always invited by the AP that it holds. Its other APs can mostly go by its last Hello, because
+the leader compares the tokens that they count, and so finds any that was out of date.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -6,12 +10,21 @@ from agents.ledger import Entry
 from agents.roll import Roll
 from common.agent.machine import Machine
 from common.wire.codec import InvalidMessageError
-from common.wire.messages import Enrol, Hello, Invite, OldHello
+from common.wire.messages import AnyHello, Enrol, Hello, Invite, OldHello
 from common.wire.orders import Census
+
+_TOKENS = 1 << 32
 
 
 class Enrolment:
-    def __init__(self, host: Machine, census: Census, position: int, present: Mapping[str, Hello]) -> None:
+    def __init__(
+        self,
+        host: Machine,
+        census: Census,
+        position: int,
+        present: Mapping[str, AnyHello],
+        doubted: Collection[str],
+    ) -> None:
         self._host = host
         self._position = position
         self._size = len(census.members)
@@ -24,9 +37,19 @@ class Enrolment:
         positions = {ap: place for place, ap in enumerate(census.members)}
         for client, hello in present.items():
             places = tuple(sorted({positions[ap] for ap in hello.reach if ap in positions}))
-            aps = tuple(census.members[place] for place in places)
-            self._invites[client] = Invite(census.epoch, hello.generation, aps, places)
-            self.roll[client] = 0
+            if (
+                type(hello) is Hello
+                and 0 < hello.token < _TOKENS
+                and not (hello.home or client in doubted)
+                and len(places) == len(hello.reach)
+            ):
+                self.enrolled[client] = Enrol(
+                    census.epoch, hello.rank, hello.token, hello.utilization, places, False, hello.strongest
+                )
+            else:
+                aps = tuple(census.members[place] for place in places)
+                self._invites[client] = Invite(census.epoch, hello.generation, aps, places)
+                self.roll[client] = 0
         self.repeat()
 
     def repeat(self) -> None:
@@ -44,7 +67,7 @@ class Enrolment:
             reach = enrol.reach
             if self._position not in reach or reach != tuple(sorted(set(reach))) or reach[-1] >= self._size:
                 raise InvalidMessageError("an enrolment does not match its invitation")
-            if enrol.token >> 32:
+            if enrol.token >= _TOKENS:
                 raise InvalidMessageError("an enrolment's token has over 32 bits")
             self.enrolled[client] = enrol
         del self.roll[client]

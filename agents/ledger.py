@@ -79,9 +79,8 @@ class Ledger:
     def draw(self, working_from: Source, kept_from: Source) -> None:
         """Start a step from these sets."""
         if (working_from, kept_from) != (Source.WORKING, Source.KEPT):
-            sets = self._sets
-            self._sets = (sets >> int(working_from) & 1) * WORKING | (sets >> int(kept_from) & 1) * KEPT
-            self._sets |= sets & HELD
+            working, kept = self._sets >> int(working_from) & 1, self._sets >> int(kept_from) & 1
+            self._sets[:] = working * WORKING | kept * KEPT | self._sets & HELD
             self._count()
 
     def tally(self, voters: Iterable[int]) -> Reading:

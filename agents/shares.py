@@ -46,7 +46,9 @@ class Shares:
                         return False
                     if sets & WORKING:
                         handovers = (sets & HELD) // HELD - (self._sets[arrival] & HELD) // HELD
-                        exchange.offer(seat, to, here, self._utilizations[arrival], handovers, origin, arrival)
+                        exchange.offer(
+                            seat, to, here, self._utilizations[arrival], handovers, origin, arrival
+                        )
         return True
 
     def _counterpart(self, seat: int, other: int) -> int:

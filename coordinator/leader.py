@@ -171,7 +171,7 @@ class Leader:
         members, cuts = self._members(), self._cuts()
         # Where two neighbours cannot talk, the leader, who reaches everyone, carries the orders itself.
         ring = self._host.peer != COORDINATOR and members[0] == self._host.peer and not cuts
-        census = Census(self._latest, self._host.peer, tuple(map(name_of, members)), ring, cuts)
+        census = Census(self._latest, self._host.peer, tuple(map(name_of, members)), ring, cuts, self._voided)
         self._stalled = False
         self.epoch = Epoch(self._host, self._pace, self._config.settings, census, self._outcome, now)
         return self.epoch

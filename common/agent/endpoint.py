@@ -28,7 +28,7 @@ from common.wire.messages import Message, Reject
 MAX_PEERS = 50_000
 _TAKEOVER = 0.6  # Failure timeouts of silence; a live peer beats every third of one.
 _OVERLAP = 2.0
-_MEMORY = 20.0
+_MEMORY = 25.0  # Longer than any peer is waited for.
 _PROTOCOL = frozenset(get_args(Message))
 
 

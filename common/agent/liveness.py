@@ -9,8 +9,12 @@ from collections.abc import Iterable
 
 BEAT = 1 / 3
 """The heartbeat period, in failure timeouts."""
+REST = 4
+"""The period on a link that nothing depends on. Whoever comes to depend on it must `rouse` it."""
 PROBES = 36
 """Unanswered probes before a peer is given up. At 30% loss each way, all fail once in 3e10 times."""
+SUSPECT = 4
+"""Unanswered probes after which it is worth looking for another peer."""
 MAX_STRETCH = 16
 """How far measured delay may stretch the failure timeout."""
 START_GRACE = 2
@@ -35,6 +39,7 @@ class Watch:
         self._heard_at = now
         self._heard_serial = 0
         self._urgent = False
+        self._resting = False
         self._tries = 0
         self._first = self._last = (0, now)
 
@@ -53,6 +58,11 @@ class Watch:
         self._tries = 0
         self.due = now
 
+    def rouse(self, now: float) -> None:
+        """Something depends on the peer, so beat as if the link had not been resting."""
+        if not self.unanswered:
+            self.due = min(self.due, max(now, self._heard_at + self._base_s * BEAT))
+
     def expired(self, now: float) -> bool:
         """Call when due. True once, as the peer is given up."""
         patience_s = self.timeout_s * (START_GRACE if self._starting else 1)
@@ -61,7 +71,11 @@ class Watch:
             return True
         return False
 
-    def probed(self, now: float, serial: int) -> None:
+    def probed(self, now: float, serial: int, *, resting: bool = False) -> None:
+        """`resting` is whether the probe tells the peer that the next may take `REST`."""
+        if self._resting and not self.unanswered:
+            self._heard_at = max(self._heard_at, now - self._base_s * BEAT)  # It had no reason to speak.
+        self._resting = resting
         self._last = (serial, now)
         self._promised_s = self.timeout_s  # The probe tells the peer this.
         if not self._tries:
@@ -92,7 +106,7 @@ class Watch:
                 self._measure(now, serial)
             self._urgent = False
             self._tries = 0
-            self.due = now + self._promised_s * BEAT
+            self.due = now + (self._base_s * REST if self._resting else self._promised_s * BEAT)
         self.up = True
         self._starting = False
         self.unanswered = 0
@@ -113,7 +127,7 @@ class Watch:
         """Other traffic has shown both ends to each other at that time, so the next beat can wait."""
         if self.up and not self._tries and not self._urgent and heard_at > self._heard_at:
             self._heard_at = heard_at
-            self.due = heard_at + self._base_s * BEAT
+            self.due = max(self.due, heard_at + self._base_s * BEAT)
 
     def called(self, now: float) -> None:
         """The peer has asked, and will ask until it is answered. On a good path, that is a beat."""
@@ -140,9 +154,9 @@ class Silence:
         stretch = min(max(timeout_s / self._timeout_s, 1), MAX_STRETCH)
         return self._tick + math.ceil(1.25 * stretch * self._TICKS)
 
-    def heard(self, peer: str, timeout_s: float) -> None:
+    def heard(self, peer: str, timeout_s: float, *, resting: bool = False) -> None:
         self.awaited.discard(peer)
-        self._last_ticks[peer] = self._last_tick(timeout_s)
+        self._last_ticks[peer] = self._last_tick(timeout_s) + resting * REST * self._TICKS
 
     def vouch(self, peers: Iterable[str]) -> None:
         """Other traffic has shown that these are alive."""

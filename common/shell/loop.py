@@ -112,8 +112,8 @@ class Shell:
         if transport.readable():
             self._loop.call_soon(self.step)
         due = min(due, self._report_at)
-        # Most steps only push the deadline back, and waking once for nothing is cheaper than a new timer.
-        if due < self._timer_at:
+        # Most steps push the deadline back a little, and waking once for nothing is cheaper than many timers.
+        if not self._timer_at <= due < self._timer_at + machine.timeout_s / 8:
             if self._timer is not None:
                 self._timer.cancel()
             self._timer_at = due

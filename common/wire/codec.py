@@ -23,6 +23,7 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 1): (messages.OldHello, (CLIENT,)),
     (2, 1): (messages.Hello, (CLIENT,)),
     (1, 2): (messages.Welcome, (AP,)),
+    (2, 2): (messages.Recheck, (AP,)),
     (1, 3): (messages.Invite, (AP,)),
     (1, 4): (messages.Enrol, (CLIENT,)),
     (1, 5): (messages.Decline, (CLIENT,)),

@@ -16,7 +16,7 @@ class ClientStatus(NamedTuple):
     reason: Text
     """Why it is there."""
     epoch: Count
-    """The epoch whose commit it obeyed, as long as that epoch describes its links; otherwise 0."""
+    """The last epoch that it entered, as long as that describes its links; otherwise 0."""
     aps: tuple[Name, ...]
     utilizations: tuple[Fraction, ...]
     signals: Numbers
@@ -65,7 +65,7 @@ class Round(NamedTuple):
 
 
 class Done(NamedTuple):
-    """From the leader: every client of the epoch has acknowledged its commit."""
+    """From the leader: every client that had to move has acknowledged it."""
 
     epoch: Count
     members: tuple[Name, ...]

@@ -34,16 +34,36 @@ class Hello(NamedTuple):
     rtt_s: Amount
     lossy: Flag
     timeout_s: Amount
+    rank: Count
+    token: Count
+    strongest: Flag
+    """These three are what it would enrol with if all of `reach` invited it. Token 0 promises nothing."""
 
 
-class OldHello(Hello):
-    """From a client of protocol version 1, which knows `Price` and not `Prices`."""
+class OldHello(NamedTuple):
+    """From a client of protocol version 1, which needs every `Invite`, `Price` and `Commit`."""
 
-    __slots__ = ()
+    serial: Count
+    generation: Count
+    reach: tuple[Name, ...]
+    home: Flag
+    utilization: Fraction
+    rtt_s: Amount
+    lossy: Flag
+    timeout_s: Amount
+
+
+AnyHello = Hello | OldHello
 
 
 class Welcome(NamedTuple):
     serial: Count
+
+
+class Recheck(NamedTuple):
+    """Asks a client to greet all its APs now, because one may have forgotten it, or died."""
+
+    epoch: Count
 
 
 class Invite(NamedTuple):
@@ -99,6 +119,8 @@ class Vote(NamedTuple):
 
 
 class Commit(NamedTuple):
+    """Asks a client to move to the sender."""
+
     epoch: Count
 
 
@@ -136,6 +158,7 @@ Message = (
     | Hello
     | OldHello
     | Welcome
+    | Recheck
     | Invite
     | Enrol
     | Decline

@@ -20,6 +20,8 @@ class Census(NamedTuple):
     ring: Flag
     cuts: tuple[Counts, ...]
     """Pairs of members that cannot talk, and so skip their exchanges."""
+    voided: Count
+    """An AP has come, gone or restarted since this earlier epoch began, or that epoch was abandoned."""
 
 
 class Counted(NamedTuple):

@@ -17,7 +17,11 @@ def ap():
 
 
 def hello(incarnation, serial=1, sender="client:laptop"):
-    return encode(sender, incarnation, Hello(serial, 1, ("lobby",), True, 0.1 * incarnation, 0.0, False, 1.0))
+    return encode(
+        sender,
+        incarnation,
+        Hello(serial, 1, ("lobby",), True, 0.1 * incarnation, 0.0, False, 1.0, 0, 0, True),
+    )
 
 
 def notices(endpoint):

@@ -29,7 +29,7 @@ class Entrant:
 
     peer: str
     rank: int
-    links: dict[str, float] = field(default_factory=dict)
+    links: dict[str, float]
     held: str | None = None
     vote: tuple[int, str] = (0, "")
     """Its latest, with the step."""
@@ -62,6 +62,10 @@ class Books:
             if not entrant.impostor
             and not any(entrant.peer in self.excused.get(ap, ()) for ap in entrant.links)
         ]
+
+    def ends_on(self, entrant: Entrant) -> str | None:
+        """The AP that it acknowledged, or the one that it held if none claimed it."""
+        return entrant.ack or (None if entrant.peer in self.claims else entrant.held)
 
     def _loads(self, choices: Iterable[tuple[Entrant, str | None]], members: Iterable[str]) -> list[float]:
         loads: dict[str | None, float] = defaultdict(float)
@@ -100,9 +104,9 @@ class Books:
         entrants, part = list(self.entrants.values()), self.taking_part()
         bound = sum(min(beta * prices[ap] for ap, beta in entrant.links.items()) for entrant in part)
         bound += sum(prices[ap] * self.background.get(ap, 0.0) for ap in done.members)
-        acks = [(entrant, entrant.ack) for entrant in entrants if entrant.ack]
-        loads = self._loads(acks, done.members)
         if self.troubled:
+            ends = [(entrant, ap) for entrant in entrants if (ap := entrant.ack or entrant.held)]
+            loads = self._loads(ends, done.members)
             # An AP may have stopped waiting for an Ack, and a client may have left after the best round.
             most = bound + sum(
                 max(beta * prices[ap] for ap, beta in entrant.links.items())
@@ -114,12 +118,13 @@ class Books:
                 f"the bound is {done.bound} and its prices give {most}",
             )
             require(
-                done.clients <= len(acks)
+                done.clients <= len(ends)
                 and all(told <= held * (1 + 1e-9) for told, held in zip(done.loads, loads, strict=True)),
                 "the reported loads are not those of what clients hold",
             )
             return None
-        require(all(entrant.ack for entrant in part), "an epoch ended without every client's acknowledgement")
+        require(all(map(self.ends_on, part)), "an epoch ended without every mover's acknowledgement")
+        loads = self._loads(((entrant, self.ends_on(entrant)) for entrant in part), done.members)
         require(all(map(_close, loads, done.loads)), "the reported loads are not those of what clients hold")
         require(
             math.isclose(bound, done.bound, rel_tol=1e-9, abs_tol=1e-12),

@@ -140,13 +140,21 @@ class Checker:
         peer, epoch = client.peer, self._epoch(message.epoch)
         if type(message) is Enrol and message.epoch > agent.epoch:
             agent.epoch, agent.reach = message.epoch, client.reach
-            require(message.utilization == client.links[ap].utilization, f"{describe(peer)} misstated a link")
         require(message.epoch == agent.epoch, f"{describe(peer)} acted in an old epoch")
-        require(client.reach == agent.reach, f"{describe(peer)} stayed in an epoch after its APs changed")
+        outside = client.ballot.outside if client.ballot else set()
+        require(
+            set(agent.reach) - outside <= set(client.reach) <= set(agent.reach),
+            f"{describe(peer)} stayed in an epoch after its APs changed",
+        )
         if type(message) is Enrol:
-            entrant = epoch.entrants.setdefault((peer, client.incarnation), Entrant(peer, message.rank))
+            entrant = epoch.entrants.get((peer, client.incarnation))
+            if entrant is None:
+                # The APs that go by its Hello get no Enrol, and must count these values all the same.
+                assert client.ballot is not None
+                links = {ap: client.links[ap].utilization for ap in client.ballot.links}
+                entrant = epoch.entrants[peer, client.incarnation] = Entrant(peer, message.rank, links)
             entrant.impostor |= epoch.answered.setdefault((peer, ap), entrant) is not entrant
-            entrant.links[ap] = message.utilization
+            require(message.utilization == entrant.links.get(ap), f"{describe(peer)} misstated a link")
             if message.held:
                 require(entrant.held in (None, ap), f"{describe(peer)} held two APs")
                 entrant.held = ap
@@ -174,7 +182,9 @@ class Checker:
     def _check_done(self, now: float, leader: Machine, done: Done) -> None:
         books = self._epoch(done.epoch)
         before = books.check_done(done)
-        self.continuity.committed(now, leader, done, {e.peer for e in books.taking_part() if e.ack})
+        self.continuity.committed(
+            now, leader, done, {e.peer for e in books.taking_part() if books.ends_on(e)}
+        )
         last, self._last = self._last, None
         if before is not None:
             network = (done.members, books.excused_load, {e.peer: e.links for e in books.taking_part()})
