@@ -33,8 +33,9 @@ DECAY = 6.0
 """In any other step, it shrinks by this over the square of the span."""
 MOST_DECAY = 0.1
 """Any faster, and a weight is gone before a chain of moves has come round."""
-PATIENCE = 5
-"""For each AP of the span, the steps without progress that end the lowering. Twice as many end it anyway."""
+PATIENCE = 14
+"""For each AP across an island, the steps without progress that end the lowering. Twice as many end it anyway."""
+MOST_PATIENCE = 200
 CRAMPED_PATIENCE = 40
 """Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
 STRICT = 0.2
@@ -83,7 +84,7 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     stiffness = prices**0.75
     span = np.minimum(census.aps, WIDEST_SPAN)
     growth, decay = (1 + GROWTH / span)[island], (1 - np.minimum(DECAY / span**2, MOST_DECAY))[island]
-    usual = np.minimum(PATIENCE * (span + 1), census.sum(census.clients) + PATIENCE)
+    usual = np.minimum(np.minimum(PATIENCE * np.sqrt(census.aps), census.sum(census.clients) + 5), MOST_PATIENCE)
     cramped = (census.aps > exchanges.largest) & (exchanges.largest == SMALLEST_LIMIT)
     patience = pricing.effort / pricing.haste * np.where(cramped, CRAMPED_PATIENCE, usual)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.

@@ -11,10 +11,11 @@ from coordinator.record import ExchangeStep, Record, Steps
 
 SMALLEST_LIMIT = 3
 """Groups may always be this large, because a cycle of moves takes three APs."""
-WIDTH = 12
-STEP_TRIALS = 10_000
+WIDTH = 16
+STEP_TRIALS = 80_000
 """Divided by the number of APs. A few APs make few groups, and each of those can afford to look further."""
 LEAST_TRIALS = 400
+MOST_TRIALS = 2000
 QUICK_TRIALS = 150
 """For the goals other than the maximum, which short chains of moves serve well enough."""
 
@@ -37,7 +38,7 @@ class Exchanges:
         """How many times an AP has taken part."""
         # One AP short of the island, so that none sees all its links.
         self.largest = int(np.clip(census.aps.max() - 1, SMALLEST_LIMIT, LARGEST_GROUP))
-        self._trials = max(STEP_TRIALS // census.size, LEAST_TRIALS)
+        self._trials = min(max(STEP_TRIALS // census.size, LEAST_TRIALS), MOST_TRIALS)
         self._members = self._sizes = np.zeros(0, dtype=np.int64)
 
     @property
