@@ -51,8 +51,7 @@ class Attendance:
             return
         self._serials[sender] = hello.serial
         self._rivals.pop(sender, None)
-        if sender in self.silence.awaited:
-            self._arrived_at = now
+        awaited = sender in self.silence.awaited
         self.silence.heard(sender, hello.timeout_s, resting=_rests(hello))
         if self._name not in hello.reach:
             self._remove(now, sender)
@@ -60,7 +59,10 @@ class Attendance:
         self.heard(sender)
         before = self.present.get(sender)
         self.present[sender] = hello
-        if before is None or before.generation != hello.generation:
+        if awaited:
+            self.changed, self._arrived_at = True, now  # It starts no burst: the census waits for the rest.
+            self.turnover.append(sender)
+        elif before is None or before.generation != hello.generation:
             self._turn_over(now, sender)
         elif before.utilization != hello.utilization:
             self.drifted, self._changed_at = True, now
