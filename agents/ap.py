@@ -142,7 +142,7 @@ class AccessPoint(Machine):
                 f"{describe(sender)} has another list of APs than this agent; give all the same, in one order"
             )
         if self._latest and (self.duty is None or census.voided >= self._latest):
-            self.publish(self.attendance.homed(), Recheck(census.epoch))
+            self.publish(self.attendance.homed(self.attendance.present), Recheck(census.epoch))
         self._latest = census.epoch
         self.duty = Duty(
             self,

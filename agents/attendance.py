@@ -79,23 +79,28 @@ class Attendance:
         self._rivals[sender] = hello.utilization if hello.home else 0.0
         return False
 
-    def miss(self, now: float, client: str) -> None:
-        """It has left a step unanswered."""
-        if client in self.present and _rests(self.present[client]):
-            self._remove(now, client)
-        elif client in self.present:
+    def miss(self, client: str) -> None:
+        if client in self.present:
             self.missing.add(client)
 
-    def strike(self, now: float, clients: Iterable[str]) -> None:
-        """Their other APs count them differently. One that is alive is told to greet this AP again."""
+    def strike(self, clients: Iterable[str]) -> None:
+        """Their other APs count them differently, so a Hello that has rested since the census is no good."""
         for client in clients:
             hello = self.present.get(client)
             if hello is not None and hello is self._counted.get(client) and _rests(hello):
-                self._remove(now, client)
+                self.missing.add(client)
 
-    def homed(self) -> list[str]:
-        """The clients that hold this AP, and let their other links rest."""
-        return [client for client, hello in self.present.items() if hello.home and type(hello) is Hello]
+    def is_home(self, client: str) -> bool:
+        return client in self.present and self.present[client].home
+
+    def homed(self, clients: Iterable[str]) -> list[str]:
+        """Those that hold this AP, and let their other links rest."""
+        return [client for client in clients if self.is_home(client) and type(self.present[client]) is Hello]
+
+    @property
+    def steady(self) -> bool:
+        """Whether the last `count` still holds. For a client whose link rests, its home will know."""
+        return not self.changed and all(_rests(self.present[client]) for client in self.missing)
 
     def doubt(self, clients: Iterable[str]) -> None:
         self.doubted.update(client for client in clients if client in self.present)
@@ -114,7 +119,7 @@ class Attendance:
     def _remove(self, now: float, client: str) -> None:
         hello = self.present.pop(client, None)
         self.doubted.discard(client)
-        if hello is not None:
+        if hello is not None and not (_rests(hello) and client in self.missing):
             self._turn_over(now, client)
             self.homes_changed |= hello.home
         if client in self.missing:

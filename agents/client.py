@@ -1,13 +1,11 @@
 """The client: knows its own links, votes on prices, and is the authority on which AP it holds."""
 
 import math
-import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from agents.ballot import Ballot
+from agents.ballot import Ballot, strongest, token_for
 from common.agent.liveness import SUSPECT, Watch
 from common.agent.machine import Machine
-from common.model.choice import choose
 from common.model.config import AgentConfig, Link
 from common.model.peers import ap_peer, name_of
 from common.wire.codec import InvalidMessageError
@@ -16,7 +14,6 @@ from common.wire.messages import (
     Ack,
     Commit,
     Decline,
-    Enrol,
     Hello,
     Invite,
     Message,
@@ -24,7 +21,6 @@ from common.wire.messages import (
     Price,
     Prices,
     Recheck,
-    Vote,
     Welcome,
 )
 
@@ -33,10 +29,6 @@ FIRST_BACK_OFF = 15
 LONGEST_BACK_OFF = 1800
 _STEADY = 30
 """Failure timeouts for which its links must have stayed the same before an AP may go by its Hello."""
-
-
-def _strongest(links: Mapping[str, Link]) -> str:
-    return max(links, key=lambda ap: links[ap].signal)
 
 
 class Client(Machine):
@@ -125,7 +117,7 @@ class Client(Machine):
             reason = (
                 f"strongest signal after {self.home} {lost}" if self.home else "strongest signal on joining"
             )
-            self._move(now, max(reach, key=lambda ap: self.links[ap].signal), reason)
+            self._move(now, strongest({ap: self.links[ap] for ap in reach}), reason)
         self._appraise()
         self._hurry_all(now)
 
@@ -133,22 +125,17 @@ class Client(Machine):
         for ap in self._watches:
             self._hurry(now, ap)
 
-    def _rouse(self, now: float, aps: Iterable[str]) -> None:
-        for ap in aps:
-            self._watches[ap].rouse(now)
-            self._due = min(self._due, self._watches[ap].due)
+    def _rouse(self, now: float) -> None:
+        for watch in self._watches.values():
+            watch.rouse(now)
+            self._due = min(self._due, watch.due)
 
     def _appraise(self) -> bool:
         """Work out what a Hello promises. True if that has changed."""
         links, before = {ap: self.links[ap] for ap in self.reach}, self._token
-        self._token = self._token_for(links) if links and not self._fixed else 0
-        self._strongest = _strongest(links) if links else None
+        self._token = token_for(self, self.generation, links) if links and not self._fixed else 0
+        self._strongest = strongest(links) if links else None
         return self._token != before
-
-    def _token_for(self, links: Mapping[str, Link]) -> int:
-        utilizations = [(ap, link.utilization) for ap, link in links.items()]
-        facts = (self.peer, self.incarnation, self.generation, utilizations, _strongest(links))
-        return zlib.crc32(repr(facts).encode())
 
     def _move(self, now: float, ap: str | None, reason: str) -> None:
         self._reason = reason
@@ -163,9 +150,11 @@ class Client(Machine):
 
     def receive(self, now: float, sender: str, message: Message) -> None:
         if type(message) is Prices and not self._old:
-            self._on_prices(now, sender, message)
+            if self.ballot is not None and self.ballot.on_prices(sender, message):
+                self._rouse(now)
         elif type(message) is Price:
-            self._on_price(now, sender, message)
+            if self.ballot is not None and self.ballot.on_price(now, sender, message):
+                self._rouse(now)
         elif type(message) is Welcome:
             self._on_welcome(now, name_of(sender), message)
         elif type(message) is Invite:
@@ -177,46 +166,6 @@ class Client(Machine):
                 self._hurry_all(now)
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
-
-    def _on_prices(self, now: float, sender: str, message: Prices) -> None:
-        ballot = self.ballot
-        epoch, step, prices, bias = message
-        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.link_of:
-            return
-        if len(prices) != len(ballot.peers):
-            raise InvalidMessageError("there is not one price for each link")
-        if step > ballot.step or ballot.chosen is None:
-            choice = choose(ballot.positions, ballot.utilizations, prices, self._rank, bias)
-            ballot.step, ballot.chosen = step, ballot.peers[choice]
-        else:
-            self._rouse(now, [name_of(ballot.chosen)])  # The vote may not be getting through.
-        self.send(ballot.chosen, Vote(epoch, step, True))
-        if sender != ballot.chosen:
-            self.send(sender, Vote(epoch, step, False))
-
-    def _on_price(self, now: float, sender: str, price: Price) -> None:
-        ballot = self.ballot
-        epoch, step, amount, bias, roll_call = price
-        if ballot is None or epoch != ballot.epoch or step < ballot.step or sender not in ballot.link_of:
-            return
-        if step > ballot.step:
-            if ballot.chosen is not None and not ballot.called:
-                ballot.heard_at = ballot.voted_at
-            ballot.step, ballot.priced, ballot.chosen, ballot.called = step, 0, None, False
-        if ballot.chosen is None:
-            link = ballot.link_of[sender]
-            ballot.prices[link] = amount
-            ballot.priced |= 1 << link
-            if ballot.priced + 1 == 1 << len(ballot.prices):
-                choice = choose(ballot.positions, ballot.utilizations, ballot.prices, self._rank, bias)
-                ballot.chosen, ballot.voted_at = ballot.peers[choice], now
-                if not roll_call or sender != ballot.chosen:
-                    self.outbox.append(((ballot.chosen,), Vote(epoch, step, True)))
-        if roll_call:
-            ballot.called = True
-            self._rouse(now, ballot.links)
-            if ballot.chosen is not None:
-                self.send(sender, Vote(epoch, step, sender == ballot.chosen))
 
     def _on_welcome(self, now: float, ap: str, welcome: Welcome) -> None:
         watch = self._watches.get(ap)
@@ -246,7 +195,8 @@ class Client(Machine):
                 return
             if not set(invite.aps) <= set(self.reach):
                 return  # It was meant for an earlier incarnation, whose generation happened to be the same.
-            self.ballot = self._ballot_for(invite)
+            links = {ap: self.links[ap] for ap in invite.aps if ap == self.home or not self._fixed}
+            self.ballot = Ballot(self, self._rank, invite, links, set(self.reach) - set(invite.aps))
             self._latest_epoch = invite.epoch
             self._report()
         ballot, ap = self.ballot, name_of(sender)
@@ -256,33 +206,12 @@ class Client(Machine):
             if ap not in ballot.enrolled:
                 ballot.enrolled.add(ap)
                 self._called(now, ap)
-            utilization = ballot.links[ap].utilization
-            held = ap == self.home
-            self.send(
-                sender,
-                Enrol(
-                    ballot.epoch,
-                    self._rank,
-                    ballot.token,
-                    utilization,
-                    ballot.positions,
-                    held,
-                    ap == _strongest(ballot.links),
-                ),
-            )
+            self.send(sender, ballot.enrolment(ap, self.home))
 
     def _called(self, now: float, ap: str) -> None:
         """For the first of a question only, since a repeat shows that the answer has not arrived."""
         if not self._old:
             self._watches[ap].called(now)
-
-    def _ballot_for(self, invite: Invite) -> Ballot:
-        places = dict(zip(invite.aps, invite.positions, strict=False))
-        if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
-            raise InvalidMessageError("an invitation lists its APs out of order")
-        links = {ap: self.links[ap] for ap in places if ap == self.home or not self._fixed}
-        positions, outside = tuple(places[ap] for ap in links), set(self.reach) - set(places)
-        return Ballot(invite.epoch, links, positions, self._token_for(links), outside)
 
     def _on_commit(self, now: float, sender: str, commit: Commit) -> None:
         ballot, ap = self.ballot, name_of(sender)
@@ -330,7 +259,7 @@ class Client(Machine):
                 self._hurry_all(now)
             self._report()
         if self.home is not None and self._watches[self.home].unanswered == SUSPECT:
-            self._rouse(now, self.links)  # It may soon need another, and the next best may be dead too.
+            self._rouse(now)  # It may soon need another, and the next best may be dead too.
         self._due = self._spared_until or math.inf
         reach = self.reach
         for ap, watch in list(self._watches.items()):

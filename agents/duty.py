@@ -71,7 +71,6 @@ class Duty:
         self._bargain: Bargain | None = None
         self._claims: Claims | None = None
         self._planned: list[str] = []
-        self._arriving: list[str] = []
         self._early: dict[str, Vote] = {}
         """Votes that came before the order for their round, because another AP got its order sooner."""
         self.census = census
@@ -179,9 +178,8 @@ class Duty:
         if self.timing.kind is Kind.CENSUS:
             clients = enrolment.strike(struck)
             self.excused.update(clients)
-            self._attendance.strike(now, clients)
-            homed = [client for client in self._attendance.homed() if client in clients]
-            self._host.publish(homed, Recheck(self.census.epoch))
+            self._attendance.strike(clients)
+            self._host.publish(self._attendance.homed(clients), Recheck(self.census.epoch))
             self._open_books(now, enrolment)
         elif self.timing.kind is Kind.VOTE and self.voting is not None:
             self.voting.strike(struck)
@@ -258,13 +256,9 @@ class Duty:
         if moves is Moves.ADVISE:
             self.advice = tuple(sorted(map(name_of, set(plan) - set(held) - self._gone)))
             plan = held
-        staying = set(held) - enrolment.old
-        called = [client for client in plan if client not in staying and client not in self._gone]
-        kept = [client for client in plan if client in staying and client not in self._gone]
-        # Until a Hello says that they have come, the last one that said otherwise must not count.
-        self._attendance.doubt(called)
-        self._claims = Claims(self._host, self.census.epoch, called, kept)
-        self._planned, self._arriving = plan, called
+        present, staying = [c for c in plan if c not in self._gone], set(held) - enrolment.old
+        self._claims = Claims(self._host, self._attendance, self.census.epoch, present, staying)
+        self._planned = plan
         self._check_commit(now, self._claims)
 
     def on_ack(self, now: float, sender: str) -> None:
@@ -283,12 +277,8 @@ class Duty:
     @property
     def stands(self) -> bool:
         """Whether the epoch is committed, and describes the clients as their heartbeats do."""
-        attendance = self._attendance
-        if not self.committed or self.disturbed or attendance.changed or attendance.missing:
-            return False
-        while self._arriving and attendance.present[self._arriving[-1]].home:
-            self._arriving.pop()
-        return not self._arriving
+        claims = self._claims if self.committed and not self.disturbed else None
+        return claims is not None and self._attendance.steady and claims.arrived()
 
     # Clients that drop out.
 
@@ -374,7 +364,7 @@ class Duty:
     def _call(self, now: float, *, only_silent: bool) -> None:
         self.timing.called_at = now
         for client in self.timing.overdue(now, self._roll):
-            self._attendance.miss(now, client)
+            self._attendance.miss(client)
             # Waiting in vain for so long is itself a sign that clients are going.
             if not self.timing.restless:
                 self._attendance.turnover.append(client)

@@ -25,7 +25,7 @@ FIRST_WEIGHT = 2.0
 LEAST_WEIGHT = 0.75
 MOST_WEIGHT = 200.0
 # An island's span is its number of APs, up to the widest: beyond that, distant parts work side by side.
-# The wider it is, the longer a chain of moves takes to find, so weights change slower and patience is longer.
+# The wider it is, the longer a chain of moves takes to find, so the slower weights change.
 WIDEST_SPAN = 40
 GROWTH = 8.0
 """In a step above its target, an AP's weight grows by this over the span."""
@@ -34,7 +34,8 @@ DECAY = 6.0
 MOST_DECAY = 0.1
 """Any faster, and a weight is gone before a chain of moves has come round."""
 PATIENCE = 14
-"""For each AP across an island, the steps without progress that end the lowering. Twice as many end it anyway."""
+"""Times the square root of an island's APs, which is about its width: the steps without progress that end
+the lowering. Twice as many end it anyway."""
 MOST_PATIENCE = 200
 CRAMPED_PATIENCE = 40
 """Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
@@ -84,7 +85,9 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     stiffness = prices**0.75
     span = np.minimum(census.aps, WIDEST_SPAN)
     growth, decay = (1 + GROWTH / span)[island], (1 - np.minimum(DECAY / span**2, MOST_DECAY))[island]
-    usual = np.minimum(np.minimum(PATIENCE * np.sqrt(census.aps), census.sum(census.clients) + 5), MOST_PATIENCE)
+    usual = np.minimum(
+        np.minimum(PATIENCE * np.sqrt(census.aps), census.sum(census.clients) + 5), MOST_PATIENCE
+    )
     cramped = (census.aps > exchanges.largest) & (exchanges.largest == SMALLEST_LIMIT)
     patience = pricing.effort / pricing.haste * np.where(cramped, CRAMPED_PATIENCE, usual)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.

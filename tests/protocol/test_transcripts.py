@@ -45,12 +45,8 @@ def test_a_round_is_prices_out_and_one_bit_from_each_client():
         a > east: Vote 1
         b > west: Vote 1
         c > west: Vote 1
-        east > a: Commit
         west > b: Commit
-        west > c: Commit
-        a > east: Ack
         b > west: Ack
-        c > west: Ack
     """)
 
 
@@ -109,9 +105,5 @@ def test_a_client_fails_over_before_any_new_epoch():
         east > b: Invite
         a > east: Enrol
         b > east: Enrol
-        east > a: Commit
-        east > b: Commit
-        a > east: Ack
-        b > east: Ack
     """)
     assert (result.failed, list(result.unserved), result.prices) == (("west",), ["c"], {"east": 1.0})

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import daa
 from common.wire.codec import decode
+from common.wire.events import Done
 from daa.testbed.director import Director
 from daa.testbed.experiment import prepare
 from daa.testbed.faults import parse_faults
@@ -77,3 +78,14 @@ class Rig:
 
     def warnings(self):
         return [line.text for line in self.observer.log if line.level >= 30]
+
+
+def record_commits(rig):
+    done, take = [], rig.observer.take
+
+    def taking(now, sender, incarnation, event):
+        done.extend([event] * (type(event) is Done))
+        take(now, sender, incarnation, event)
+
+    rig.observer.take = taking
+    return done

@@ -93,7 +93,11 @@ def overstate_the_bound(patch):
 
 
 def commit_a_client_to_two_aps(patch):
-    patch.setattr(Ledger, "plan", lambda self: range(len(self._working)))
+    patch.setattr(Ledger, "plan", lambda self: range(len(self._sets)))
+
+
+def go_by_a_hello_without_comparing_tokens(patch):
+    patch.setattr("coordinator.epoch.disputes", lambda rows: ())
 
 
 def never_notice_a_dead_peer(patch):
@@ -134,6 +138,7 @@ def wait_for_a_client_that_has_gone(patch):
         (keep_an_epoch_after_losing_an_ap, "stayed in an epoch after its APs changed"),
         (overstate_the_bound, "its prices give"),
         (commit_a_client_to_two_aps, "two APs claimed"),
+        (go_by_a_hello_without_comparing_tokens, "invariant broken"),
         (never_notice_a_dead_peer, "no progress"),
         (miss_that_a_client_has_moved, "no progress"),
         (void_the_epoch_when_a_client_comes_or_goes, "clients that came or went voided epoch"),

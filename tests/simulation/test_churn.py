@@ -6,26 +6,14 @@ import pytest
 
 import daa
 from common.model.steps import Kind
-from common.wire.events import Done
 from common.wire.messages import Enrol, Hello, Prices, epoch_number
 from common.wire.orders import Audit, Recount
-from tests.simulation.rig import NO, Rig, two_rooms
+from tests.simulation.rig import NO, Rig, record_commits, two_rooms
 
 NETWORK = daa.generate(4, 24, 1)
 STRONGEST = daa.solve(NETWORK, algorithm="rssi")
 QUICK = {"rounds": 8, "exchanges": 12, "timeout_s": 0.5}
 TOPOLOGIES = pytest.mark.parametrize("topology", ["coordinator", "ring"])
-
-
-def record_commits(rig):
-    done, take = [], rig.observer.take
-
-    def taking(now, sender, incarnation, event):
-        done.extend([event] * (type(event) is Done))
-        take(now, sender, incarnation, event)
-
-    rig.observer.take = taking
-    return done
 
 
 def shared_client():
@@ -79,9 +67,8 @@ def test_a_newcomer_sits_out_the_running_epoch_and_joins_the_next():
 def test_a_client_that_only_one_of_its_aps_enrolled_is_found_and_stays_where_it_is():
     rig = Rig(two_rooms(), **QUICK)
     done = record_commits(rig)
-    rig.world.lose = lambda _, receiver, m: (
-        type(m) is Enrol and (receiver, m.rank) == ("ap:west", 1) and epoch_number(m.epoch) == 1
-    )
+    rig.world.lose = lambda sender, receiver, m: (sender, receiver) == ("client:b", "ap:west") and not done
+    rig.machine("ap:west").attendance.silence.awaited.discard("client:b")
     assert rig.settle().association["b"] == "west"
     received = (m for _, _, receiver, m, _, _ in rig.world.sent if receiver == "ap:east")
     orders = [m for m in received if getattr(m, "epoch", 0) == done[0].epoch]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import daa
-from common.wire.messages import Enrol
+from common.wire.messages import Enrol, Hello
 from common.wire.orders import Census, Offer, Order, Report
 from coordinator.relay import _hops
 from tests.simulation.rig import NO, Rig, two_rooms
@@ -104,10 +104,10 @@ def test_knowledge_stays_local():
     rig = Rig(daa.Network.from_matrix(matrix), rounds=5, exchanges=10)
     rig.settle()
     for _, sender, receiver, message, _, _ in rig.world.sent:
-        if isinstance(message, Enrol):
+        if isinstance(message, Enrol | Hello):
             assert message.utilization == matrix[int(sender[8:]) - 1, int(receiver[5:]) - 1]
         elif isinstance(message, Offer):
-            assert set(message.shares[-1].utilizations) <= set(matrix[:, int(sender[5:]) - 1])
+            assert set(np.frombuffer(message.shares[-1].utilizations)) <= set(matrix[:, int(sender[5:]) - 1])
         elif receiver == "coordinator":
             assert sender.startswith("ap:")
     assert any(isinstance(sent[3], Offer) for sent in rig.world.sent)
