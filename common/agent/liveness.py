@@ -119,7 +119,8 @@ class Watch:
         self.lossy = serial != self._first[0] and self._tries <= 8
         sent_at = {self._first[0]: self._first[1], self._last[0]: self._last[1]}.get(serial)
         # The first answer also waited for the connection, and perhaps for the peer to start.
-        if sent_at is not None and self._heard_serial:
+        # And one that lay here while this agent was paused says nothing about the path.
+        if sent_at is not None and self._heard_serial and now < self.due + self._base_s:
             self.rtt_s = now - sent_at
             self._slow_s = max(self.rtt_s, (self._slow_s + self.rtt_s) / 2)
 

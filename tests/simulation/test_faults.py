@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import daa
+from common.agent.liveness import Watch
 from common.model.peers import name_of
 from common.wire.messages import Prices
 from common.wire.orders import Exchange
@@ -119,6 +120,14 @@ def test_the_timeout_grows_with_the_delay():
         rig.wait(3)
     assert rig.warnings() == []
     assert rig.machine("ap:ap1").election.timeout_s > 1
+
+
+def test_an_agent_does_not_take_its_own_pause_for_a_slow_path():
+    watch = Watch(0.0, 0.5)
+    for serial, asked_at, answered_at in ((1, 0.0, 0.001), (2, 0.2, 0.201), (3, 0.4, 1.6)):
+        watch.probed(asked_at, serial)
+        assert watch.answered(answered_at, serial)
+    assert (watch.timeout_s, watch.rtt_s) == pytest.approx((0.5, 0.001))
 
 
 def test_agents_that_all_stall_together_blame_no_one():
