@@ -32,7 +32,7 @@ PREAMBLE = """\
 # cython: language_level=3, infer_types=True, boundscheck=False, wraparound=False
 # cython: initializedcheck=False, cdivision=True, auto_pickle=False, binding=False
 import cython
-from cython.cimports.libc.math import sqrt
+from cython.cimports.libc.math import exp, sqrt
 """
 # A fused multiply-add rounds once where Python rounds twice.
 SETUP = """\

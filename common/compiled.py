@@ -1,7 +1,7 @@
 """The hot loops in machine code, where the install built them from the source that is here now.
 
 The files in SOURCES are ordinary Python and run as they are. hatch_build.py also compiles them into
-one extension. They use only exactly rounded arithmetic, so both ways give the same bits.
+one extension. They use exactly rounded arithmetic and the C library's `exp`, so both give the same bits.
 """
 
 import os
@@ -17,6 +17,9 @@ from typing import Any, TypeAlias, TypeVar, cast
 SOURCES = (
     "common/model/choice.py",
     "coordinator/grouping.py",
+    "coordinator/sets.py",
+    "coordinator/market.py",
+    "coordinator/pressure.py",
     "agents/exchange.py",
     "agents/shares.py",
     "daa/solver/books.py",
@@ -37,6 +40,10 @@ def reals(count: int) -> Reals:
 
 def wholes(count: int) -> Wholes:
     return memoryview(array("q", [0]) * count)
+
+
+def flags(count: int) -> Bytes:
+    return memoryview(bytearray(count))
 
 
 def view(values: Any) -> Any:

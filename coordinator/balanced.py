@@ -4,43 +4,27 @@ Prices find the best split of divisible clients. Exchanges then lower the maximu
 even out the loads below it, and, given a tolerance, look for a way there with few handovers.
 """
 
-from itertools import count
-
 import numpy as np
 
+from common.compiled import fastest, view
 from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
-from coordinator.census import TINY, highest
 from coordinator.exchanges import SMALLEST_LIMIT, Exchanges
-from coordinator.grouping import ABSENT, HELPING, PRESSING, SEEKING
+from coordinator.grouping import HELPING, SEEKING
 from coordinator.handovers import spare_handovers
+from coordinator.pressure import Pressure
 from coordinator.pricing import Pricing
 from coordinator.record import Record, Steps
+from coordinator.sets import TINY
 
-AIM = 0.15
-"""The target lies this far along the way from the best value to the floor."""
 LEAST_PRICE = 0.03
-FIRST_WEIGHT = 2.0
-LEAST_WEIGHT = 0.75
-MOST_WEIGHT = 200.0
-# An island's span is its number of APs, up to the widest: beyond that, distant parts work side by side.
-# The wider it is, the longer a chain of moves takes to find, so the slower weights change.
-WIDEST_SPAN = 40
-GROWTH = 8.0
-"""In a step above its target, an AP's weight grows by this over the span."""
-DECAY = 6.0
-"""In any other step, it shrinks by this over the square of the span."""
-MOST_DECAY = 0.1
-"""Any faster, and a weight is gone before a chain of moves has come round."""
 PATIENCE = 14
 """Times the square root of an island's APs, which is about its width: the steps without progress that end
 the lowering. Twice as many end it anyway."""
 MOST_PATIENCE = 200
 CRAMPED_PATIENCE = 40
 """Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
-STRICT = 0.2
-"""This last part of the patience goes to the best association, and to moves that lower it outright."""
 MOST_EVENING_STEPS = 40
 MOST_EVENING_TURNS = 60_000
 """Summed over the APs. The first few steps gain the most, and a vast network gets only those."""
@@ -62,7 +46,7 @@ def balance(record: Record, settings: Settings) -> Steps:
     if settings.tolerance:
         yield from spare_handovers(record, settings.tolerance, pricing.prices, exchanges)
     else:
-        held, found = census.peak(census.held), record.kept_peak
+        held, found = census.peak(census.held), record.kept_peak.copy()
         more_even = _unevenness(record, record.kept, found) < _unevenness(record, census.held, found)
         record.revert(census.all_held & ((held < found) | ((held == found) & ~more_even)))
         record.keep()
@@ -75,61 +59,31 @@ def balance(record: Record, settings: Settings) -> Steps:
 
 
 def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exchanges) -> Steps:
-    """Press every AP under a target just below the best value, until that stops paying.
-
-    An AP's weight grows while it is above the target, until it forces a client onto a neighbour,
-    whose weight grows in turn. So small groups find chains of moves through many APs.
-    """
-    census, island = record.census, record.census.island
+    """Lower each island's peak, until that stops paying."""
+    census = record.census
     prices = np.maximum(pricing.prices, LEAST_PRICE)
-    stiffness = prices**0.75
-    span = np.minimum(census.aps, WIDEST_SPAN)
-    growth, decay = (1 + GROWTH / span)[island], (1 - np.minimum(DECAY / span**2, MOST_DECAY))[island]
     usual = np.minimum(
         np.minimum(PATIENCE * np.sqrt(census.aps), census.sum(census.clients) + 5), MOST_PATIENCE
     )
     cramped = (census.aps > exchanges.largest) & (exchanges.largest == SMALLEST_LIMIT)
     patience = pricing.effort / pricing.haste * np.where(cramped, CRAMPED_PATIENCE, usual)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
-    most_steps = 2 * patience if settings.exchanges is None else 0.9 * settings.exchanges
-    weights, most_weight = np.full(census.size, FIRST_WEIGHT), np.full(census.islands, MOST_WEIGHT)
-    best, searching = record.kept_peak, pricing.open_islands()
-    was_strict = np.zeros(census.islands, dtype=np.bool_)
-    improved_at = np.zeros(census.islands)
-    review_at = 0.0
-    for number in count():
-        if record.finished(settings.gap):
+    most_steps = (
+        2 * patience if settings.exchanges is None else np.full(census.islands, 0.9 * settings.exchanges)
+    )
+    parts, penalties, targets = np.empty_like(census.island), np.empty(census.size), np.empty(census.size)
+    pressure = fastest(Pressure)(
+        record.sets,
+        view(prices**0.75),
+        (view(census.aps), view(pricing.floor), view(patience), view(most_steps)),
+        (view(parts), view(penalties), view(targets)),
+    )
+    while not record.finished(settings.gap):
+        pressure.press()
+        if not exchanges.gather(parts):
             return
-        # On a small network the leader's own work is most of a step, so this waits for a reason.
-        if number >= review_at:
-            end_at = np.minimum(improved_at + patience, most_steps)
-            strict_at = improved_at + (1 - STRICT) * patience
-            strict, searching = number >= strict_at, searching & (number < end_at)
-            next_at = np.where(strict, end_at, np.minimum(strict_at, end_at))
-            review_at = next_at.min(where=searching, initial=np.inf)
-            record.restore(strict & ~was_strict)
-            was_strict, to_beat = strict, best * (1 - 1e-12)
-            aim = np.where(strict, 1e-8, AIM)
-            targets = np.maximum((best - aim * (best - pricing.floor))[island], census.captive)
-            scale = stiffness * np.where(strict, 1e9, 1.0)[island]
-            present = (census.captive < best[island]) & searching[island]
-            pressing, helping = np.where(present, PRESSING, ABSENT), np.where(present, HELPING, ABSENT)
-        over = record.working > targets
-        weights = np.maximum(weights * np.where(over, growth, decay), LEAST_WEIGHT)
-        if highest(weights) > MOST_WEIGHT:
-            # Weights that drown the prices lead nowhere. Start again, and let them get further next time.
-            stuck = census.max(weights) > most_weight
-            weights[stuck[island]] = LEAST_WEIGHT
-            most_weight = np.minimum(np.where(stuck, 1.2, 1.0) * most_weight, 1e4)
-        if not exchanges.gather(np.where(over, pressing, helping)):
-            return
-        yield from exchanges.step(Goal.LOWER, prices, scale * weights, targets)
-        peak = census.peak(record.working)
-        if np.count_nonzero(better := peak < to_beat):
-            record.keep(better)
-            improved_at[peak < best * 0.9999] = number + 1
-            best = np.where(better, peak, best)
-            searching, review_at = searching & pricing.open_islands(), 0.0
+        yield from exchanges.step(Goal.LOWER, prices, penalties, targets)
+        pressure.learn()
 
 
 def _even(record: Record, settings: Settings, effort: float, exchanges: Exchanges) -> Steps:

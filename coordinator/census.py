@@ -12,8 +12,6 @@ from common.model.steps import Standing
 
 LARGEST = 1e12
 """No honest count or load comes near this, and no arithmetic on it overflows."""
-TINY = 1e-150
-"""Added to a divisor that may be zero."""
 
 Mask = NDArray[np.bool_]
 

@@ -66,6 +66,4 @@ class Exchanges:
         readings = yield ExchangeStep(
             record.sources(), rule, members, sizes, self.largest, prices, penalties, targets
         )
-        loads, arrivals = record.working.copy(), record.arrivals.copy()
-        self._grouping.learn(view(members), view(sizes), view(readings.ravel()), view(loads), view(arrivals))
-        record.working, record.arrivals = loads, arrivals
+        self._grouping.learn(*map(view, (members, sizes, readings.ravel(), record.working, record.arrivals)))

@@ -24,7 +24,7 @@ def spare_handovers(record: Record, tolerance: float, prices: Floats, exchanges:
     census, island = record.census, record.census.island
     # Each AP is held to the best loads around it, so a distant hot spot is no excuse for it.
     levels = np.maximum(census.nearby_max(census.movable(record.kept)), census.captive)
-    held_peak, peak = census.peak(census.held), record.kept_peak
+    held_peak, peak = census.peak(census.held), record.kept_peak.copy()
     ceilings = np.maximum(
         np.minimum.reduce([held_peak, census.peak(census.strongest), _tolerated(peak, tolerance)]), peak
     )

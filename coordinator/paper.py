@@ -28,7 +28,8 @@ def follow(rule: PriceRule, record: Record, settings: Settings) -> Steps:
     record.status = "round limit"
     prices = np.full(census.size, 1.0 / census.size)
     for number in range(1, record.planned_rounds + 1):
-        loads = yield from record.vote(prices, 0.0)
+        yield from record.vote(prices, 0.0)
+        loads = record.working.copy()
         value, dual = float(loads.max()), float((prices * loads).sum())
         record.history.append((value, dual))
         if number == 1 or value < record.best:

@@ -1,15 +1,14 @@
-"""The price rounds of `balanced`: multiplicative steps with momentum, on each island separately.
-
-A client's choice depends only on ratios of prices, so the steps are taken in their logarithms, and
-are driven by each AP's load relative to its island's level. Nothing here has a unit.
-"""
+"""The price rounds of `balanced`: how many, how large their steps, and the certificate that they give."""
 
 import numpy as np
 
+from common.compiled import fastest, view
 from common.model.network import Floats
 from common.model.settings import Settings
-from coordinator.census import TINY, Census, Mask, highest
+from coordinator.census import Census, highest
+from coordinator.market import Market
 from coordinator.record import Record, Steps
+from coordinator.sets import TINY
 
 ROUNDS = 12
 """For each doubling of the largest island, since prices must travel further. One for each client suffices."""
@@ -19,11 +18,6 @@ LEAST_EFFORT = 0.15
 FIRST_STEP = 0.6
 WARM_STEP = 0.3
 LAST_STEP = 0.008
-MOST_EXCESS = 3.0
-BRAKE = 0.5
-"""A price keeps its speed, which carries a difference across a wide network, until its load pushes back."""
-TOP_SPEED = 4.0
-"""In steps. Otherwise a herd that leaves most APs empty would swing their prices for ever."""
 FULL_SWING = 40
 """Fewer rounds than this leave no time for a swing to die down, and keep less of the speed."""
 BIAS = 16.0
@@ -50,70 +44,50 @@ class Pricing:
             ROUNDS * np.log2(1 + census.aps.max()), max(census.clients.sum(), LEAST_ROUNDS), MOST_ROUNDS
         )
         record.planned_rounds = settings.rounds or int(0.8 * self.effort * usual + 1 if warm else usual)
-        self.prices = np.ones(census.size)
-        """Of the last round without bias, scaled so that an island's mean is about 1."""
+        self._relative = np.zeros(census.size)
         self.floor = np.zeros(census.islands)
         """For each island, a load below which it cannot be balanced."""
 
     def run(self) -> Steps:
         record, census = self._record, self._record.census
-        island, rounds = census.island, record.planned_rounds
+        rounds, quoted = record.planned_rounds, np.empty(census.size)
         record.keep(None if self.effort == 1 else census.peak(record.working) < record.kept_peak)
-        logs, speed = self._logs, np.zeros(census.size)
-        level = record.kept_peak
+        market = fastest(Market)(record.sets, view(self._logs), view(quoted), view(self.floor))
         momentum = min(rounds / FULL_SWING, 1.0)
         number = 0
         while number < rounds:
             step = self._first_step * (LAST_STEP / self._first_step) ** (number / rounds)
             plain = len(record.history) % PLAIN_EVERY == 0 or number >= rounds - PLAIN_LAST
-            # The limit keeps every price above zero, so that a client always weighs its links.
-            prices = np.exp(np.maximum(logs - census.max(logs)[island], -150.0))
-            prices /= census.sum(prices)[island]
-            loads = yield from record.vote(prices, 0.0 if plain else BIAS * step**BIAS_POWER)
-            record.last_prices = prices
-            # Of equals, the later round is the better balanced below its maximum.
-            record.keep(census.peak(loads) <= record.kept_peak)
-
-            # An AP that its captive clients alone put above the level has shed all it can. It is left
-            # out, or its price would swamp the island and stop the others from balancing.
-            full = (loads <= census.captive) & (census.captive > level[island])
-            others = np.where(full, 0.0, prices)
-            share = census.sum(others) + TINY
-            level = census.sum(others * loads) / share
-            dual = record.bound
+            market.quote()
+            prices = record.last_prices = quoted.copy()
+            yield from record.vote(prices, 0.0 if plain else BIAS * step**BIAS_POWER)
+            market.weigh()
             if plain:
-                self.prices = np.minimum(prices * (census.aps / share)[island], 1e6)
-                dual = self._certify(prices, loads, level, full)
-            record.history.append((highest(loads), dual))
-            if record.finished(self._gap) or not np.count_nonzero(self.open_islands()):
+                market.certify(view(self._relative))
+            record.history.append((highest(record.working), self._dual(prices) if plain else record.bound))
+            if record.finished(self._gap) or not market.is_open():
                 return
-
-            excess = np.where(full, 0.0, np.minimum(loads / (level[island] + TINY) - 1.0, MOST_EXCESS))
-            speed = speed * np.where(speed * excess > 0, momentum, BRAKE * momentum) + step * excess
-            speed = np.minimum(np.maximum(speed, -TOP_SPEED * step), TOP_SPEED * step)
-            logs = logs + speed
+            market.move(step, momentum)
             number += self.haste
+
+    @property
+    def prices(self) -> Floats:
+        """Of the last round without bias, scaled so that an island's mean is about 1."""
+        census = self._record.census
+        return np.minimum(self._relative * census.aps[census.island], 1e6)
 
     @property
     def haste(self) -> int:
         return HASTE if self._record.best <= self._most_captive else 1
 
-    def open_islands(self) -> Mask:
-        """The islands whose kept association may still be improved by more than a hair."""
-        return self._record.kept_peak > self.floor * 1.0001
-
-    def _certify(self, prices: Floats, loads: Floats, level: Floats, full: Mask) -> float:
-        """Draw the bounds from a round without bias, and return its dual value."""
+    def _dual(self, prices: Floats) -> float:
+        """The dual value of a round without bias. The record keeps the best, with its prices."""
         record, census = self._record, self._record.census
-        lowest_full = -census.max(np.where(full, -census.captive, -np.inf))
-        # A level that some AP's captive clients reach by themselves says nothing about movable load.
-        telling = level > census.max(np.where(full, 0.0, census.captive))
-        self.floor = np.maximum(self.floor, np.where(telling, np.minimum(level, lowest_full), 0.0))
-        duals = census.sum(prices * loads)
-        if duals.max() > record.bound:
-            record.bound = float(duals.max())
-            record.prices = np.where(census.island == duals.argmax(), prices, 0.0)
-        return float(duals.max())
+        duals = census.sum(prices * record.working)
+        dual = highest(duals)
+        if dual > record.bound:
+            record.bound, record.prices = dual, np.where(census.island == duals.argmax(), prices, 0.0)
+        return dual
 
 
 def _opening_logs(census: Census) -> tuple[Floats, bool]:

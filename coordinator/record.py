@@ -2,13 +2,15 @@
 
 from collections.abc import Generator
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from common.compiled import Bytes, fastest, reals, view
 from common.model.network import Floats, Ints
 from common.model.steps import Kind, Rule, Source
 from coordinator.census import Census, Mask, highest
+from coordinator.sets import Sets
 
 
 class Sources(NamedTuple):
@@ -61,14 +63,21 @@ class Record:
 
     def __init__(self, census: Census) -> None:
         self.census = census
-        self.working = census.strongest
-        self.kept = census.held
+        self.working, self.kept = census.strongest.copy(), census.held.copy()
         self.kept_peak = census.peak(self.kept)
-        self.arrivals = census.arrivals
+        self.arrivals = census.arrivals.copy()
         """For each AP, the handovers to it that the working association needs."""
-        self._kept_arrivals: Floats = np.zeros(census.size)
         self._unchanged = np.repeat([[Source.WORKING.value], [Source.KEPT.value]], census.size, axis=1)
-        self._working_from, self._kept_from = self._unchanged.copy()
+        self._sources = self._unchanged.copy()
+        self._everywhere = np.ones(census.islands, dtype=np.bool_)
+        self.sets = fastest(Sets)(
+            view(census.island),
+            view(census.captive),
+            (view(self.working), view(self.arrivals), view(self._sources[0])),
+            (view(self.kept), reals(census.size), view(self._sources[1])),
+            view(self.kept_peak),
+        )
+        """It changes those arrays in place."""
         self.keep(~census.all_held)
 
         # The whole price on one AP proves its captive load.
@@ -97,38 +106,28 @@ class Record:
 
     def keep(self, islands: Mask | None = None) -> None:
         """Make the working association the kept one, on these islands or on all."""
-        if islands is None or np.count_nonzero(islands):
-            aps = self._aps(islands)
-            self.kept = np.where(aps, self.working, self.kept)
-            self.kept_peak = self.census.peak(self.kept)
-            self._kept_arrivals = np.where(aps, self.arrivals, self._kept_arrivals)
-            self._kept_from = np.where(aps, self._working_from, self._kept_from)
+        self.sets.measure()
+        self.sets.keep(self._flags(islands))
 
     def restore(self, islands: Mask | None = None) -> None:
         """Go on from the kept association, on these islands or on all."""
-        aps = self._aps(islands)
-        self.working = np.where(aps, self.kept, self.working)
-        self.arrivals = np.where(aps, self._kept_arrivals, self.arrivals)
-        self._working_from[aps] = self._kept_from[aps]
+        self.sets.restore(self._flags(islands))
 
-    def _aps(self, islands: Mask | None) -> Mask:
-        return np.ones(self.census.size, dtype=np.bool_) if islands is None else islands[self.census.island]
+    def _flags(self, islands: Mask | None) -> Bytes:
+        return cast(Bytes, view((self._everywhere if islands is None else islands).view(np.uint8)))
 
     def revert(self, islands: Mask) -> None:
         """Go on from what the clients hold on these islands."""
         aps = islands[self.census.island]
-        self.working = np.where(aps, self.census.held, self.working)
-        self.arrivals = np.where(aps, 0.0, self.arrivals)
-        self._working_from[aps] = Source.HELD
+        self.working[aps], self.arrivals[aps], self._sources[0, aps] = self.census.held[aps], 0.0, Source.HELD
 
     def sources(self) -> Sources:
         """For the next step: the orders given since the last one."""
-        sources, fresh = Sources(self._working_from, self._kept_from), self._unchanged.copy()
-        self._working_from, self._kept_from = fresh[0], fresh[1]
-        return sources
+        sources = self._sources.copy()
+        self._sources[...] = self._unchanged
+        return Sources(sources[0], sources[1])
 
-    def vote(self, prices: Floats, bias: float) -> Generator[Step, Floats, Floats]:
-        """A price round, and its loads."""
+    def vote(self, prices: Floats, bias: float) -> Steps:
+        """A price round. Its loads become the working ones."""
         readings = yield VoteStep(self.sources(), prices, bias)
-        self.working, self.arrivals = readings[:, 0].copy(), readings[:, 1].copy()
-        return self.working
+        self.sets.take(view(readings.ravel()))
