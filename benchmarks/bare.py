@@ -9,6 +9,7 @@ import time
 from contextlib import closing
 from multiprocessing.connection import wait
 
+import numpy as np
 import zmq
 
 from common.model.network import Network
@@ -77,14 +78,21 @@ def _ap(address: str, coordinator: str, in_range: int, votes: int) -> None:
             _receive(router)
 
 
-def _coordinator(address: str, aps: int, rounds: int, results: multiprocessing.SimpleQueue) -> None:
+def _poll(network: Network, ap: int) -> bytes:
+    shared = np.isin(network.link_client, network.link_client[network.link_ap == ap])
+    nearby = tuple(sorted({ap, *network.link_ap[shared].tolist()}))
+    rows = (Draw(ap, Source.WORKING, Source.KEPT),)
+    return encode("coordinator", _BIG, Poll(1 << 24, 100, rows, nearby, (0.2,) * len(nearby), 0.0, True))
+
+
+def _coordinator(
+    address: str, orders: list[bytes], rounds: int, results: multiprocessing.SimpleQueue
+) -> None:
     router = _router(zmq.Context(), address)
-    rows, nearby = (Draw(0, Source.WORKING, Source.KEPT),), tuple(range(min(aps, 7)))
-    order = encode("coordinator", _BIG, Poll(1 << 24, 100, rows, nearby, (0.2,) * len(nearby), 0.0, True))
-    members = [_receive(router) for _ in range(aps)]
+    members = [_receive(router) for _ in orders]
     times = []
     for _ in range(rounds):
-        for ap in members:
+        for ap, order in zip(members, orders, strict=True):
             _send(router, ap, order)
         for _ in members:
             _receive(router)
@@ -100,7 +108,8 @@ def round_time_s(network: Network, rounds: int) -> float:
         ports.hand_over()
         strongest = network.strongest()
         chosen = network.link_ap[strongest[strongest >= 0]].tolist()
-        jobs = [(_coordinator, (coordinator, len(addresses), rounds, results))]
+        orders = [_poll(network, ap) for ap in range(len(addresses))]
+        jobs = [(_coordinator, (coordinator, orders, rounds, results))]
         for ap, address in enumerate(addresses):
             jobs.append((_ap, (address, coordinator, int((network.link_ap == ap).sum()), chosen.count(ap))))
         for first, end, link in zip(network.starts, network.starts[1:], strongest, strict=False):

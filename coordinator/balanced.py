@@ -23,7 +23,7 @@ PATIENCE = 14
 """Times the square root of an island's APs, which is about its width: the steps without progress that end
 the lowering. Twice as many end it anyway."""
 MOST_PATIENCE = 200
-CRAMPED_PATIENCE = 40
+CRAMPED_PATIENCE = 80
 """Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
 MOST_EVENING_STEPS = 40
 MOST_EVENING_TURNS = 60_000

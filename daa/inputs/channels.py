@@ -52,11 +52,14 @@ def channels_in(entries: Entries) -> list[str | None]:
     channels: list[str | None] = [None] * aps
     for role, read in (("channel", channel_name), ("frequency", channel_at)):
         if role in entries.arrays:
-            names = [*map(read, entries.names[role].names), None]
-            known = np.array([name is not None for name in names])[entries.arrays[role]]
-            rows = known & (ap >= 0)
-            pairs = ap[rows].astype(np.int64) * len(names) + entries.arrays[role][rows]
-            pairs, counts = np.unique(pairs, return_counts=True)
+            spelt = [*map(read, entries.names[role].names), None]
+            names = list(dict.fromkeys([None, *spelt]))
+            numbers = {name: k for k, name in enumerate(names)}
+            channel = np.array([numbers[name] for name in spelt])[entries.arrays[role]]
+            rows = (channel > 0) & (ap >= 0)
+            pairs, counts = np.unique(
+                ap[rows].astype(np.int64) * len(names) + channel[rows], return_counts=True
+            )
             # The commonest comes last, and of equals the one that the file has first.
             for pair in pairs[np.lexsort((-pairs, counts))].tolist():
                 channels[pair // len(names)] = names[pair % len(names)]

@@ -128,6 +128,12 @@ def test_a_shared_channel_matters_only_where_a_client_can_use_both(tmp_path):
     assert not noted(with_inventory(tmp_path, text, "ap,channel\nA,36\nB,40\nC,36\nD,\n"), "channel")
 
 
+def test_the_spellings_of_a_channel_count_together(tmp_path):
+    rows = [f"p{n},{A},-50,{cell}" for n, cell in enumerate(["40", "40", "36", "36E", "36/80"])]
+    text = "\n".join(["room,bssid,rssi,channel", *rows, f"p0,{B},-60,36"])
+    assert noted(read(tmp_path, text), "share a channel .* on channel 36")
+
+
 def test_channels_come_from_the_file_too_and_bands_reuse_their_numbers(tmp_path):
     text = f"room,bssid,rssi,channel,frequency\np,{A},-50,1,2412\np,{B},-60,1,"
     assert noted(read(tmp_path, text + "2412\n"), "share a channel")

@@ -34,6 +34,7 @@ def test_random_schedules(first):
     [
         pytest.param(476, id="a newcomer waits for a dead AP"),
         pytest.param(9380, id="an AP reports and leaves the epoch in one step"),
+        pytest.param(11325, id="a client's own links change during a census"),
     ],
 )
 def test_the_checker_raises_no_false_alarm(seed):

@@ -26,8 +26,8 @@ class Continuity:
         self._upset_at = -math.inf
         self._troubles: set[str] = set()
         """The agents whose messages are being disturbed, and the APs that are paused."""
-        self._clients: dict[str, tuple[Client, int, float]] = {}
-        """The running ones, each with its generation and since when it has had that."""
+        self._clients: dict[str, tuple[Client, object, float]] = {}
+        """The running ones, each with its generation and links, and since when it has had those."""
         self._running: tuple[int, float] | None = None
         """The epoch under way, and when it started."""
         self._waiting_since: float | None = None
@@ -50,9 +50,9 @@ class Continuity:
         return not self._troubles and since - self._upset_at >= _RECOVERY * timeout_s
 
     def client_stepped(self, now: float, client: Client) -> None:
-        known = self._clients.get(client.peer)
-        if known is None or known[1] != client.generation:
-            self._clients[client.peer] = (client, client.generation, now)
+        known, state = self._clients.get(client.peer), (client.generation, client.links)
+        if known is None or known[1] != state:
+            self._clients[client.peer] = (client, state, now)
         since = self._waiting_since
         if since is not None and now - since > _STALL * client.timeout_s:
             require(not self._fair(since, client.timeout_s), "clients that came or went stalled an epoch")
