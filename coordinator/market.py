@@ -111,5 +111,7 @@ class Market:
             if not self._full[ap]:
                 excess = min(sets.working[ap] / (self._level[sets.island[ap]] + TINY) - 1.0, MOST_EXCESS)
             speed = self._speed[ap] * (momentum if self._speed[ap] * excess > 0 else BRAKE * momentum)
-            self._speed[ap] = min(max(speed + step * excess, -TOP_SPEED * step), TOP_SPEED * step)
+            # One hot spot makes all other prices fall. Their loads must still tell them apart at top speed.
+            speed = max(speed, (1 - TOP_SPEED) * step)
+            self._speed[ap] = min(speed + step * excess, TOP_SPEED * step)
             self._logs[ap] += self._speed[ap]
