@@ -10,7 +10,7 @@ from common.compiled import fastest, view
 from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
-from coordinator.exchanges import SMALLEST_LIMIT, Exchanges
+from coordinator.exchanges import Exchanges
 from coordinator.grouping import HELPING, SEEKING
 from coordinator.handovers import spare_handovers
 from coordinator.pressure import Pressure
@@ -23,8 +23,9 @@ PATIENCE = 14
 """Times the square root of an island's APs, which is about its width: the steps without progress that end
 the lowering. Twice as many end it anyway."""
 MOST_PATIENCE = 200
-CRAMPED_PATIENCE = 80
-"""Where at most three APs meet and there are four: a cycle through all then takes a detour uphill."""
+LUMPY_PATIENCE = 96
+"""Less its clients: the least patience of an island with one AP more than a group. With a few heavy
+clients, a cycle of moves through all its APs takes a long detour uphill."""
 MOST_EVENING_STEPS = 40
 MOST_EVENING_TURNS = 60_000
 """Summed over the APs. The first few steps gain the most, and a vast network gets only those."""
@@ -62,11 +63,10 @@ def _lower(record: Record, settings: Settings, pricing: Pricing, exchanges: Exch
     """Lower each island's peak, until that stops paying."""
     census = record.census
     prices = np.maximum(pricing.prices, LEAST_PRICE)
-    usual = np.minimum(
-        np.minimum(PATIENCE * np.sqrt(census.aps), census.sum(census.clients) + 5), MOST_PATIENCE
-    )
-    cramped = (census.aps > exchanges.largest) & (exchanges.largest == SMALLEST_LIMIT)
-    patience = pricing.effort / pricing.haste * np.where(cramped, CRAMPED_PATIENCE, usual)
+    clients = census.sum(census.clients)
+    usual = np.minimum(np.minimum(PATIENCE * np.sqrt(census.aps), clients + 5), MOST_PATIENCE)
+    least = np.where(census.aps == exchanges.largest + 1, LUMPY_PATIENCE - clients, 0)
+    patience = pricing.effort / pricing.haste * np.maximum(usual, least)
     # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
     most_steps = (
         2 * patience if settings.exchanges is None else np.full(census.islands, 0.9 * settings.exchanges)

@@ -12,9 +12,13 @@ from coordinator.sets import Sets
 
 AIM = 0.15
 """The target lies this far along the way from the best value to the floor."""
+FULL_AIM = 12.0
+"""With fewer APs than this the aim shrinks in proportion, as the optimum lies further above the floor."""
 FIRST_WEIGHT = 2.0
 LEAST_WEIGHT = 0.75
-MOST_WEIGHT = 200.0
+LONGEST_CLIMB = 29
+"""The weights start again once one has grown for this many steps."""
+MOST_WEIGHT = 1e12
 WIDEST_SPAN = 40.0
 """An island's span is its number of APs, up to this: beyond it, distant parts work side by side."""
 GROWTH = 8.0
@@ -67,7 +71,10 @@ class Pressure:
         for ap in range(sets.size):
             self._weight[ap] = FIRST_WEIGHT
         for island in range(sets.islands):
-            self._most_weight[island] = MOST_WEIGHT
+            weight = 1.0
+            for _ in range(LONGEST_CLIMB):
+                weight *= 1 + GROWTH / min(self._aps[island], WIDEST_SPAN)
+            self._most_weight[island] = min(weight, MOST_WEIGHT)
 
     def press(self) -> None:
         """Set each AP's part in the next step, its penalty and its target."""
@@ -76,7 +83,7 @@ class Pressure:
         for ap in range(sets.size):
             island = sets.island[ap]
             best, span = sets.kept_peak[island], min(self._aps[island], WIDEST_SPAN)
-            aim = 1e-8 if self._strict[island] else AIM
+            aim = 1e-8 if self._strict[island] else AIM * min(span / FULL_AIM, 1.0)
             self._targets[ap] = max(best - aim * (best - self._floor[island]), sets.captive[ap])
             if sets.working[ap] > self._targets[ap]:
                 self._parts[ap], change = PRESSING, 1 + GROWTH / span
@@ -97,7 +104,7 @@ class Pressure:
             )
         for island in range(sets.islands):
             if stuck[island]:
-                self._most_weight[island] = min(1.2 * self._most_weight[island], 1e4)
+                self._most_weight[island] = min(1.2 * self._most_weight[island], MOST_WEIGHT)
 
     def _review(self) -> None:
         """End each island's search, or turn it strict, as its patience runs out. It leaves none marked."""
