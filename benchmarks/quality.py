@@ -114,9 +114,13 @@ def speed(args: argparse.Namespace) -> None:
     with table("quality.md", "speed", args.publish, *header) as row:
         for aps, clients in sizes:
             networks = generated(args, aps, clients, 40 if clients < 100 else 10)
-            ours, theirs = (column(runs, "time_s").mean() for runs in both(networks))
             peers.highs(daa.generate(3, 10))
-            highs = [peers.highs(network)[1] for network in networks]
+            turns = [
+                [*(column(runs, "time_s") for runs in both(networks)), [peers.highs(n)[1] for n in networks]]
+                for _ in range(3 if clients < 100 else 1)
+            ]
+            ours, theirs, highs = np.median(turns, axis=0)
+            ours, theirs = ours.mean(), theirs.mean()
             times = (
                 f"{1000 * time_s:,.1f} ms" for time_s in (ours, theirs, np.mean(highs), np.median(highs))
             )
