@@ -32,12 +32,13 @@ class Attendance:
         """Names that a new incarnation waits for, with the load that it puts on this AP meanwhile."""
         self.silence = Silence(now, config.timeout_s, map(client_peer, config.clients), starting=True)
         self.present: dict[str, AnyHello] = {}
-        self.missing: set[str] = set()
-        """Those present that left a step unanswered. They are not invited until they speak again."""
+        self.missing: dict[str, int] = {}
+        """Those present that left a step unanswered, with the `caution` of that time, or were struck, with 0.
+        They are not invited until they speak again."""
         self.doubted: set[str] = set()
         """Those present whose last Hello may be out of date, and so cannot stand in for an enrolment."""
         self.caution = 1
-        """Stretches the wait for a silent client. It doubles whenever one was given up too soon."""
+        """Stretches the wait for a silent client. It becomes twice what proved too short."""
         self.turnover: list[str] = []
         """The clients that came, went or changed their choices. Whoever reads it empties it."""
         self.changed = False
@@ -81,14 +82,14 @@ class Attendance:
 
     def miss(self, client: str) -> None:
         if client in self.present:
-            self.missing.add(client)
+            self.missing[client] = self.caution
 
     def strike(self, clients: Iterable[str]) -> None:
         """Their other APs count them differently, so a Hello that has rested since the census is no good."""
         for client in clients:
             hello = self.present.get(client)
             if hello is not None and hello is self._counted.get(client) and _rests(hello):
-                self.missing.add(client)
+                self.missing.setdefault(client, 0)
 
     def is_home(self, client: str) -> bool:
         return client in self.present and self.present[client].home
@@ -107,8 +108,7 @@ class Attendance:
 
     def heard(self, client: str) -> None:
         if client in self.missing:
-            self.missing.remove(client)
-            self.caution = min(2 * self.caution, _MOST_CAUTION)
+            self.caution = min(max(self.caution, 2 * self.missing.pop(client)), _MOST_CAUTION)
             self.changed = True
 
     def forget(self, now: float, client: str) -> None:
@@ -122,8 +122,7 @@ class Attendance:
         if hello is not None and not (_rests(hello) and client in self.missing):
             self._turn_over(now, client)
             self.homes_changed |= hello.home
-        if client in self.missing:
-            self.missing.remove(client)
+        if self.missing.pop(client, 0):
             self.caution = max(self.caution // 2, 1)
 
     def _turn_over(self, now: float, client: str) -> None:

@@ -24,10 +24,13 @@ class Patience(NamedTuple):
         return cls(80 if pace.lossy(now) else 36, limit_s, limit_s / (4 if quiet_s < limit_s / 2 else 64))
 
     @classmethod
-    def restless(cls, caution: int, pace: Pace, now: float) -> "Patience":
-        """Among clients that come and go it has most likely gone, and a mistake costs it just one epoch."""
+    def restless(cls, caution: int, silent: int, pace: Pace, now: float) -> "Patience":
+        """Among clients that come and go it has most likely gone, and a mistake costs it just one epoch.
+
+        But the more are `silent` at once, the likelier is a stall, and a plan without them would be far out.
+        """
         calls = 8 if pace.lossy(now) else 3
-        quiet_s = caution * (6 * pace.rtt_s + 10 * MIN_WAIT_S)
+        quiet_s = caution * silent * (6 * pace.rtt_s + 10 * MIN_WAIT_S)
         return cls(calls, quiet_s, quiet_s / calls)
 
 
@@ -60,20 +63,20 @@ class Timing:
         since = max(self.progress_at, self.repeated_at)
         return since + self._pace.wait_s(now, self.kind, since - self.progress_at)
 
-    def call_at(self, now: float) -> float:
+    def call_at(self, now: float, roll: Roll) -> float:
         since = max(self.progress_at, self.called_at)
-        return since + self._patience(now, since - self.progress_at).spacing_s
+        return since + self._patience(now, since - self.progress_at, roll).spacing_s
 
     def overdue(self, now: float, roll: Roll) -> list[str]:
         quiet_s = now - self.progress_at
-        patience = self._patience(now, quiet_s)
+        patience = self._patience(now, quiet_s, roll)
         if quiet_s < patience.quiet_s:
             return []
         return [client for client, calls in roll.items() if calls >= patience.calls]
 
-    def _patience(self, now: float, quiet_s: float) -> Patience:
+    def _patience(self, now: float, quiet_s: float, roll: Roll) -> Patience:
         calm = Patience.calm(self._timeout_s, self._pace, now, quiet_s)
         if not self.restless:
             return calm
-        restless = Patience.restless(self._attendance.caution, self._pace, now)
+        restless = Patience.restless(self._attendance.caution, len(roll), self._pace, now)
         return restless if restless.quiet_s < calm.quiet_s else calm

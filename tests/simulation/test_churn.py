@@ -90,6 +90,41 @@ def test_commits_keep_coming_under_steady_churn(topology):
     assert result.association.keys() == STRONGEST.association.keys()
 
 
+def restless_rig():
+    """At the start of a census, with every AP expecting clients to vanish."""
+    rig = Rig(daa.generate(3, 60, 1), faults=[{"kind": "churn", "per_s": 4, "duration_s": 60}])
+    aps = [rig.machine(f"ap:{ap}") for ap in rig.director.network.aps]
+    rig.until(lambda: all(ap.election.restless and ap.duty and ap.duty.committed for ap in aps))
+    return rig, aps[0]
+
+
+def test_a_stall_under_churn_is_not_taken_for_the_departure_of_all_an_aps_clients():
+    rig, ap = restless_rig()
+    done, epoch = record_commits(rig), ap.duty.census.epoch
+    rig.world.lose = lambda sender, receiver, m: receiver == ap.peer and type(m) is Enrol
+    rig.until(lambda: ap.duty.census.epoch > epoch and ap.duty.enrolment)
+    epoch = ap.duty.census.epoch
+    rig.wait(0.1)
+    rig.world.lose = lambda *_: False
+    rig.until(lambda: done and done[-1].epoch == epoch)
+    assert done[-1].clients >= len(rig.homes()) - 3
+
+
+def test_caution_doubles_once_for_one_mistake_and_not_for_a_client_that_was_struck():
+    rig = Rig(NETWORK, **QUICK)
+    rig.settle()
+    attendance = rig.machine("ap:ap1").attendance
+    clients = list(attendance.count())
+    attendance.strike(clients)
+    assert attendance.missing
+    for expected in (1, 2):
+        for client in clients:
+            attendance.heard(client)
+        assert attendance.caution == expected
+        for client in clients:
+            attendance.miss(client)
+
+
 def test_an_undisturbed_run_has_one_commit_and_it_is_stored():
     result = daa.simulate(two_rooms())
     [commit] = result.commits
