@@ -359,7 +359,8 @@ class Duty:
         return self.timing.repeat_at(now)
 
     def _call_at(self, now: float) -> float:
-        return self.timing.call_at(now, self._roll) if self._roll else math.inf
+        roll = self._roll
+        return self.timing.call_at(now, roll) if roll else math.inf
 
     def _call(self, now: float, *, only_silent: bool) -> None:
         self.timing.called_at = now

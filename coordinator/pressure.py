@@ -43,7 +43,8 @@ class Pressure:
     _penalties: Reals
     _targets: Reals
     # For each island.
-    _aps: Reals
+    _span: Reals
+    _growth: Reals
     _floor: Reals
     _patience: Reals
     _most_steps: Reals
@@ -62,18 +63,21 @@ class Pressure:
     ) -> None:
         """Each island has its APs, floor, patience and most steps. `press` fills in the `terms`."""
         self._sets, self._stiffness, self._step = sets, stiffness, 0
-        self._aps, self._floor, self._patience, self._most_steps = islands
+        aps, self._floor, self._patience, self._most_steps = islands
         self._parts, self._penalties, self._targets = terms
         self._weight = reals(sets.size)
+        self._span, self._growth = reals(sets.islands), reals(sets.islands)
         self._most_weight, self._improved_at = reals(sets.islands), reals(sets.islands)
         self._ended, self._strict = flags(sets.islands), flags(sets.islands)
         self._marked = flags(sets.islands)
         for ap in range(sets.size):
             self._weight[ap] = FIRST_WEIGHT
         for island in range(sets.islands):
+            self._span[island] = min(aps[island], WIDEST_SPAN)
+            self._growth[island] = 1 + GROWTH / self._span[island]
             weight = 1.0
             for _ in range(LONGEST_CLIMB):
-                weight *= 1 + GROWTH / min(self._aps[island], WIDEST_SPAN)
+                weight *= self._growth[island]
             self._most_weight[island] = min(weight, MOST_WEIGHT)
 
     def press(self) -> None:
@@ -82,11 +86,11 @@ class Pressure:
         self._review()
         for ap in range(sets.size):
             island = sets.island[ap]
-            best, span = sets.kept_peak[island], min(self._aps[island], WIDEST_SPAN)
+            best, span = sets.kept_peak[island], self._span[island]
             aim = 1e-8 if self._strict[island] else AIM * min(span / FULL_AIM, 1.0)
             self._targets[ap] = max(best - aim * (best - self._floor[island]), sets.captive[ap])
             if sets.working[ap] > self._targets[ap]:
-                self._parts[ap], change = PRESSING, 1 + GROWTH / span
+                self._parts[ap], change = PRESSING, self._growth[island]
             else:
                 self._parts[ap], change = HELPING, 1 - min(DECAY / (span * span), MOST_DECAY)
             if self._ended[island] or sets.captive[ap] >= best:

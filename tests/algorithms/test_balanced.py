@@ -132,23 +132,24 @@ def test_prices_are_remembered_on_every_island():
     assert second.rounds <= first.rounds / 2
 
 
+def assert_optimal(network):
+    assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+
+
 @pytest.mark.parametrize(("aps", "clients"), [(3, 10), (4, 16), (6, 20)])
 def test_small_networks_reach_the_optimum(aps, clients):
     for seed in range(300, 315):
-        network = generate(aps, clients, seed)
-        assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+        assert_optimal(generate(aps, clients, seed))
 
 
 @pytest.mark.parametrize("seed", [5052, 5156])
 def test_groups_of_three_reach_an_optimum_that_moves_clients_of_all_four_aps(seed):
-    network = generate(4, 16, seed)
-    assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+    assert_optimal(generate(4, 16, seed))
 
 
 @pytest.mark.parametrize(("aps", "clients", "seed"), [(4, 16, 25720), (6, 20, 20952), (6, 20, 22597)])
 def test_weights_climb_high_enough_to_load_an_ap_that_prices_leave_nearly_idle(aps, clients, seed):
-    network = generate(aps, clients, seed)
-    assert solve(network).max_utilization <= solve(network, algorithm="exact").max_utilization + 1e-12
+    assert_optimal(generate(aps, clients, seed))
 
 
 def test_a_cycle_of_moves_is_found_where_no_pair_of_aps_can_gain():

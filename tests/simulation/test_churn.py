@@ -91,7 +91,7 @@ def test_commits_keep_coming_under_steady_churn(topology):
 
 
 def restless_rig():
-    """At the start of a census, with every AP expecting clients to vanish."""
+    """Between two epochs, with every AP expecting clients to vanish."""
     rig = Rig(daa.generate(3, 60, 1), faults=[{"kind": "churn", "per_s": 4, "duration_s": 60}])
     aps = [rig.machine(f"ap:{ap}") for ap in rig.director.network.aps]
     rig.until(lambda: all(ap.election.restless and ap.duty and ap.duty.committed for ap in aps))
