@@ -1,8 +1,8 @@
-"""The released commit, installed from git history, for benchmarks and tests to compare against.
+"""The released commits, installed from git history, for benchmarks and tests to compare against.
 
-python -m benchmarks.release        prints the path of its `daa`
+python -m benchmarks.release [COMMIT]       prints the path of its `daa`; by default the latest's
 
-It has an environment of its own under ~/.cache/daa, which borrows the libraries of this one. So a
+Each has an environment of its own under ~/.cache/daa, which borrows the libraries of this one. So a
 ratio between the two measures this project's code, and not two versions of numpy.
 """
 
@@ -17,7 +17,11 @@ import venv
 from dataclasses import dataclass
 from pathlib import Path
 
-COMMIT = "8f2cebd"
+FIRST = "8f2cebd"
+"""Wire protocol 1, and format 1 of results, settings, keys, deployments, fault schedules and studies."""
+LATEST = "1b008d4"
+"""Wire protocol 2, and the first form of steering settings, recordings and inventories."""
+COMMITS = (FIRST, LATEST)
 _CHECKOUT = Path(__file__).parents[1]
 
 
@@ -27,6 +31,7 @@ class NoHistory(Exception):
 
 @dataclass(frozen=True)
 class Release:
+    commit: str
     folder: Path
 
     @property
@@ -54,16 +59,16 @@ class Release:
         return subprocess.run([self.python, *arguments], **options).stdout
 
 
-def install() -> Release:
+def install(commit: str = LATEST) -> Release:
     """Takes some seconds the first time. Any number of processes may call it at once."""
     try:
-        _git("cat-file", "-e", f"{COMMIT}^{{commit}}")
+        _git("cat-file", "-e", f"{commit}^{{commit}}")
     except (OSError, subprocess.CalledProcessError):
-        raise NoHistory(f"commit {COMMIT} is not in this copy's history: git fetch --unshallow") from None
+        raise NoHistory(f"commit {commit} is not in this copy's history: git fetch --unshallow") from None
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "daa"
     cache.mkdir(parents=True, exist_ok=True)
     lender = hashlib.sha256(f"{sys.prefix} {sys.version}".encode()).hexdigest()[:12]
-    release = Release(cache / f"release-{COMMIT}-{lender}")
+    release = Release(commit, cache / f"release-{commit}-{lender}")
     with open(f"{release.folder}.lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         complete = release.folder / "complete"
@@ -80,7 +85,7 @@ def _git(*arguments: str) -> bytes:
 def _build(release: Release) -> None:
     shutil.rmtree(release.folder, ignore_errors=True)
     release.source.mkdir(parents=True)
-    subprocess.run(["tar", "-xC", release.source], input=_git("archive", COMMIT), check=True)
+    subprocess.run(["tar", "-xC", release.source], input=_git("archive", release.commit), check=True)
     venv.create(release.folder / "env", symlinks=True)
     # These come after the release's own packages, and their editable install is not followed.
     (packages,) = (release.folder / "env").glob("lib/python*/site-packages")
@@ -90,6 +95,6 @@ def _build(release: Release) -> None:
 
 if __name__ == "__main__":
     try:
-        print(install().daa)
+        print(install(*sys.argv[1:2]).daa)
     except NoHistory as error:
         sys.exit(str(error))

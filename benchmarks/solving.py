@@ -19,7 +19,7 @@ def both(inputs: list, **options) -> tuple[list[SimpleNamespace], list[SimpleNam
     """Our figures and the release's. An input is a Network, a Trace, or the arguments of `daa.generate`."""
     from benchmarks import release
 
-    released = release.install()
+    released = release.install(release.FIRST)
     job = pickle.dumps(([_pack(each) for each in inputs], options))
     ours, theirs = (
         pickle.loads(

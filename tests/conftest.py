@@ -6,7 +6,7 @@ import pytest
 import uvloop
 from hypothesis import settings
 
-from benchmarks.release import NoHistory, install
+from benchmarks.release import COMMITS, FIRST, NoHistory, install
 from daa.service.logs import log
 
 # For the hundreds of processes that the tests start: each would otherwise compile our sources again, where
@@ -45,10 +45,19 @@ def data():
     return folder
 
 
-@pytest.fixture(scope="session")
-def release():
-    """The released commit, installed: `release.daa`, `release.python` and `release.run`."""
+def _installed(commit):
     try:
-        return install()
+        return install(commit)
     except NoHistory as error:
         _unavailable(str(error))
+
+
+@pytest.fixture(scope="session", params=COMMITS)
+def release(request):
+    """Each released commit, installed: `release.daa`, `release.python` and `release.run`."""
+    return _installed(request.param)
+
+
+@pytest.fixture(scope="session")
+def first_release():
+    return _installed(FIRST)

@@ -10,9 +10,9 @@ from tests.deploy.running import free_ports, until
 
 
 @pytest.fixture
-def start_released(launch, release):
+def start_released(launch, first_release):
     return lambda *words, **options: launch(
-        [release.daa, *words], env={"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}, **options
+        [first_release.daa, *words], env={"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}, **options
     )
 
 

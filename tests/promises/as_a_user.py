@@ -3,13 +3,16 @@
 import contextlib
 import io
 import json
+import os
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
 
+import yaml
+
 import daa
 from daa.cli.main import main
-from daa.deploy.first_start import fill_volumes
 from daa.study.journal import open_journal
 from daa.study.measure import measure
 from daa.study.plan import DUAL, Task, quick_plan
@@ -82,6 +85,15 @@ def command(words):
         assert main(words.split()) == 0, words
 
 
+def first_start():
+    """Do what the testbed's first container does, with this Python and the folder `volumes`."""
+    service = yaml.safe_load(Path("testbed/docker-compose.yml").read_text())["services"]["keys"]
+    _, flag, module, *roster, _ = service["command"]
+    words = [sys.executable, flag, module, *["testbed/first-start/roster.toml"] * len(roster), "volumes"]
+    environ = os.environ | service.get("environment", {})
+    return subprocess.run(words, env=environ, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+
+
 def store(port):
     given = {"site.csv": SITE, "survey.csv": SURVEY, "faults.toml": FAULTS, "placement.toml": PLACEMENT}
     for name, text in given.items():
@@ -94,7 +106,7 @@ def store(port):
     for name, words in DEPLOYMENTS.items():
         command(f"deploy {words} -o {name}")
     command(f"deploy site.csv --target systemd --port {port} --failure-timeout 1 -o loopback")
-    fill_volumes(Path("testbed/first-start/roster.toml"), Path("volumes"))
+    first_start()
     with open_journal(Path("progress.jsonl"), STUDY) as journal:
         for task in (*STILL_TRUE, *OUTDATED):
             journal.add(task, measure(STUDY, task))
