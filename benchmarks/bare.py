@@ -13,7 +13,7 @@ import numpy as np
 import zmq
 
 from common.model.network import Network
-from common.model.steps import Reading, Source
+from common.model.steps import LoadReport, Source
 from common.wire.codec import encode
 from common.wire.messages import Price, Vote
 from common.wire.orders import Draw, Poll, Tally, TallyReport
@@ -67,7 +67,7 @@ def _ap(address: str, coordinator: str, in_range: int, votes: int) -> None:
     clients = [_receive(router) for _ in range(in_range)]
     up, [leader] = _dial(context, [coordinator])
     price = encode("ap:ap1", _BIG, Price(1 << 24, 100, 0.2, 0.0, False))
-    tally = Tally(0, Reading(0.5, 2, ()), 20, 20, (), 0.0)
+    tally = Tally(0, LoadReport(0.5, 2, ()), 20, 20, (), 0.0)
     report = encode("ap:ap1", _BIG, TallyReport(1 << 24, 100, 1000, (tally,)))
     while True:
         _send(up, leader, report)

@@ -18,7 +18,7 @@ from benchmarks.solving import both
 from benchmarks.tables import is_full, table, verdict
 from common.model.settings import Settings
 from common.model.steps import Kind
-from coordinator.search import Search
+from coordinator.search.driver import Search
 from daa.solver import relaxation
 from daa.solver.batch import Batch
 from daa.solver.setup import starting_links

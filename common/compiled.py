@@ -16,13 +16,13 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 SOURCES = (
     "common/model/choice.py",
-    "coordinator/grouping.py",
-    "coordinator/sets.py",
-    "coordinator/market.py",
-    "coordinator/pressure.py",
-    "agents/exchange.py",
-    "agents/shares.py",
-    "daa/solver/books.py",
+    "coordinator/search/grouping.py",
+    "coordinator/search/load_table.py",
+    "coordinator/search/price_update.py",
+    "coordinator/search/penalty_weights.py",
+    "coordinator/search/group_split.py",
+    "agents/ap/shares.py",
+    "daa/solver/ledgers.py",
 )
 EXTENSION = "common._kernels"
 

@@ -1,4 +1,4 @@
-"""The two ways a command ends badly."""
+"""The ways in which a command ends badly, and in which an epoch does. Any other exception is a bug."""
 
 
 class InputError(ValueError):
@@ -7,3 +7,11 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run that could not finish. The message says why; the command exits with status 1."""
+
+
+class BadReportError(Exception):
+    """The APs' reports are out of range or do not fit together. The leader abandons the epoch."""
+
+
+class BadOrderError(Exception):
+    """An order, an offer or an answer makes no sense. The AP that got it leaves the epoch."""

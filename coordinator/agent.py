@@ -1,6 +1,6 @@
 """The coordinator: gathers a few numbers from each AP and tells them the next step."""
 
-from common.agent.liveness import Pace
+from common.agent.liveness import RetryTimer
 from common.agent.machine import Machine
 from common.model.config import AgentConfig
 from common.model.peers import ap_peer
@@ -14,7 +14,7 @@ class Coordinator(Machine):
     def __init__(self, config: AgentConfig, incarnation: int, now: float) -> None:
         super().__init__(config.peer, incarnation, config.timeout_s)
         self._roster = frozenset(map(ap_peer, config.aps))
-        self.leader = Leader(self, Pace(config.timeout_s), config, now, self._roster, starting=True)
+        self.leader = Leader(self, RetryTimer(config.timeout_s), config, now, self._roster, starting=True)
 
     def knows(self, peer: str) -> bool:
         return peer in self._roster

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from common.errors import BadReportError
 from common.wire.orders import Counted, Listed, Query
 
 
@@ -13,7 +14,7 @@ def disputes(rows: Sequence[Counted]) -> tuple[Query, ...]:
     for position, own in enumerate(digests):
         for other, digest in own.items():
             if other >= len(rows) or other == position:
-                raise ValueError("a census names a neighbour that is not a member")
+                raise BadReportError("a census names a neighbour that is not a member")
             if digests[other].get(position) != digest:
                 disputed.setdefault(position, set()).add(other)
                 disputed.setdefault(other, set()).add(position)

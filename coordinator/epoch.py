@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from operator import mul
 from typing import Any, NamedTuple
 
-from common.agent.liveness import Pace
+from common.agent.liveness import RetryTimer
 from common.agent.machine import Machine
+from common.errors import BadReportError
 from common.model.settings import Settings
-from common.model.steps import Kind, Reading, Source
+from common.model.steps import Kind, LoadReport, Source
 from common.wire.events import Done, Progress, Round
 from common.wire.orders import (
     Audit,
@@ -24,10 +25,10 @@ from common.wire.orders import (
     Tally,
 )
 from coordinator.audit import disputes, strays
-from coordinator.dispatch import Dispatch
-from coordinator.record import ExchangeStep, VoteStep
+from coordinator.order_builder import OrderBuilder
 from coordinator.relay import Relay
-from coordinator.search import Search
+from coordinator.search.driver import Search
+from coordinator.search.state import ExchangeStep, VoteStep
 
 
 class Outcome(NamedTuple):
@@ -39,12 +40,12 @@ class Outcome(NamedTuple):
 
 
 class Epoch:
-    """Reports that do not fit together raise ValueError, and the epoch must then be abandoned."""
+    """Reports that do not fit together raise BadReportError, and the epoch must then be abandoned."""
 
     def __init__(
         self,
         host: Machine,
-        pace: Pace,
+        pace: RetryTimer,
         settings: Settings,
         census: Census,
         previous: Outcome | None,
@@ -56,7 +57,7 @@ class Epoch:
         self._previous = previous
         self._started_at = self._step_at = self.progress_at = now
         self._search: Search | None = None
-        self._dispatch = Dispatch(census, ())
+        self._dispatch = OrderBuilder(census, ())
         self._queries: tuple[Query, ...] = ()
         self._then: Callable[[float, list[Any]], None] = self._after_census
         self._fingerprint: tuple[object, ...] | None = None
@@ -80,7 +81,7 @@ class Epoch:
     def _after_census(self, now: float, rows: list[Counted]) -> None:
         if queries := disputes(rows):
             if self._queries:
-                raise ValueError("the APs disagree on who is in range")
+                raise BadReportError("the APs disagree on who is in range")
             self._queries = queries
             self._order(now, Audit(self.census.epoch, self.relay.step + 1, queries), self._after_audit)
             return
@@ -100,7 +101,7 @@ class Epoch:
             order = Conclude(self.census.epoch, self.relay.step + 1, plans, Moves.NONE)
             self._step(now, Kind.COMMIT, order, self._after_commit)
             return
-        self._dispatch = Dispatch(self.census, rows)
+        self._dispatch = OrderBuilder(self.census, rows)
         self._search = Search(self._settings, [row.standing for row in rows])
         self._next_step(now, self._search)
 
@@ -140,7 +141,7 @@ class Epoch:
         self._advance(now, self._search, self._dispatch.readings(rows))
         self._next_step(now, self._search)
 
-    def _advance(self, now: float, search: Search, readings: list[Reading]) -> None:
+    def _advance(self, now: float, search: Search, readings: list[LoadReport]) -> None:
         limit_s = self._settings.time_limit_s
         self._pace.note_step(self.kind, now - self._step_at)
         if limit_s is not None and now - self._started_at >= limit_s:
@@ -172,7 +173,7 @@ class Epoch:
     def _after_commit(self, now: float, rows: list[Tally]) -> None:
         search, loads = self._search, tuple(row.reading.load for row in rows)
         if sum(row.asked for row in rows) != self._clients:
-            raise ValueError("the plan does not have every client once")
+            raise BadReportError("the plan does not have every client once")
         clients = sum(row.answered for row in rows)
         if search is None:
             assert self._previous is not None

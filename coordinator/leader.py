@@ -7,13 +7,12 @@ import logging
 import math
 from collections.abc import Iterable
 
-from common.agent.liveness import Pace, Silence
+from common.agent.liveness import PeerExpiry, RetryTimer
 from common.agent.machine import Machine
-from common.errors import InputError, RunError
+from common.errors import BadReportError, InputError, RunError
 from common.model.config import AgentConfig
 from common.model.fields import MAX_COUNT
 from common.model.peers import COORDINATOR, ap_peer, describe, name_of
-from common.wire.codec import InvalidMessageError
 from common.wire.messages import EPOCH_SHIFT, Ping, Pong, epoch_number
 from common.wire.orders import Census, Report
 from coordinator.epoch import Epoch, Outcome
@@ -27,7 +26,7 @@ class Leader:
     def __init__(
         self,
         host: Machine,
-        pace: Pace,
+        pace: RetryTimer,
         config: AgentConfig,
         now: float,
         awaited: Iterable[str],
@@ -39,7 +38,7 @@ class Leader:
         self._pace = pace
         self._config = config
         self._roster = [ap_peer(ap) for ap in config.aps]
-        self._silence = Silence(now, config.timeout_s, awaited, starting=starting)
+        self._silence = PeerExpiry(now, config.timeout_s, awaited, starting=starting)
         self._followers: dict[str, Ping] = {}
         self._serials: dict[str, int] = {}
         self._latest = 0
@@ -49,11 +48,11 @@ class Leader:
         self._outcome: Outcome | None = None
         self._stalled = False
         self._voided = 0
-        self._restless_until = self._rested_at = -math.inf
+        self._churning_until = self._rested_at = -math.inf
         self.epoch: Epoch | None = None
 
     def pong(self, now: float, ping: Ping) -> Pong:
-        return Pong(ping.serial, True, now < self._restless_until)
+        return Pong(ping.serial, True, now < self._churning_until)
 
     def on_ping(self, now: float, sender: str, ping: Ping) -> None:
         if ping.serial <= self._serials.get(sender, 0):
@@ -64,8 +63,8 @@ class Leader:
             return
         self._pace.note_probe(now, ping.rtt_s, ping.lossy)
         self._silence.heard(sender, ping.timeout_s)
-        if self._voided < ping.restless <= self._latest:
-            self._restless_until = now + self._config.timeout_s
+        if self._voided < ping.churning <= self._latest:
+            self._churning_until = now + self._config.timeout_s
         before = self._followers.get(sender)
         self._followers[sender] = ping
         if before is None:
@@ -92,7 +91,7 @@ class Leader:
         """Void the epoch, with its best result and its bound, and plan the next."""
         self.epoch = None
         # Clients change their choices when an AP comes or goes, which is no sign of churn.
-        self._voided, self._restless_until = self._latest, -math.inf
+        self._voided, self._churning_until = self._latest, -math.inf
         self._start_at = max(now + wait_s, self._not_before)
 
     def on_report(self, now: float, sender: str, report: Report) -> None:
@@ -101,12 +100,10 @@ class Leader:
             return
         try:
             epoch.on_report(now, sender, report)
-        except InvalidMessageError:
-            raise
         except (InputError, RunError) as error:
             self._host.notice(str(error), logging.CRITICAL)
             self._restart(now, self._config.timeout_s)
-        except ValueError as error:
+        except BadReportError as error:
             self._host.notice(
                 f"epoch {epoch_number(epoch.census.epoch)} starts again: {error}", logging.DEBUG
             )
@@ -115,7 +112,7 @@ class Leader:
             self._outcome = epoch.outcome
             self._start_at = now + (self._config.period_s or math.inf)
             rest_s = min(self._config.timeout_s / 16, _LONGEST_REST_S)
-            self._rested_at = now + (rest_s if now < self._restless_until else 0.0)
+            self._rested_at = now + (rest_s if now < self._churning_until else 0.0)
 
     def advance(self, now: float) -> float:
         if now >= self._silence.due:

@@ -22,7 +22,7 @@ START_GRACE = 2
 MIN_WAIT_S = 0.002
 
 
-class Watch:
+class Prober:
     """Probes one peer. It is up while it answers, which proves the path in both directions."""
 
     def __init__(self, now: float, timeout_s: float, *, starting: bool = False) -> None:
@@ -136,8 +136,8 @@ class Watch:
             self.vouch(now)
 
 
-class Silence:
-    """The other end of a `Watch`: gives up on peers whose probes have stopped."""
+class PeerExpiry:
+    """The other end of a `Prober`: gives up on peers whose probes have stopped."""
 
     _TICKS = 8
 
@@ -177,7 +177,7 @@ class Silence:
         return gone
 
 
-class Pace:
+class RetryTimer:
     """How long a step may be quiet before its messages are sent again.
 
     Where heartbeats show loss, silence most likely means a lost message, and the wait is about a

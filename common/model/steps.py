@@ -1,7 +1,7 @@
 """The steps of an epoch, as the leader orders them and the APs carry them out.
 
-An epoch opens with a census, in which each AP gives its `Standing`. After each later step, the APs
-that took part give a `Reading`. APs are known by their position among the epoch's members, which are
+An epoch opens with a census, in which each AP gives its `ApSummary`. After each later step, the APs
+that took part give a `LoadReport`. APs are known by their position among the epoch's members, which are
 in input order. All of these travel in messages, so docs/protocol.md lists their fields.
 """
 
@@ -55,7 +55,7 @@ class Memory(NamedTuple):
     links: int = 0
 
 
-class Standing(NamedTuple):
+class ApSummary(NamedTuple):
     """An AP at the census. Every load includes its background."""
 
     clients: Count
@@ -77,7 +77,7 @@ class Standing(NamedTuple):
     """The later members that share a client with it, ascending."""
 
 
-class Reading(NamedTuple):
+class LoadReport(NamedTuple):
     """An AP's working set after a step."""
 
     load: Amount

@@ -12,8 +12,8 @@ from common.agent.machine import Machine
 from common.errors import RunError
 from common.model.config import Wiring
 from common.model.peers import MONITOR
+from common.shell.injector import Injector
 from common.shell.transport import Route, Transport
-from common.shell.weather import Injector
 from common.wire.codec import InvalidMessageError, decode
 from common.wire.events import (
     ApStatus,
@@ -22,10 +22,10 @@ from common.wire.events import (
     Command,
     Done,
     Event,
+    LinkFaults,
     Notice,
     Progress,
     Watchpoints,
-    Weather,
 )
 
 _GOODBYE_S = 0.2
@@ -77,8 +77,8 @@ class Shell:
         self._on_command = on_command
         self._transport.monitor_patience_s = math.inf  # Dialling again could lose a command.
 
-    def inject(self, weather: Weather, random: Random) -> None:
-        self._injector = None if weather == Weather() else Injector(weather, random)
+    def inject(self, weather: LinkFaults, random: Random) -> None:
+        self._injector = None if weather == LinkFaults() else Injector(weather, random)
 
     def watch(self, watchpoints: Watchpoints) -> None:
         self._watchpoints = watchpoints

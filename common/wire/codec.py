@@ -55,7 +55,7 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 38): (events.Traffic, _AGENTS),
     (1, 48): (events.Ask, (MONITOR,)),
     (1, 49): (events.Measure, (MONITOR,)),
-    (1, 50): (events.Weather, (MONITOR,)),
+    (1, 50): (events.LinkFaults, (MONITOR,)),
     (1, 51): (events.Watchpoints, (MONITOR,)),
 }
 _RETIRED = frozenset((1, code) for code in (*range(10, 17), 33))

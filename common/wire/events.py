@@ -119,7 +119,7 @@ class Measure(NamedTuple):
         return dict(zip(self.aps, map(Link, self.utilizations, self.signals), strict=True))
 
 
-class Weather(NamedTuple):
+class LinkFaults(NamedTuple):
     """From the launcher: what happens to the messages that this agent sends."""
 
     drop: Fraction = 0.0
@@ -145,4 +145,4 @@ class Watchpoints(NamedTuple):
 
 
 Event = ClientStatus | ApStatus | Progress | Round | Done | Notice | Traffic
-Command = Ask | Measure | Weather | Watchpoints
+Command = Ask | Measure | LinkFaults | Watchpoints

@@ -137,7 +137,7 @@ class Ping(NamedTuple):
     """The sender has left this epoch and all before it."""
     stale: Count
     """Its clients have changed since this epoch's census, so another should follow."""
-    restless: Count
+    churning: Count
     """Lately, a client came or went while this epoch was running; or 0."""
     cuts: tuple[Name, ...]
     """APs that the sender needed and cannot reach."""
@@ -149,7 +149,7 @@ class Ping(NamedTuple):
 class Pong(NamedTuple):
     serial: Count
     leading: Flag
-    restless: Flag
+    churning: Flag
     """Clients are coming and going, so one that is silent has most likely gone."""
 
 

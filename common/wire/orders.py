@@ -8,7 +8,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from common.model.fields import Amount, Amounts, Count, Counts, Flag, Name
-from common.model.steps import Outcome, Reading, Rule, Share, Source, Standing, Terms
+from common.model.steps import ApSummary, LoadReport, Outcome, Rule, Share, Source, Terms
 
 
 class Census(NamedTuple):
@@ -26,7 +26,7 @@ class Census(NamedTuple):
 
 class Counted(NamedTuple):
     position: Count
-    standing: Standing
+    standing: ApSummary
     tokens: Count
     """The sum over the clients that it holds, which identifies the network."""
     neighbours: Counts
@@ -99,7 +99,7 @@ class Poll(NamedTuple):
 
 class Tally(NamedTuple):
     position: Count
-    reading: Reading
+    reading: LoadReport
     asked: Count
     """The clients whose answer it is responsible for, whichever AP they choose."""
     answered: Count
@@ -147,12 +147,12 @@ class Answer(NamedTuple):
     epoch: Count
     step: Count
     outcomes: tuple[Outcome, ...]
-    readings: tuple[Reading, ...]
+    readings: tuple[LoadReport, ...]
 
 
 class Exchanged(NamedTuple):
     position: Count
-    readings: tuple[Reading, ...]
+    readings: tuple[LoadReport, ...]
     """Of each member of its group."""
 
 

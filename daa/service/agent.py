@@ -6,7 +6,7 @@ import signal
 from pathlib import Path
 from time import monotonic
 
-from agents.client import Client
+from agents.client.machine import Client
 from common.agent.machine import Machine
 from common.errors import RunError
 from common.model.peers import CLIENT

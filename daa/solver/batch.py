@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from agents.shares import HELD, KEPT, WORKING
+from agents.ap.shares import HELD, KEPT, WORKING
 from common.compiled import fastest, view
 from common.model.network import Floats, Ints, Network
-from common.model.steps import Standing
-from coordinator.record import ExchangeStep, Step, VoteStep
-from daa.solver.books import Books
+from common.model.steps import ApSummary
+from coordinator.search.state import ExchangeStep, Step, VoteStep
+from daa.solver.ledgers import Ledgers
 from daa.solver.setup import steerable_links, with_pins
 
 Memories = tuple[Floats, Floats, Ints]
@@ -15,7 +15,7 @@ Memories = tuple[Floats, Floats, Ints]
 
 
 class Batch:
-    """books.py says what links and entries are. Only the links that may be chosen count."""
+    """ledgers.py says what links and entries are. Only the links that may be chosen count."""
 
     def __init__(self, network: Network, held: Ints) -> None:
         self._network = network
@@ -44,30 +44,30 @@ class Batch:
         self._link = by_ap if links is None else links[by_ap]
         self._client, self._utilization, self._sets = client[by_ap], utilization[by_ap], sets[by_ap]
         entry_starts = np.concatenate(([0], counts.cumsum()))
-        self._books = fastest(Books)(
+        self._ledgers = fastest(Ledgers)(
             (view(starts), view(client), view(ap), view(utilization), view(entry_of)),
             (view(entry_starts), view(self._client), view(self._utilization), view(self._sets)),
             view(network.background_loads),
         )
 
-    def census(self, memory: Memories | None = None) -> list[Standing]:
+    def census(self, memory: Memories | None = None) -> list[ApSummary]:
         """Every AP's standing, given what it remembers. Call before the first step."""
         last = (values.tolist() for values in memory or np.zeros((3, self._size), dtype=np.int64))
-        return list(map(self._books.standing, range(self._size), *last))
+        return list(map(self._ledgers.standing, range(self._size), *last))
 
     def carry_out(self, step: Step) -> Floats:
         """The readings of the APs that take part in a price round or an exchange."""
         self._draw(step)
         if type(step) is ExchangeStep:
             readings = np.zeros((len(step.members), 2 + step.largest))
-            if not self._books.follow(*step.rule):
+            if not self._ledgers.follow(*step.rule):
                 raise ValueError("the rule of the exchange is beyond the limits")
             arrays = (step.members, step.sizes, step.prices, step.penalties, step.targets, readings.ravel())
-            self._books.exchange(*map(view, arrays))
+            self._ledgers.exchange(*map(view, arrays))
         else:
             assert type(step) is VoteStep
             readings = np.empty((self._size, 2))
-            self._books.vote(view(step.prices), float(step.bias), view(readings.ravel()))
+            self._ledgers.vote(view(step.prices), float(step.bias), view(readings.ravel()))
         return readings
 
     def plan(self, commit: Step) -> Ints:
@@ -78,4 +78,4 @@ class Batch:
         return links
 
     def _draw(self, step: Step) -> None:
-        self._books.draw(view(step.sources.working), view(step.sources.kept))
+        self._ledgers.draw(view(step.sources.working), view(step.sources.kept))

@@ -12,8 +12,8 @@ from common.errors import InputError
 from common.model.network import Ints, Network, Trace
 from common.model.settings import Settings
 from common.model.steps import Kind
-from coordinator import rules
-from coordinator.search import Search
+from coordinator.search import rules
+from coordinator.search.driver import Search
 from daa.results.result import Advice, Result, build_result, combine_slots
 from daa.solver import exact
 from daa.solver.baselines import policy_links, random_links

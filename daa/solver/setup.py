@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from common.errors import InputError, RunError
 from common.model.network import Ints, Network, Trace
 from common.model.settings import LIVE_TOLERANCE, Settings
-from coordinator.rules import CheckedRule
+from coordinator.search.rules import CheckedRule
 
 BASELINES = ("rssi", "random", "exact")
 

@@ -16,7 +16,7 @@ from io import FileIO
 from pathlib import Path
 
 from common.errors import InputError
-from coordinator import rules
+from coordinator.search import rules
 from daa.study.measure import Values, options
 from daa.study.plan import DUAL, TIMED, Plan, Size, Task
 

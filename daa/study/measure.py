@@ -9,7 +9,7 @@ import numpy as np
 from common.errors import RunError
 from common.model.network import Floats, Network
 from common.model.steps import Kind
-from coordinator.search import Search
+from coordinator.search.driver import Search
 from daa.results.result import jain_index
 from daa.scenario.traces import generate_slots
 from daa.solver import settings_for, solve

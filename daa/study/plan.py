@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from common.errors import InputError
 from common.model.settings import Settings
-from coordinator import rules
+from coordinator.search import rules
 from daa.limits import MAX_SLOTS
 
 TOPOLOGIES = ("coordinator", "ring")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from common.model.config import AgentConfig
 from common.model.peers import CLIENT, role_of
-from common.wire.events import Measure, Watchpoints, Weather
+from common.wire.events import LinkFaults, Measure, Watchpoints
 from daa.testbed.faults import Fault
 from daa.testbed.observer import Observer
 from daa.testbed.stage import Part, Stage
@@ -112,7 +112,7 @@ class Conditions:
         for peer in self._incarnations:
             self._stage.tell(peer, self._weather(peer))
 
-    def _weather(self, peer: str) -> Weather:
+    def _weather(self, peer: str) -> LinkFaults:
         def chance(kind: str) -> float:
             combined = 0.0
             for fault in self.active:
@@ -125,7 +125,7 @@ class Conditions:
             for side in fault.sides[:1] if fault.one_way else fault.sides:
                 if peer in side:
                     blocked.update(*(other for other in fault.sides if other is not side))
-        return Weather(
+        return LinkFaults(
             drop=chance("loss"),
             duplicate=chance("duplicate"),
             reorder=chance("reorder"),

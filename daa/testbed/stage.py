@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from common.model.config import AgentConfig
-from common.wire.events import Command, Watchpoints, Weather
+from common.wire.events import Command, LinkFaults, Watchpoints
 
 Blow = Literal["kill", "pause", "resume", "stop"]
 
@@ -13,7 +13,7 @@ class Part(NamedTuple):
     """An agent to start."""
 
     config: AgentConfig
-    weather: Weather
+    weather: LinkFaults
     watchpoints: Watchpoints
 
 

@@ -1,9 +1,9 @@
 """An epoch through the agents' own mathematics, with function calls in place of messages."""
 
-from agents.ledger import Entry, Ledger
+from agents.ap.ledger import Entry, Ledger
 from common.model.choice import choose
 from common.model.steps import Kind, Memory, Source, Terms
-from coordinator.search import Search
+from coordinator.search.driver import Search
 from daa.solver import starting_aps
 
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from common.model.network import Network, Trace
 from common.model.settings import Settings
 from common.model.steps import Goal, Kind, Rule, Source, Terms
-from coordinator.market import Market
-from coordinator.sets import Sets
+from coordinator.search.load_table import LoadTable
+from coordinator.search.price_update import PriceUpdate
 from daa.inputs import load
 from daa.results.result import build_result
 from daa.scenario import generate, generate_trace
@@ -220,7 +220,7 @@ def test_loads_tell_prices_apart_while_a_hot_spot_makes_them_all_fall():
     loads = [1.0, 0.2, 0.1]
     kinds = [(loads.copy(), [0.0] * 3, [0] * 3) for _ in ("working", "kept")]
     logs = [20.0, 0.0, 0.0]
-    market = Market(Sets([0, 0, 0], [0.0] * 3, *kinds, [1.0]), logs, [0.0] * 3, [0.0])
+    market = PriceUpdate(LoadTable([0, 0, 0], [0.0] * 3, *kinds, [1.0]), logs, [0.0] * 3, [0.0])
     leads = []
     for _ in range(20):
         market.quote()

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from common.model.choice import choose
 from common.model.network import Network
 from common.model.settings import Settings
-from coordinator.simplex import project
+from coordinator.search.simplex import project
 from daa.results.result import certified_bound
 from daa.scenario import generate
 from daa.solver import relaxation, solve

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from common.errors import InputError
+from common.errors import BadOrderError, BadReportError, InputError
 from common.model.choice import jitter
 from common.model.network import Network
 from common.model.settings import Settings
-from common.model.steps import Goal, Kind, Outcome, Reading, Rule, Share, Source, Standing, Terms
-from coordinator.search import Search
+from common.model.steps import ApSummary, Goal, Kind, LoadReport, Outcome, Rule, Share, Source, Terms
+from coordinator.search.driver import Search
 from daa.scenario import generate
 from tests.algorithms.driver import exchange, open_ledgers
 
@@ -41,21 +41,21 @@ def pair(terms=(1.0, 9.0, 0.25)):
     return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
 
 
-@given(st.lists(st.builds(Standing, *[COUNTS] * 3, *[AMOUNTS] * 5, lists(COUNTS)), max_size=3))
+@given(st.lists(st.builds(ApSummary, *[COUNTS] * 3, *[AMOUNTS] * 5, lists(COUNTS)), max_size=3))
 def test_a_census_is_accepted_or_refused(census):
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(BadReportError, ValueError):
         assert Search(Settings(), census).prices.sum() == 1
 
 
 @given(st.data(), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
 def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
-    census = [Standing(*data.draw(rows(PLAUSIBLE, 10)), later) for later in ((1, 2), (2,), ())]
+    census = [ApSummary(*data.draw(rows(PLAUSIBLE, 10)), later) for later in ((1, 2), (2,), ())]
     search = Search(Settings(algorithm=algorithm, rounds=3, exchanges=12, tolerance=tolerance), census)
     for _ in range(15):
         step = search.step
         assert all(np.isfinite(part).all() for part in step if isinstance(part, np.ndarray))
         if step.kind is not Kind.COMMIT:
-            readings = st.builds(Reading, PLAUSIBLE, PLAUSIBLE, lists(st.floats(0, 1)))
+            readings = st.builds(LoadReport, PLAUSIBLE, PLAUSIBLE, lists(st.floats(0, 1)))
             count = 3 if step.kind is Kind.VOTE else len(step.members)
             search.advance(search.tabulate(data.draw(rows(readings, count))))
     assert search.step.kind is Kind.COMMIT
@@ -66,7 +66,7 @@ def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
 def test_bad_readings_change_nothing(second):
     search = Search(Settings(), [ledger.standing() for ledger in open_ledgers(generate(2, 10))[1]])
     step = search.step
-    with pytest.raises(ValueError):
+    with pytest.raises(BadReportError):
         search.advance([[1.0, 0], second] if second else [[1.0, 0]])
     assert search.step is step
     search.advance([[1.0, 0]] * 2)
@@ -87,9 +87,9 @@ def test_bad_readings_change_nothing(second):
 )
 def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome):
     (opener, partner), group = pair(terms)
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(BadOrderError):
         partner.settle(group, partner.resolve(rule, group, [share])[1])
-    with contextlib.suppress(ValueError):
+    with contextlib.suppress(BadOrderError):
         opener.settle(group, outcome)
     assert {*opener.plan(), *partner.plan()} <= {0, 1, 2}
     assert np.isfinite([opener.reading().load, partner.reading().load]).all()
@@ -107,14 +107,14 @@ def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome
 )
 def test_a_share_that_does_not_fit_is_refused(damage):
     (opener, partner), group = pair()
-    with pytest.raises(ValueError, match="share"):
+    with pytest.raises(BadOrderError, match="share"):
         partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)._replace(**damage)])
 
 
 def test_a_client_in_two_working_sets_is_refused():
     (opener, partner), group = pair()
     partner.tally([1])
-    with pytest.raises(ValueError, match="do not fit"):
+    with pytest.raises(BadOrderError, match="do not fit"):
         partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)])
 
 

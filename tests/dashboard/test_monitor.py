@@ -8,7 +8,7 @@ import pytest
 
 import daa
 from common.model.peers import COORDINATOR, MONITOR, ap_peer
-from common.wire.events import Watchpoints, Weather
+from common.wire.events import LinkFaults, Watchpoints
 from daa.cli.main import main
 from daa.testbed.experiment import prepare
 from daa.testbed.processes.pool import Pool
@@ -30,7 +30,7 @@ def test_results_verify_as_agents_die_and_return(tmp_path, ports, capsys):
     configs = cast.leaders(network) + [
         cast.client(network, j, roaming=False) for j in range(len(network.clients))
     ]
-    parts = {config.peer: Part(config, Weather(), Watchpoints()) for config in configs}
+    parts = {config.peer: Part(config, LinkFaults(), Watchpoints()) for config in configs}
     addresses = {peer: ports.reserve() for peer in (MONITOR, COORDINATOR, *map(ap_peer, network.aps))}
     ports.hand_over()
 

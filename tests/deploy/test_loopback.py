@@ -200,5 +200,5 @@ def test_a_client_imports_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, check=True)
     status, *modules = json.loads(done.stdout)
     assert status == 0
-    assert "agents.client" in modules
+    assert "agents.client.machine" in modules
     assert not {"numpy", "rich", "yaml", "jinja2"} & set(modules)

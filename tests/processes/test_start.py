@@ -11,7 +11,7 @@ import pytest
 import daa
 from common.model.config import split_address
 from common.model.peers import MONITOR
-from common.wire.events import Watchpoints, Weather
+from common.wire.events import LinkFaults, Watchpoints
 from daa.testbed.experiment import prepare
 from daa.testbed.processes import spawn
 from daa.testbed.processes.pool import Pool
@@ -25,7 +25,7 @@ linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc, or need
 def leaders():
     """The coordinator and two APs, and an address for each."""
     network = daa.generate(2, 2)
-    parts = [Part(config, Weather(), Watchpoints()) for config in prepare(network).cast.leaders(network)]
+    parts = [Part(config, LinkFaults(), Watchpoints()) for config in prepare(network).cast.leaders(network)]
     with closing(Ports()) as ports:
         yield parts, {peer: ports.reserve() for peer in (MONITOR, *(part.config.peer for part in parts))}
 

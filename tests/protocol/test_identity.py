@@ -1,7 +1,7 @@
 import msgpack
 import pytest
 
-from agents.ap import AccessPoint
+from agents.ap.machine import AccessPoint
 from common.agent.endpoint import Endpoint, RefusedError
 from common.model.config import AgentConfig
 from common.wire.codec import decode, encode

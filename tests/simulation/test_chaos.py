@@ -9,16 +9,16 @@ import sys
 import pytest
 
 import daa
-from agents.ap import AccessPoint
-from agents.attendance import Attendance
-from agents.client import Client
-from agents.duty import Duty
-from agents.ledger import Ledger
-from common.agent.liveness import Silence
+from agents.ap.attendance import Attendance
+from agents.ap.duty import Duty
+from agents.ap.ledger import Ledger
+from agents.ap.machine import AccessPoint
+from agents.client.machine import Client
+from common.agent.liveness import PeerExpiry
 from common.model.config import AgentConfig, Link
 from common.wire.messages import Invite
 from coordinator.epoch import Epoch
-from coordinator.search import Search
+from coordinator.search.driver import Search
 from daa.cli.main import main
 from daa.testbed.simulation import chaos
 
@@ -64,7 +64,7 @@ def accept_a_stale_epoch(patch):
         on_invite(self, now, sender, invite._replace(generation=self.generation))
 
     patch.setattr(Client, "_on_invite", forgetful)
-    patch.setattr("agents.client.InvalidMessageError", daa.RunError)
+    patch.setattr("agents.client.machine.InvalidMessageError", daa.RunError)
 
 
 def count_a_late_vote(patch):
@@ -102,8 +102,8 @@ def go_by_a_hello_without_comparing_tokens(patch):
 
 
 def never_notice_a_dead_peer(patch):
-    expire = Silence.expire
-    patch.setattr(Silence, "expire", lambda self, now: expire(self, now)[:0])
+    expire = PeerExpiry.expire
+    patch.setattr(PeerExpiry, "expire", lambda self, now: expire(self, now)[:0])
 
 
 def miss_that_a_client_has_moved(patch):

@@ -90,16 +90,16 @@ def test_commits_keep_coming_under_steady_churn(topology):
     assert result.association.keys() == STRONGEST.association.keys()
 
 
-def restless_rig():
+def churning_rig():
     """Between two epochs, with every AP expecting clients to vanish."""
     rig = Rig(daa.generate(3, 60, 1), faults=[{"kind": "churn", "per_s": 4, "duration_s": 60}])
     aps = [rig.machine(f"ap:{ap}") for ap in rig.director.network.aps]
-    rig.until(lambda: all(ap.election.restless and ap.duty and ap.duty.committed for ap in aps))
+    rig.until(lambda: all(ap.election.churning and ap.duty and ap.duty.committed for ap in aps))
     return rig, aps[0]
 
 
 def test_a_stall_under_churn_is_not_taken_for_the_departure_of_all_an_aps_clients():
-    rig, ap = restless_rig()
+    rig, ap = churning_rig()
     done, epoch = record_commits(rig), ap.duty.census.epoch
     rig.world.lose = lambda sender, receiver, m: receiver == ap.peer and type(m) is Enrol
     rig.until(lambda: ap.duty.census.epoch > epoch and ap.duty.enrolment)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import daa
-from common.agent.liveness import Watch
+from common.agent.liveness import Prober
 from common.model.peers import name_of
 from common.wire.messages import Prices
 from common.wire.orders import Exchange
@@ -123,7 +123,7 @@ def test_the_timeout_grows_with_the_delay():
 
 
 def test_an_agent_does_not_take_its_own_pause_for_a_slow_path():
-    watch = Watch(0.0, 0.5)
+    watch = Prober(0.0, 0.5)
     for serial, asked_at, answered_at in ((1, 0.0, 0.001), (2, 0.2, 0.201), (3, 0.4, 1.6)):
         watch.probed(asked_at, serial)
         assert watch.answered(answered_at, serial)

@@ -22,15 +22,15 @@ from random import Random
 from time import monotonic
 from typing import Any, NoReturn
 
-import agents.ap  # noqa: F401
+import agents.ap.machine  # noqa: F401
 import coordinator.agent  # noqa: F401  (Imported before forking, to be shared.)
-from agents.client import Client
+from agents.client.machine import Client
 from common.agent.machine import Machine
 from common.errors import InputError, RunError
 from common.model.config import split_address
 from common.shell.loop import Shell
 from common.shell.transport import BACKLOG
-from common.wire.events import Command, Measure, Watchpoints, Weather
+from common.wire.events import Command, LinkFaults, Measure, Watchpoints
 from daa.service.serve import serve
 from daa.testbed.processes.rehearsal import rehearse
 from daa.testbed.processes.spawn import Exit
@@ -155,7 +155,7 @@ class ForkServer:
         random = Random(f"{seed} {machine.peer}")
 
         def obey(command: Command) -> None:
-            if type(command) is Weather:
+            if type(command) is LinkFaults:
                 shell.inject(command, random)
             elif type(command) is Watchpoints:
                 shell.watch(command)

@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from agents.ap import AccessPoint
-from agents.client import Client
-from agents.duty import Duty
+from agents.ap.duty import Duty
+from agents.ap.machine import AccessPoint
+from agents.client.machine import Client
 from common.agent.endpoint import Endpoint
 from common.agent.machine import Machine
 from common.model.peers import describe, name_of

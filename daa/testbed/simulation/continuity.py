@@ -8,7 +8,7 @@ stayed as it was must take part in each epoch to its end.
 import math
 from collections.abc import Collection
 
-from agents.client import Client
+from agents.client.machine import Client
 from common.agent.machine import Machine
 from common.model.peers import CLIENT, describe, role_of
 from common.wire.events import Done, Progress

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
 
-from agents.client import Client
+from agents.client.machine import Client
 from common.agent.endpoint import Endpoint, RefusedError
 from common.agent.machine import Machine
 from common.model.peers import CLIENT, role_of
-from common.shell.weather import Injector
-from common.wire.events import Ask, Command, Event, Measure, Watchpoints, Weather
+from common.shell.injector import Injector
+from common.wire.events import Ask, Command, Event, LinkFaults, Measure, Watchpoints
 from daa.service.build import build_machine
 from daa.testbed.director import Director
 from daa.testbed.simulation.checker import Checker
@@ -92,7 +92,7 @@ class World:
 
     def tell(self, peer: str, command: Command) -> None:
         agent = self.agents[peer]
-        if type(command) is Weather:
+        if type(command) is LinkFaults:
             self._obey(agent, command)
         elif type(command) is not Watchpoints:  # Virtual time waits for the director anyway.
             agent.commands.append(command)
@@ -100,8 +100,8 @@ class World:
 
     def _obey(self, agent: _Agent, command: Command) -> None:
         machine, endpoint = agent.machine, agent.endpoint
-        if type(command) is Weather:
-            agent.injector = None if command == Weather() else Injector(command, self._random)
+        if type(command) is LinkFaults:
+            agent.injector = None if command == LinkFaults() else Injector(command, self._random)
             self._checker.continuity.trouble(self.now, machine.peer, agent.injector is not None)
         elif type(command) is Ask:
             machine.events.append(endpoint.traffic(command.number))

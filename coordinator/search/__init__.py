@@ -1,0 +1,1 @@
+"""The optimizer: which step comes next, and the mathematics of each. It sends no message."""
