@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from common.errors import InputError
 from common.model.names import check_names
+from common.model.sharing import Contention, Sharing
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -64,6 +65,8 @@ class Network:
     """Clients that are never steered, and the AP that each stays on while that link is usable."""
     background: Mapping[str, float] = field(default_factory=dict)
     """For each AP that has one, the share of its airtime that nobody can steer."""
+    contention: Contention = field(default_factory=dict)
+    """Empty where every AP's airtime is its own."""
     ap_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     client_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -155,6 +158,10 @@ class Network:
             loads[self.ap_index[ap]] = load
         return loads
 
+    @cached_property
+    def sharing(self) -> Sharing:
+        return Sharing.of(self.contention, self.ap_index)
+
     def links_of(self, j: int) -> dict[str, tuple[float, float]]:
         """Client j's utilization and signal at each AP that it can use, in AP order."""
         return {
@@ -185,12 +192,16 @@ class Network:
             links[self.link_client[found]] = found
         return links
 
-    def loads(self, links: Ints) -> Floats:
-        """Each AP's utilization when client j uses link `links[j]`, or none where that is -1."""
+    def airtime(self, links: Ints) -> Floats:
+        """What each AP spends on its own clients when client j uses link `links[j]`, or none for -1."""
         used = links[links >= 0]
-        return self.background_loads + np.bincount(
-            self.link_ap[used], self.link_utilization[used], len(self.aps)
-        )
+        own = np.bincount(self.link_ap[used], self.link_utilization[used], len(self.aps))
+        return own.astype(np.float64, copy=False)
+
+    def loads(self, links: Ints) -> Floats:
+        """Each AP's utilization: its own `airtime`, its background, and what it loses to others."""
+        own = self.airtime(links)
+        return self.background_loads + own + self.sharing.lost(own)
 
     def without(self, aps: Iterable[str] = (), clients: Iterable[str] = ()) -> "Network":
         """The network that survives the loss of these APs and clients."""
@@ -218,6 +229,12 @@ class Network:
             current=surviving(self.current),
             pinned=surviving(self.pinned),
             background={ap: load for ap, load in self.background.items() if ap not in dead_aps},
+            contention={
+                ap: live
+                for ap, others in self.contention.items()
+                if ap not in dead_aps
+                and (live := {other: share for other, share in others.items() if other not in dead_aps})
+            },
         )
 
 
