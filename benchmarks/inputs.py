@@ -99,7 +99,7 @@ def log(folder, args, publish):
         write_log(folder / f"{rows}.csv", rows)
     with table("input.md", "log", publish, "Scan log", *(f"{n:,} rows" for n in sizes), "Growth") as row:
         for name, hidden in (("With the `large` extra", []), ("Without it", ["pyarrow"])):
-            imported = ["daa.inputs" if hidden else "daa.inputs.bulk"]
+            imported = ["daa.inputs" if hidden else "daa.inputs.columns.bulk"]
             runs = [
                 [
                     load(sys.executable, os.environ, folder / f"{rows}.csv", options, hidden, imported)

@@ -11,9 +11,9 @@ from rich.cells import cell_len
 
 from common.model.network import Trace
 from daa.cli.network_options import add_reading_arguments, reading_options
-from daa.inputs.options import Options
-from daa.inputs.reading import Reading, read
-from daa.inputs.table import listed
+from daa.inputs.options import InputOptions
+from daa.inputs.parsing.table import listed
+from daa.inputs.reading import LoadedFile, read
 from daa.terminal import counted, printable
 
 _MOST_ROWS = 40
@@ -26,12 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    facts = _facts(read(args.network, Options.checked(**reading_options(args)), only_looking=True))
+    facts = _facts(read(args.network, InputOptions.checked(**reading_options(args)), only_looking=True))
     print(json.dumps(facts, indent=2) if args.json else "\n".join(map(printable, _lines(facts))))
     return 0
 
 
-def _facts(reading: Reading) -> dict[str, Any]:
+def _facts(reading: LoadedFile) -> dict[str, Any]:
     """For a trace, the counts are over all slots."""
     is_trace = isinstance(reading.network, Trace)
     slots = reading.network.slots if isinstance(reading.network, Trace) else (reading.network,)

@@ -10,8 +10,8 @@ from common.errors import InputError
 from common.model.network import Network, Trace
 from common.model.radio import RADIOS
 from daa import inputs
+from daa.inputs.building.pins import pin
 from daa.inputs.options import KINDS as READING
-from daa.inputs.pins import pin
 from daa.scenario import KINDS, generate, generate_trace
 
 _DEFAULT_SLOTS = 20

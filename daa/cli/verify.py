@@ -9,7 +9,7 @@ from typing import Any
 from common.errors import InputError
 from daa.cli.network_options import add_reading_arguments, read_file
 from daa.files import read_limited
-from daa.inputs.delimited import to_utf8
+from daa.inputs.parsing.delimited import to_utf8
 from daa.results.result import CUT_OFF, Result
 from daa.results.verification import verify
 from daa.terminal import counted, printable

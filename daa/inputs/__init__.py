@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from common.model.network import Network, Trace
-from daa.inputs.options import Options
+from daa.inputs.options import InputOptions
 from daa.inputs.reading import read
 
 
@@ -31,7 +31,7 @@ def load(
     The arguments are the command's options of the same names. What had to be assumed or left
     out is in the network's `notes`. Raises InputError with the row and column of a mistake.
     """
-    options = Options.checked(
+    options = InputOptions.checked(
         radio=radio,
         demand_mbps=demand_mbps,
         columns=columns,

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from common.errors import InputError
 from common.model.network import Ints
 from common.model.radio import MEASURES
-from daa.inputs.cells import Names
-from daa.inputs.table import Column, shown
+from daa.inputs.columns.cells import NameIndex
+from daa.inputs.parsing.table import Column, shown
 from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SLOTS
 
 NAMES = ("client", "ap", "slot", "current", "pinned", "place")
@@ -24,7 +24,7 @@ LABELS = ("ssid", "channel", "frequency", "type", "floor", "building")
 Mask = NDArray[np.bool_]
 
 
-class Sample(NamedTuple):
+class SignalSample(NamedTuple):
     """One level between a client and an AP. Without `ap`, it says only that the client exists."""
 
     client: str
@@ -47,8 +47,8 @@ class Entries:
     """
 
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)
-    names: dict[str, Names] = field(
-        default_factory=lambda: {role: Names(checked=role in NAMES) for role in NAMES + LABELS}
+    names: dict[str, NameIndex] = field(
+        default_factory=lambda: {role: NameIndex(checked=role in NAMES) for role in NAMES + LABELS}
     )
     columns: dict[str, Column] = field(default_factory=dict)
     layout: list[tuple[Column, str]] = field(default_factory=list)
@@ -63,19 +63,19 @@ class Entries:
     """Whether the entries are samples, among which a level may be missing and a client may roam."""
 
     @classmethod
-    def from_samples(cls, samples: Iterable[Sample]) -> "Entries":
+    def from_samples(cls, samples: Iterable[SignalSample]) -> "Entries":
         entries, remaining = cls(over_time=True), iter(samples)
         blocks: list[dict[str, NDArray[Any]]] = []
         count = 0
         while block := list(islice(remaining, 10_000)):
-            given = dict(zip(Sample._fields, zip(*block, strict=True), strict=True))
+            given = dict(zip(SignalSample._fields, zip(*block, strict=True), strict=True))
             given["current"] = tuple(sample.ap if sample.current else "" for sample in block)
             blocks.append({role: entries._array(role, values) for role, values in given.items()})
             check_limit(count := count + len(block), MAX_LINKS, "samples")
             entries.check_names()
         if not blocks:
             raise InputError("it lists no client")
-        for role in Sample._fields:
+        for role in SignalSample._fields:
             if role in ("client", "ap") or role not in entries.names or entries.names[role].names:
                 entries.arrays[role] = np.concatenate([block.pop(role) for block in blocks])
         entries.refuse("client", entries.arrays["client"] < 0, "a client has no name")
@@ -149,7 +149,7 @@ class Entries:
 
     def rename(self, role: str, new_names: Iterable[str]) -> Ints:
         """Gives each name a new one, or none, and returns its new index. The old spellings still resolve."""
-        old, new = self.names[role], Names(checked=role in NAMES)
+        old, new = self.names[role], NameIndex(checked=role in NAMES)
         index = np.array([*map(new.__getitem__, new_names), -1])
         for spelling, k in (*old.items(), *zip(old.names, range(len(old.names)), strict=True)):
             new.setdefault(spelling, int(index[k]))

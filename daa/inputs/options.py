@@ -30,7 +30,7 @@ KINDS: Mapping[str, type] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class InputOptions:
     radio: str | None = None
     demand_mbps: float | None = None
     columns: list[str] | None = None
@@ -47,7 +47,7 @@ class Options:
     only_connected: bool | None = None
 
     @classmethod
-    def checked(cls, **given: Any) -> "Options":
+    def checked(cls, **given: Any) -> "InputOptions":
         """One value may stand for a list of one. An empty list and False count as not given."""
         options = cls(
             **{name: _plain(name, value) for name, value in given.items() if value is not None},

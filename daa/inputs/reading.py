@@ -7,20 +7,20 @@ from pathlib import Path
 from common.errors import InputError
 from common.model.network import Network, Trace
 from daa.files import read_limited
-from daa.inputs.assembly import assemble
+from daa.inputs.building.assembly import assemble
+from daa.inputs.building.screening import screen
 from daa.inputs.entries import Entries
 from daa.inputs.formats import read_entries
-from daa.inputs.inventory import Inventory, read_inventory
-from daa.inputs.options import Options
-from daa.inputs.radios import Radios, find_radios
-from daa.inputs.screening import screen
-from daa.inputs.source import Source
-from daa.inputs.ssids import Ssid, choose_ssids, describe, find_ssids
-from daa.inputs.table import Column
+from daa.inputs.options import InputOptions
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import Column
+from daa.inputs.site.inventory import Inventory, read_inventory
+from daa.inputs.site.own_radios import OwnRadios, find_radios
+from daa.inputs.site.ssids import Ssid, choose_ssids, describe, find_ssids
 
 
 @dataclass(frozen=True)
-class Reading:
+class LoadedFile:
     """A network, and how its file was understood."""
 
     network: Network | Trace
@@ -29,13 +29,13 @@ class Reading:
     """Each with its role, which is empty for one that is left out."""
     ssids: list[Ssid]
     """All that the file names."""
-    radios: Radios
+    radios: OwnRadios
 
 
-def read(path: str | Path, options: Options, *, only_looking: bool = False) -> Reading:
+def read(path: str | Path, options: InputOptions, *, only_looking: bool = False) -> LoadedFile:
     """With `only_looking`, a scan of several networks is a warning, so that they can be shown."""
     inventory = None if options.inventory is None else read_inventory(options.inventory, options.encoding)
-    source = Source(read_limited(path), options)
+    source = InputFile(read_limited(path), options)
     collecting = gc.isenabled()
     # Rows make no cycles, and each collection that they set off would walk every name read so far.
     gc.disable()
@@ -54,11 +54,11 @@ def read(path: str | Path, options: Options, *, only_looking: bool = False) -> R
 def _understand(
     kind: str,
     entries: Entries,
-    options: Options,
+    options: InputOptions,
     inventory: Inventory | None,
     notes: list[str],
     only_looking: bool,
-) -> Reading:
+) -> LoadedFile:
     ssids = find_ssids(entries)
     if options.ssid:
         choose_ssids(entries, ssids, options.ssid, notes)
@@ -74,4 +74,6 @@ def _understand(
         notes.append(f"warning: {problem}")
     screen(entries, options, notes)
     radios = find_radios(entries, inventory, bool(options.merge_bssids), notes)
-    return Reading(assemble(entries, radios, options.recorded(), notes), kind, entries.layout, ssids, radios)
+    return LoadedFile(
+        assemble(entries, radios, options.recorded(), notes), kind, entries.layout, ssids, radios
+    )

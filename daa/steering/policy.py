@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from common.errors import InputError
 from common.model.settings import LIVE_TOLERANCE
-from daa.inputs.inventory import Inventory
+from daa.inputs.site.inventory import Inventory
 
 _RANGES = {
     "above": (0, 1),

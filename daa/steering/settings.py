@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs.identifiers import mac
-from daa.inputs.inventory import read_inventory
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.site.inventory import read_inventory
 from daa.service import sources
 from daa.steering.hostapd.addresses import CONTROL_FOLDER, Address, parse_address
 from daa.steering.hostapd.remote import Ssh

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import chain, count
 
 from common.model.names import MAX_NAME_LENGTH, name_fault
-from daa.inputs.identifiers import ssid_matcher
+from daa.inputs.columns.identifiers import ssid_matcher
 from daa.steering.hostapd.events import BeaconReport
 from daa.steering.hostapd.replies import Bss, Entry
 from daa.steering.policy import Policy

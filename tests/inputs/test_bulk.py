@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from common.errors import InputError
-from daa.inputs import bulk, columns
+from daa.inputs.columns import bulk, reader
 from tests.inputs.samples import LINKS, A, B, described, read
 
 HEADER = "client,ap,rate,demand\n"
@@ -44,7 +44,7 @@ def outcome(folder, text):
 @pytest.mark.parametrize("text", PLAIN + NOT_PLAIN)
 def test_both_readers_agree(tmp_path, monkeypatch, text):
     ordinary, results, read_in_bulk = outcome(tmp_path, text), [], bulk.read_in_bulk
-    monkeypatch.setattr(columns, "_BULK_BYTES", 0)
+    monkeypatch.setattr(reader, "_BULK_BYTES", 0)
     monkeypatch.setattr(bulk, "_PIECE_BYTES", 20)
     monkeypatch.setattr(
         bulk, "read_in_bulk", lambda *args: results.append(read_in_bulk(*args)) or results[-1]
@@ -55,9 +55,9 @@ def test_both_readers_agree(tmp_path, monkeypatch, text):
 
 def test_without_pyarrow_a_large_file_is_still_read(tmp_path, monkeypatch):
     ordinary = described(read(tmp_path, LINKS))
-    monkeypatch.setitem(sys.modules, "daa.inputs.bulk", None)
-    monkeypatch.setattr(columns, "_BULK_BYTES", 0)
-    monkeypatch.setattr(columns, "_SLOW_BYTES", 0)
+    monkeypatch.setitem(sys.modules, "daa.inputs.columns.bulk", None)
+    monkeypatch.setattr(reader, "_BULK_BYTES", 0)
+    monkeypatch.setattr(reader, "_SLOW_BYTES", 0)
     network = read(tmp_path, LINKS)
     assert described(network) == ordinary
     assert "daa-mmwave[large]" in network.notes[0]

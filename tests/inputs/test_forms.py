@@ -12,7 +12,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from common.errors import InputError
-from daa.inputs import delimited, load, workbook
+from daa.inputs import load
+from daa.inputs.parsing import delimited, workbook
 from daa.limits import MAX_FILE_BYTES
 from tests.inputs.samples import LINKS, SURVEY, betas, described, read
 

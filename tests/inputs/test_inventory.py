@@ -1,8 +1,8 @@
 import pytest
 
 from common.errors import InputError
-from daa.inputs.identifiers import mac, ssid_matcher
-from daa.inputs.inventory import OwnAp, read_inventory
+from daa.inputs.columns.identifiers import mac, ssid_matcher
+from daa.inputs.site.inventory import OwnAp, read_inventory
 
 
 def inventory(folder, text):

@@ -4,7 +4,7 @@ import pytest
 
 from common.errors import InputError
 from common.model.network import OUT_OF_RANGE, TOO_DEMANDING
-from daa.inputs.pins import pin
+from daa.inputs.building.pins import pin
 from tests.inputs.samples import LINKS, betas, read
 
 HEADER = "client,ap,rate_mbps,demand_mbps\n"

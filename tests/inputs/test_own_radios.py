@@ -2,7 +2,7 @@ import pytest
 
 from common.errors import InputError
 from common.model.network import OUT_OF_RANGE
-from daa.inputs.channels import channel_name
+from daa.inputs.site.channels import channel_name
 from tests.inputs.samples import A, B, betas, levels, noted, read
 
 PRINTER, HIDDEN = "06:00:5e:00:99:01", "06:00:5e:00:77:01"

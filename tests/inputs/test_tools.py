@@ -11,7 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from common.errors import InputError
-from daa.inputs import entries, json_text
+from daa.inputs import entries
+from daa.inputs.parsing import json_text
 from tests.inputs.samples import A, B, betas, levels, noted, read
 
 PHONE, TV = "02:00:5E:00:AA:01", "02:00:5E:00:AA:02"

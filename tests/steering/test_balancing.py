@@ -2,7 +2,7 @@
 
 import pytest
 
-from daa.inputs.inventory import read_inventory
+from daa.inputs.site.inventory import read_inventory
 
 
 def total_mbps(phones):

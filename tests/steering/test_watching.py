@@ -13,7 +13,7 @@ import daa
 from common.errors import InputError
 from daa import limits
 from daa.dashboard.steering import SteeringMetrics
-from daa.inputs.inventory import read_inventory
+from daa.inputs.site.inventory import read_inventory
 from daa.steering.output import Writer, explain
 from daa.steering.record import Recording
 from daa.steering.terminal import live_view

@@ -4,29 +4,29 @@ from collections.abc import Iterable
 from typing import Protocol
 
 from common.errors import InputError
-from daa.inputs.delimited import MisplacedQuote, has_ssids, with_literal_quotes
-from daa.inputs.entries import Entries, Sample
+from daa.inputs.entries import Entries, SignalSample
 from daa.inputs.formats import dawn, iw_scan, links, matrix, pairs, refused, scan_log, survey, usteer, wigle
-from daa.inputs.source import Source
+from daa.inputs.parsing.delimited import MisplacedQuote, has_ssids, with_literal_quotes
+from daa.inputs.parsing.input_file import InputFile
 
 
-class Format(Protocol):
+class FileFormat(Protocol):
     KIND: str
     """What the user is told that the file is."""
     IS_SCAN: bool
     """Whether it lists whatever was heard, so that several SSIDs mean strangers."""
 
-    def recognize(self, source: Source) -> bool: ...
+    def recognize(self, source: InputFile) -> bool: ...
 
-    def samples(self, source: Source) -> Iterable[Sample] | Entries:
+    def samples(self, source: InputFile) -> Iterable[SignalSample] | Entries:
         """One at a time or, where there can be millions, as arrays."""
 
 
-_OTHERS: tuple[Format, ...] = (matrix, dawn, usteer, iw_scan, pairs)
-_TABLES: tuple[Format, ...] = (wigle, scan_log, links, survey)
+_OTHERS: tuple[FileFormat, ...] = (matrix, dawn, usteer, iw_scan, pairs)
+_TABLES: tuple[FileFormat, ...] = (wigle, scan_log, links, survey)
 
 
-def read_entries(source: Source) -> tuple[str, Entries]:
+def read_entries(source: InputFile) -> tuple[str, Entries]:
     """The kind of the file, and what it says."""
     try:
         return _read(source)
@@ -38,7 +38,7 @@ def read_entries(source: Source) -> tuple[str, Entries]:
         return _read(source)
 
 
-def _read(source: Source) -> tuple[str, Entries]:
+def _read(source: InputFile) -> tuple[str, Entries]:
     options = source.options
     refused.check_bytes(source)
     if options.sheet is not None and not source.is_workbook:

@@ -6,16 +6,16 @@ client's reading of the AP, from a beacon report. The map does not say where a c
 
 from collections.abc import Iterator
 
-from daa.inputs.entries import Entries, Sample
+from daa.inputs.entries import Entries, SignalSample
 from daa.inputs.formats.ubus import fields, is_link, signed
-from daa.inputs.json_text import members
-from daa.inputs.source import Source
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.json_text import members
 
 KIND = "DAWN's hearing map"
 IS_SCAN = False
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     values = source.documents
     for _ in ("SSID", "client"):
         values = [inner for value in values if isinstance(value, dict) for inner in value.values()]
@@ -24,7 +24,7 @@ def recognize(source: Source) -> bool:
     return any(is_link(link) and "connected" not in link for client in clients for link in client.values())
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     entries = Entries.from_samples(_samples(source))
     # An AP answers a probe on each of its networks, and then nothing says which one the client belongs to.
     if "ssid" in entries.arrays:
@@ -34,13 +34,13 @@ def samples(source: Source) -> Entries:
     return entries
 
 
-def _samples(source: Source) -> Iterator[Sample]:
+def _samples(source: InputFile) -> Iterator[SignalSample]:
     for ssid, clients in (network for document in source.documents for network in members(document)):
         for client, aps in members(clients, ssid):
             for bssid, value in members(aps, ssid, client):
                 path = ssid, client, bssid
                 link = fields(value, *path)
                 level, rcpi = signed(link, "signal", *path), signed(link, "rcpi", *path)
-                yield Sample(client, bssid, level, rcpi, ssid, str(link.get("freq", "")))
+                yield SignalSample(client, bssid, level, rcpi, ssid, str(link.get("freq", "")))
             if not aps:
-                yield Sample(client)
+                yield SignalSample(client)

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 
 from common.errors import InputError
-from daa.inputs.cells import number
-from daa.inputs.delimited import count_lines
-from daa.inputs.entries import Sample
-from daa.inputs.source import Source
-from daa.inputs.table import shown
+from daa.inputs.columns.cells import number
+from daa.inputs.entries import SignalSample
+from daa.inputs.parsing.delimited import count_lines
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import shown
 
 KIND = "the output of iw scan"
 IS_SCAN = True
@@ -19,18 +19,18 @@ _BSS = re.compile(r"^ *BSS ((?:\w\w:){5}\w\w) ?(?:\(on ([^)\s]+)\))?( -- associa
 _FIELD = re.compile(r"\s*(signal|freq|SSID):(.*)")
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     return bool(_BSS.search(source.start) and re.search(r"^[ \t]*(signal|freq): ", source.start, re.M))
 
 
-def samples(source: Source) -> Iterator[Sample]:
+def samples(source: InputFile) -> Iterator[SignalSample]:
     count_lines(source.text)
     sample = None
     for row, line in enumerate(io.TextIOWrapper(io.BytesIO(source.text), "utf-8-sig"), 1):
         if bss := _BSS.match(line):
             if sample:
                 yield sample
-            sample = Sample(bss[2] or "scanner", bss[1], current=bool(bss[3]), row=row)
+            sample = SignalSample(bss[2] or "scanner", bss[1], current=bool(bss[3]), row=row)
         elif line.startswith("BSS ") and not line.startswith("BSS Load"):
             raise InputError(f"line {row}: '{shown(line.strip())}' has no BSSID")
         elif sample and (field := _FIELD.match(line)):
@@ -39,7 +39,7 @@ def samples(source: Source) -> Iterator[Sample]:
         yield sample
 
 
-def _with(sample: Sample, name: str, text: str, row: int) -> Sample:
+def _with(sample: SignalSample, name: str, text: str, row: int) -> SignalSample:
     if name == "freq":
         return sample._replace(frequency=text)
     if name == "SSID":

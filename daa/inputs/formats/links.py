@@ -3,20 +3,20 @@
 import numpy as np
 
 from common.model.radio import MEASURES
+from daa.inputs.columns.titles import key
 from daa.inputs.entries import Entries
 from daa.inputs.formats.rows import find_header, link_columns, missing_column, read_rows
-from daa.inputs.headers import key
-from daa.inputs.source import Source
+from daa.inputs.parsing.input_file import InputFile
 
 KIND = "a links file"
 IS_SCAN = False
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     return find_header(source) is not None
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     header = find_header(source)
     assert header is not None
     columns = link_columns(source, header)

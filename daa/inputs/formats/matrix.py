@@ -9,22 +9,24 @@ from numpy.lib import format as npy
 
 from common.errors import InputError
 from common.model.network import Floats
+from daa.inputs.columns.levels import TYPICAL_DBM, USUAL_MARKS, NotHeardMarks
 from daa.inputs.entries import Entries, check_limit
-from daa.inputs.levels import TYPICAL_DBM, USUAL_MARKS, Marks
-from daa.inputs.source import Source
+from daa.inputs.parsing.input_file import InputFile
 from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
 
 KIND = "a NumPy matrix"
 IS_SCAN = False
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     return source.data.startswith(b"\x93NUMPY")
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     matrix = _matrix(source.data)
-    given = np.isfinite(matrix) & ~np.isin(matrix, [*USUAL_MARKS, *Marks(source.options.not_heard).numbers])
+    given = np.isfinite(matrix) & ~np.isin(
+        matrix, [*USUAL_MARKS, *NotHeardMarks(source.options.not_heard).numbers]
+    )
     check_limit(int(given.sum()), MAX_LINKS, "links")
     client, ap = np.nonzero(given)
     values = matrix[given].astype(np.float64)

@@ -8,12 +8,12 @@ import re
 from collections.abc import Iterator
 
 from common.errors import InputError
-from daa.inputs.cells import number
-from daa.inputs.delimited import count_lines
-from daa.inputs.entries import Sample
-from daa.inputs.identifiers import mac
-from daa.inputs.source import Source
-from daa.inputs.table import shown
+from daa.inputs.columns.cells import number
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.entries import SignalSample
+from daa.inputs.parsing.delimited import count_lines
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import shown
 
 KIND = "rows of id:level pairs"
 IS_SCAN = False
@@ -21,13 +21,13 @@ IS_SCAN = False
 _NEGATIVE_PAIR = re.compile(r"\w: ?[-−]\d")
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     lines = [line for line in source.start.split("\n", 20)[:20] if _is_data(line)]
     rows = [_cells(line) for line in lines if _NEGATIVE_PAIR.search(line)]
     return 2 * sum(all(map(_pair, cells[1:] or cells)) for cells in rows) > len(lines)
 
 
-def samples(source: Source) -> Iterator[Sample]:
+def samples(source: InputFile) -> Iterator[SignalSample]:
     count_lines(source.text)
     lines = enumerate(io.TextIOWrapper(io.BytesIO(source.text), "utf-8-sig"), 1)
     for count, (row, line) in enumerate(((row, line) for row, line in lines if _is_data(line)), 1):
@@ -38,7 +38,7 @@ def samples(source: Source) -> Iterator[Sample]:
         for cell in cells[is_named:]:
             if (pair := _pair(cell)) is None:
                 raise InputError(f"row {row}: '{shown(cell)}' is not a pair such as 901:-52")
-            yield Sample(cells[0] if is_named else str(count), *pair, row=row)
+            yield SignalSample(cells[0] if is_named else str(count), *pair, row=row)
 
 
 def _is_data(line: str) -> bool:

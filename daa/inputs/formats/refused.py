@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs.source import Source
+from daa.inputs.parsing.input_file import InputFile
 
 _SCAN_LOG = "a scan log, with a row for each sample: place or device, BSSID, SSID and level in dBm"
 _ONE_SPOT = f"it is one spot's view, with nothing to balance. Measure at each place, and bring {_SCAN_LOG}"
@@ -77,7 +77,7 @@ _KEYS = {
 }
 
 
-def check_bytes(source: Source) -> None:
+def check_bytes(source: InputFile) -> None:
     for magic, what in _MAGIC.items():
         if re.match(magic, source.data, re.DOTALL):
             raise InputError(f"this is {what}")
@@ -91,7 +91,7 @@ def check_bytes(source: Source) -> None:
                 raise InputError(f"this is {what}")
 
 
-def check_text(source: Source) -> None:
+def check_text(source: InputFile) -> None:
     for line, what in _TEXTS.items():
         if re.search(rf"^[ \t]*+(?:{line})", source.start, re.MULTILINE):
             raise InputError(f"this is {what}")

@@ -7,10 +7,9 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.radio import MEASURES
-from daa.inputs.cells import clean_name, number
-from daa.inputs.columns import ColumnReader
-from daa.inputs.entries import Entries
-from daa.inputs.headers import (
+from daa.inputs.columns.cells import clean_name, number
+from daa.inputs.columns.reader import ColumnReader
+from daa.inputs.columns.titles import (
     essentials,
     find_columns,
     is_quantity,
@@ -21,8 +20,9 @@ from daa.inputs.headers import (
     roles_in,
     with_unit,
 )
-from daa.inputs.source import Source
-from daa.inputs.table import Column, Row, Table, listed, shown
+from daa.inputs.entries import Entries
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import Column, Row, Table, listed, shown
 
 
 @dataclass
@@ -48,7 +48,7 @@ class Header:
         return all(len(partners) == 1 for partners in seen.values())
 
 
-def find_header(source: Source) -> Header | None:
+def find_header(source: InputFile) -> Header | None:
     head = source.table.head
     row, titles = max(
         head, key=lambda row: (essentials(row[1]) == 3, log_essentials(row[1]), essentials(row[1]))
@@ -63,7 +63,7 @@ def find_header(source: Source) -> Header | None:
     return Header(row, last, titles, [cells for _, cells in below])
 
 
-def _is_partial(source: Source, titles: list[str]) -> bool:
+def _is_partial(source: InputFile, titles: list[str]) -> bool:
     """Whether a header that lacks a client, an AP or a measure by those names is still not a survey's."""
     if source.options.columns or log_essentials(titles) < 2:
         return False
@@ -82,7 +82,7 @@ def _holds_levels(table: Table, column: Column) -> bool:
     return any((number(cell, ["dbm"]) or 0) < 0 for cell in cells)
 
 
-def link_columns(source: Source, header: Header) -> dict[str, Column]:
+def link_columns(source: InputFile, header: Header) -> dict[str, Column]:
     """The columns whose titles mean the same in a links file and in a scan log."""
     columns = find_columns(header.row, header.titles)
     others = log_columns(header.titles)
@@ -96,7 +96,7 @@ def link_columns(source: Source, header: Header) -> dict[str, Column]:
     return columns | {role: others[role][0] for role in ("ssid", "channel", "frequency") if role in others}
 
 
-def read_rows(source: Source, table: Table, header: Header, columns: dict[str, Column]) -> Entries:
+def read_rows(source: InputFile, table: Table, header: Header, columns: dict[str, Column]) -> Entries:
     measures = [measure for measure in MEASURES if measure in columns]
     # The most direct measure gives β, and the rawest says which signal is strongest.
     for unused in measures[1:-1]:

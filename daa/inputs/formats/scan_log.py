@@ -6,14 +6,14 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.radio import MEASURES
-from daa.inputs.columns import NoRows
+from daa.inputs.building.places import number_places, position_names
+from daa.inputs.columns.reader import NoRows
+from daa.inputs.columns.titles import essentials, key, log_columns
 from daa.inputs.entries import Entries, Mask, firsts
-from daa.inputs.formats.damage import TOLERATED, Mender
+from daa.inputs.formats.damaged_rows import TOLERATED, RowRepairer
 from daa.inputs.formats.rows import Header, find_header, link_columns, missing_column, read_rows
-from daa.inputs.headers import essentials, key, log_columns
-from daa.inputs.places import number_places, position_names
-from daa.inputs.source import Source
-from daa.inputs.table import Column, listed, rename_option, shown
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import Column, listed, rename_option, shown
 from daa.terminal import counted
 
 KIND = "a scan log"
@@ -24,7 +24,7 @@ _OTHER_RADIOS = {"ble", "bt", "bluetooth", "gsm", "lte", "cdma", "wcdma", "umts"
 _RATES = ("utilization", "rate_mbps")
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     header = find_header(source)
     if header is None:
         return False
@@ -35,7 +35,7 @@ def recognize(source: Source) -> bool:
     return bool(heard and columns.keys() & {*MEASURES, "rcpi"})
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     entries = read(source)
     types = set(map(key, entries.names["type"].names))
     if types & _OTHER_RADIOS and types <= _WIFI | _OTHER_RADIOS:
@@ -44,18 +44,18 @@ def samples(source: Source) -> Entries:
     return entries
 
 
-def read(source: Source) -> Entries:
+def read(source: InputFile) -> Entries:
     """The samples, which have no clients yet."""
     header = find_header(source)
     assert header is not None
     columns = _columns(source, header)
-    mender = Mender(source.table, header.titles, header.last, columns, source.levels)
+    repairer = RowRepairer(source.table, header.titles, header.last, columns, source.levels)
     try:
-        entries = read_rows(source, replace(source.table, rows=mender.rows), header, columns)
+        entries = read_rows(source, replace(source.table, rows=repairer.rows), header, columns)
     except NoRows:
-        mender.report(0, source.notes)
+        repairer.report(0, source.notes)
         raise
-    mender.report(len(entries.arrays["row"]), source.notes)
+    repairer.report(len(entries.arrays["row"]), source.notes)
     entries.over_time = True
     return entries
 
@@ -70,7 +70,7 @@ def _names_network(header: Header, columns: dict[str, Column]) -> bool:
     return header.determines(ap, columns["client"]) and not header.determines(columns["client"], places[0])
 
 
-def _columns(source: Source, header: Header) -> dict[str, Column]:
+def _columns(source: InputFile, header: Header) -> dict[str, Column]:
     columns = link_columns(source, header)
     others = {
         role: filled[0]

@@ -9,17 +9,23 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.network import Ints
-from daa.inputs.cells import clean_name, number
-from daa.inputs.columns import ColumnReader
+from daa.inputs.building.places import number_places
+from daa.inputs.columns.cells import clean_name, number
+from daa.inputs.columns.identifiers import without_mac
+from daa.inputs.columns.levels import MINUS_SIGN
+from daa.inputs.columns.reader import ColumnReader
+from daa.inputs.columns.titles import find_columns, is_ap_like, key, log_columns, roles_in
 from daa.inputs.entries import Entries
-from daa.inputs.formats.survey_columns import NoEvidence, Tally, check_evidence, check_upright, detect_aps
+from daa.inputs.formats.survey_columns import (
+    ColumnCounts,
+    NoEvidence,
+    check_evidence,
+    check_upright,
+    detect_aps,
+)
 from daa.inputs.formats.survey_layout import choose_columns, find_header
-from daa.inputs.headers import find_columns, is_ap_like, key, log_columns, roles_in
-from daa.inputs.identifiers import without_mac
-from daa.inputs.levels import MINUS_SIGN
-from daa.inputs.places import number_places
-from daa.inputs.source import Source
-from daa.inputs.table import Column, Table, listed, shown
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import Column, Table, listed, shown
 from daa.terminal import counted
 
 KIND = "a survey"
@@ -32,12 +38,12 @@ _POSSIBLE_NAME_TITLES = ("id", "point", "pointid", "location", "mac", "label")
 _TOTALS = {"total", "totals", "sum", "average", "mean"}
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     """The last resort. The evidence takes the whole table, so `samples` weighs it."""
     return True
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     try:
         return _read(source)
     except NoEvidence as doubt:
@@ -54,16 +60,16 @@ def samples(source: Source) -> Entries:
         ) from None
 
 
-def _lacks_signs(source: Source) -> bool:
+def _lacks_signs(source: InputFile) -> bool:
     if not source.options.unsigned_levels:
         with suppress(InputError):
-            signed = _read(Source(source.data, replace(source.options, unsigned_levels=True)))
+            signed = _read(InputFile(source.data, replace(source.options, unsigned_levels=True)))
             aps = signed.names["ap"].names
             return len(aps) > 1 or is_ap_like(aps[0])
     return False
 
 
-def _read(source: Source) -> Entries:
+def _read(source: InputFile) -> Entries:
     table, options, levels = source.table, source.options, source.levels
     if not any(levels.readings(cells) for _, cells in table.head):
         raise NoEvidence("")
@@ -90,9 +96,9 @@ def _read(source: Source) -> Entries:
     name_texts: dict[int, list[str]] = {k: [] for k in _name_candidates(free)}
     place_columns = _place_columns(free)
     place_texts: dict[str, list[str]] = {role: [] for role in place_columns}
-    tally = Tally(width, levels)
+    counts = ColumnCounts(width, levels)
     for rows, cells in table.blocks(last, width):
-        tally.add(rows, cells)
+        counts.add(rows, cells)
         reader.add(rows, cells)
         for k, texts in name_texts.items():
             texts += (row[k] for row in cells)
@@ -108,31 +114,31 @@ def _read(source: Source) -> Entries:
         if options.unsigned_levels:
             # Without the sign any number could be a level, so titles decide where they can.
             rest = [column for column in rest if is_ap_like(column.title)] or rest
-        aps = detect_aps(rest, tally, table.notes, has_header=header is not None)
+        aps = detect_aps(rest, counts, table.notes, has_header=header is not None)
     else:
         aps = [columns[k] for k in chosen]
     roles_of |= {column.index: "AP" for column in aps}
     table.check_formulas(last, roles_of)
-    left_out = [c for c in columns if c.index not in roles_of and (c.title or tally.count(c, "filled"))]
+    left_out = [c for c in columns if c.index not in roles_of and (c.title or counts.count(c, "filled"))]
     if chosen is None:
         check_upright(aps, name_column, left_out, data)
-        check_evidence(aps, left_out, tally, data)
+        check_evidence(aps, left_out, counts, data)
     for column in aps:
-        if tally.count(column, "text"):
-            raise tally.complaint(column)
+        if counts.count(column, "text"):
+            raise counts.complaint(column)
         known = len(entries.names["ap"].names)
         if entries.names["ap"].read(Column(column.index), [last], [labels[column.index]])[0] < known:
             raise column.error(last, "another column has the same name")
-    _add_links(entries, tally, aps)
+    _add_links(entries, counts, aps)
     if options.ssid:
         ssids = [entries.names["ssid"][without_mac(column.title)] for column in aps]
         entries.arrays["ssid"] = np.array([*ssids, -1])[entries.arrays["ap"]]
     entries.layout = [(column, roles_of.get(column.index, "")) for column in columns]
 
-    table.notes += tally.odd_notes(aps)
+    table.notes += counts.odd_notes(aps)
     named_by = f"named by {name_column}" if name_column else "named by their data row"
     table.notes.append(
-        f"read as a survey of {counted(len(aps), 'AP')} and {counted(len(tally.rows), 'row')}, {named_by}"
+        f"read as a survey of {counted(len(aps), 'AP')} and {counted(len(counts.rows), 'row')}, {named_by}"
     )
     if other := [f"{c.title} as {role}" for role, c in entries.columns.items() if role != "client"]:
         table.notes.append(f"columns that are not APs: {listed(other)}")
@@ -234,13 +240,13 @@ def _name_clients(
     return None
 
 
-def _add_links(entries: Entries, tally: Tally, aps: list[Column]) -> None:
+def _add_links(entries: Entries, counts: ColumnCounts, aps: list[Column]) -> None:
     """After the clients' own entries, one for each reading."""
-    ap_of_column = np.full(len(tally.counts["heard"]), -1)
+    ap_of_column = np.full(len(counts.of_kind["heard"]), -1)
     ap_of_column[[column.index for column in aps]] = np.arange(len(aps))
-    owner, column, rssi_dbm = (np.concatenate(part) for part in zip(*tally.readings, strict=True))
+    owner, column, rssi_dbm = (np.concatenate(part) for part in zip(*counts.readings, strict=True))
     kept = ap_of_column[column] >= 0
-    clients = len(tally.rows)
+    clients = len(counts.rows)
     source = np.concatenate((np.arange(clients), owner[kept]))
     entries.arrays = {role: values[source] for role, values in entries.arrays.items()}
     entries.arrays["ap"] = np.concatenate((np.full(clients, -1), ap_of_column[column[kept]]))

@@ -9,11 +9,11 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.network import Floats, Ints
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.columns.levels import TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
+from daa.inputs.columns.titles import is_ap_like, is_quantity, key, log_columns, roles_in
 from daa.inputs.entries import check_limit
-from daa.inputs.headers import is_ap_like, is_quantity, key, log_columns, roles_in
-from daa.inputs.identifiers import mac
-from daa.inputs.levels import TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
-from daa.inputs.table import Column, Row, listed, shown
+from daa.inputs.parsing.table import Column, Row, listed, shown
 from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
 
 # Their values can pass for readings: a basement is floor -1, and an unused column is all "not heard".
@@ -43,13 +43,13 @@ class NoEvidence(InputError):
     """Nothing shows that the table is a survey."""
 
 
-class Tally:
+class ColumnCounts:
     """Every reading in the table, and for each column what else it holds."""
 
     def __init__(self, width: int, levels: CellLevels) -> None:
         self._levels = levels
         kinds = ("heard", "typical", "strong", "fraction", "filled", "text", "zero", "positive", "low")
-        self.counts = {kind: np.zeros(width, dtype=np.int64) for kind in kinds}
+        self.of_kind = {kind: np.zeros(width, dtype=np.int64) for kind in kinds}
         self.first: dict[tuple[str, int], tuple[int, str]] = {}
         """The row and the cell where each column first has text, or an odd level of each kind."""
         self._varied = np.zeros(width, dtype=np.int64)
@@ -61,21 +61,21 @@ class Tally:
         flat = map(self._levels.__getitem__, chain.from_iterable(cells))
         levels = np.fromiter(flat, np.float64).reshape(len(rows), -1)
         for kind, found in (odd(levels) | {"text": levels == TEXT}).items():
-            for k in np.flatnonzero(found.any(axis=0) & (self.counts[kind] == 0)).tolist():
+            for k in np.flatnonzero(found.any(axis=0) & (self.of_kind[kind] == 0)).tolist():
                 at = int(found[:, k].argmax())
                 self.first[kind, k] = rows[at], cells[at][k]
-            self.counts[kind] += found.sum(axis=0)
+            self.of_kind[kind] += found.sum(axis=0)
             if kind in ("positive", "low"):
                 for k in np.flatnonzero(found.any(axis=0)).tolist():
                     others = levels[found[:, k], k]
                     others = others[others != self._levels[self.first[kind, k][1]]]
                     self._varied[k] += ((others > 0) | (others < 2 * WEAKEST_DBM)).sum()
         heard = (levels < 0) & (levels >= WEAKEST_DBM)
-        self.counts["heard"] += heard.sum(axis=0)
-        self.counts["typical"] += (heard & (levels <= TYPICAL_DBM)).sum(axis=0)
-        self.counts["strong"] += (heard & (levels > _NOISE_DBM)).sum(axis=0)
-        self.counts["fraction"] += (heard & (levels > -1)).sum(axis=0)
-        self.counts["filled"] += [
+        self.of_kind["heard"] += heard.sum(axis=0)
+        self.of_kind["typical"] += (heard & (levels <= TYPICAL_DBM)).sum(axis=0)
+        self.of_kind["strong"] += (heard & (levels > _NOISE_DBM)).sum(axis=0)
+        self.of_kind["fraction"] += (heard & (levels > -1)).sum(axis=0)
+        self.of_kind["filled"] += [
             sum(map(bool, map(str.strip, column))) for column in zip(*cells, strict=True)
         ]
         row, column = np.nonzero(heard)
@@ -83,10 +83,10 @@ class Tally:
         self.rows += rows
         check_limit(len(self.rows), MAX_CLIENTS, "rows in the survey")
         check_limit(len(self.rows) * len(self._varied), MAX_SURVEY_CELLS, "cells in the survey")
-        check_limit(int(self.counts["heard"].sum()), MAX_LINKS, "readings")
+        check_limit(int(self.of_kind["heard"].sum()), MAX_LINKS, "readings")
 
     def count(self, column: Column, *kinds: str) -> int:
-        return sum(int(self.counts[kind][column.index]) for kind in kinds)
+        return sum(int(self.of_kind[kind][column.index]) for kind in kinds)
 
     def has_levels(self, column: Column) -> bool:
         """Whether its negative numbers are where levels are. Another quantity would pass through zero."""
@@ -114,9 +114,11 @@ class Tally:
         return notes
 
 
-def detect_aps(columns: list[Column], tally: Tally, notes: list[str], *, has_header: bool) -> list[Column]:
+def detect_aps(
+    columns: list[Column], counts: ColumnCounts, notes: list[str], *, has_header: bool
+) -> list[Column]:
     """Among the columns that have no other role."""
-    last_filled = np.flatnonzero(tally.counts["filled"]).max(initial=0)
+    last_filled = np.flatnonzero(counts.of_kind["filled"]).max(initial=0)
     titles = [column.title for column in columns]
     keys = set(map(key, titles))
     # One of these may be an AP's name, but not a whole set.
@@ -129,52 +131,54 @@ def detect_aps(columns: list[Column], tally: Tally, notes: list[str], *, has_hea
         for column in columns
         if key(column.title) not in never
         and not is_quantity(column.title)
-        and (column.title or tally.count(column, "filled") or (not has_header and column.index < last_filled))
+        and (
+            column.title or counts.count(column, "filled") or (not has_header and column.index < last_filled)
+        )
     ]
-    heard = [column for column in candidates if tally.count(column, "heard") and _is_ap(column, tally)]
+    heard = [column for column in candidates if counts.count(column, "heard") and _is_ap(column, counts)]
     taken = {column.index for column in heard}
     spoilt = [
         column
         for column in candidates
         if column.index not in taken
-        and tally.count(column, "heard")
-        and tally.count(column, "text", "zero", "positive", "low")
+        and counts.count(column, "heard")
+        and counts.count(column, "text", "zero", "positive", "low")
     ]
     if not heard:
-        if nearly := [column for column in spoilt if tally.has_levels(column)]:
-            raise tally.complaint(max(nearly, key=lambda column: tally.count(column, "heard")))
+        if nearly := [column for column in spoilt if counts.has_levels(column)]:
+            raise counts.complaint(max(nearly, key=lambda column: counts.count(column, "heard")))
         raise NoEvidence("")
     for column in spoilt:
         # One stray cell is suspect however short the column is.
-        others = tally.count(column, "text", "zero", "positive", "low")
-        if others <= max(1, (1 - _NEARLY_ALL) * len(tally.rows)):
+        others = counts.count(column, "text", "zero", "positive", "low")
+        if others <= max(1, (1 - _NEARLY_ALL) * len(counts.rows)):
             notes.append(
-                f"warning: a column that is nearly all readings is left out: {tally.complaint(column)}"
+                f"warning: a column that is nearly all readings is left out: {counts.complaint(column)}"
             )
-        elif tally.has_levels(column):
-            notes.append(f"warning: a column with some readings is left out: {tally.complaint(column)}")
-    marks = {kind for kind in ("zero", "low") if any(tally.count(column, kind) for column in heard)}
+        elif counts.has_levels(column):
+            notes.append(f"warning: a column with some readings is left out: {counts.complaint(column)}")
+    marks = {kind for kind in ("zero", "low") if any(counts.count(column, kind) for column in heard)}
     span = range(heard[0].index, heard[-1].index)
-    return [c for c in candidates if c.index in taken or _is_unheard_ap(c, tally, marks, span)]
+    return [c for c in candidates if c.index in taken or _is_unheard_ap(c, counts, marks, span)]
 
 
-def _is_ap(column: Column, tally: Tally) -> bool:
-    if tally.count(column, "text"):
+def _is_ap(column: Column, counts: ColumnCounts) -> bool:
+    if counts.count(column, "text"):
         return False
-    if not tally.count(column, "zero", "positive", "low", "fraction"):
+    if not counts.count(column, "zero", "positive", "low", "fraction"):
         return True
     if is_ap_like(column.title):
-        return tally.count(column, "typical") > 0
-    return tally.has_levels(column) and not (
-        tally.is_mostly_wild(column) or _SENSOR.fullmatch(key(column.title))
+        return counts.count(column, "typical") > 0
+    return counts.has_levels(column) and not (
+        counts.is_mostly_wild(column) or _SENSOR.fullmatch(key(column.title))
     )
 
 
-def _is_unheard_ap(column: Column, tally: Tally, marks: set[str], span: range) -> bool:
+def _is_unheard_ap(column: Column, counts: ColumnCounts, marks: set[str], span: range) -> bool:
     """`marks` are the kinds of odd level in the APs that are heard, which lie in the columns `span`."""
-    if tally.count(column, "heard", "text", "positive") or tally.is_mostly_wild(column):
+    if counts.count(column, "heard", "text", "positive") or counts.is_mostly_wild(column):
         return False
-    kinds = {kind for kind in ("zero", "low") if tally.count(column, kind)}
+    kinds = {kind for kind in ("zero", "low") if counts.count(column, kind)}
     # A column of zeros may be anything, so it must stand among the APs or be titled like one.
     among = is_ap_like(column.title) or column.index in span
     return not kinds or (kinds <= marks and (among or kinds == {"low"})) or (among and kinds == {"low"})
@@ -197,14 +201,14 @@ def check_upright(aps: list[Column], naming: Column | None, others: list[Column]
             )
 
 
-def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: list[Row]) -> None:
+def check_evidence(aps: list[Column], others: list[Column], counts: ColumnCounts, data: list[Row]) -> None:
     """`others` are the filled columns that have no role, and `data` is the first rows."""
-    heard = [column for column in aps if tally.count(column, "heard")]
+    heard = [column for column in aps if counts.count(column, "heard")]
     titled = any(column.title for column in aps + others)
     addresses = [column for column in others if len(set(map(mac, _values(column, data))) - {None}) > 1]
     numbered = [column for column in others if re.fullmatch(r"(b|e)?ssid\d+", key(column.title))]
     # Without a header, such pairs show as names between all the columns of levels.
-    texts = [c.index for c in others if tally.count(c, "text") and not tally.count(c, "heard")]
+    texts = [c.index for c in others if counts.count(c, "text") and not counts.count(c, "heard")]
     alternates = not titled and len({bisect(texts, column.index) for column in heard}) == len(heard) > 1
     if alternates or max(len(addresses), len(numbered)) >= max(2, len(heard) / 2):
         raise InputError(
@@ -216,7 +220,7 @@ def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: 
         raise InputError(
             "this looks like a scan log or a links file with no header; add one, such as client,ap,rssi_dbm"
         )
-    if not titled and len(tally.rows) == 1 and len(heard) > _LONGEST_SINGLE_ROW:
+    if not titled and len(counts.rows) == 1 and len(heard) > _LONGEST_SINGLE_ROW:
         raise NoEvidence(f"its one row of {len(heard):,} levels looks like a series from one link")
     titles = listed([column.title or str(column) for column in heard], 4)
     if all(_NUMBERED_SAMPLE.fullmatch(key(column.title)) for column in heard):
@@ -225,13 +229,13 @@ def check_evidence(aps: list[Column], others: list[Column], tally: Tally, data: 
                 raise NoEvidence(f"{titles} may be repeated readings of the AP in {column}")
     if any(is_ap_like(column.title) for column in heard):
         return
-    if 2 * sum(tally.count(c, "typical") for c in heard) < sum(tally.count(c, "heard") for c in heard):
+    if 2 * sum(counts.count(c, "typical") for c in heard) < sum(counts.count(c, "heard") for c in heard):
         raise NoEvidence(f"the negative numbers in {titles} are mostly above {TYPICAL_DBM}, unlike levels")
     roles = log_columns([column.title for column in others])
     lists_aps = bool(roles.keys() & {"ssid", "mac", "channel", "frequency"} or addresses)
     lists_aps = lists_aps or any(key(column.title) in ("ap", "bssid") for column in others)
     unknown = len(others) - sum(map(len, roles.values()))
     # A column that never rises above the noise may be the noise.
-    likely = [column for column in heard if tally.count(column, "strong")] or heard
+    likely = [column for column in heard if counts.count(column, "strong")] or heard
     if len(likely) == 1 and (lists_aps or unknown > 1):
         raise NoEvidence(f"only {likely[0]} could be an AP")

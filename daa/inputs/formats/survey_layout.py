@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from common.errors import InputError
-from daa.inputs.cells import number
-from daa.inputs.headers import is_units
-from daa.inputs.levels import CellLevels
-from daa.inputs.table import Row, is_rule, listed, shown, used_width
+from daa.inputs.columns.cells import number
+from daa.inputs.columns.levels import CellLevels
+from daa.inputs.columns.titles import is_units
+from daa.inputs.parsing.table import Row, is_rule, listed, shown, used_width
 
 
 def find_header(head: list[Row], levels: CellLevels) -> tuple[list[str] | None, int]:

@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs.cells import number
-from daa.inputs.json_text import members, place
-from daa.inputs.table import shown
+from daa.inputs.columns.cells import number
+from daa.inputs.parsing.json_text import members, place
+from daa.inputs.parsing.table import shown
 
 
 def fields(value: Any, *path: str) -> dict[str, Any]:

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs.entries import Sample
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.entries import SignalSample
 from daa.inputs.formats.ubus import fields, is_link, signed
-from daa.inputs.identifiers import mac
-from daa.inputs.json_text import members, place
-from daa.inputs.source import Source
-from daa.inputs.table import listed, some
+from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.json_text import members, place
+from daa.inputs.parsing.table import listed, some
 from daa.terminal import counted
 
 KIND = "usteer's client list"
@@ -27,7 +27,7 @@ _CONNECTED = {"true": True, "1": True, "1.0": True, "yes": True}
 _CONNECTED |= dict.fromkeys(("false", "0", "0.0", "no", "none"), False)
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     return any(
         isinstance(nodes, dict) and any(map(is_link, nodes.values())) and mac(client) is not None
         for document in source.documents
@@ -36,7 +36,7 @@ def recognize(source: Source) -> bool:
     )
 
 
-def samples(source: Source) -> Iterator[Sample]:
+def samples(source: InputFile) -> Iterator[SignalSample]:
     connected: dict[str, bool] = {}
     radios: dict[str, dict[str, None]] = {}
     for client, nodes in (each for document in source.documents for each in members(document)):
@@ -46,7 +46,7 @@ def samples(source: Source) -> Iterator[Sample]:
         home = max(homes, key=lambda link: link.rssi_dbm if link.rssi_dbm < 0 else -math.inf, default=None)
         connected[client] = connected.get(client, False) or home is not None
         if home is not None or not source.options.only_connected:
-            yield from [link._replace(current=link is home) for link in links] or [Sample(client)]
+            yield from [link._replace(current=link is home) for link in links] or [SignalSample(client)]
         for link in links:
             radios.setdefault(_FURTHER_BSS.sub("", link.ap), {})[link.ap] = None
     if strangers := len(connected) - sum(connected.values()):
@@ -64,10 +64,10 @@ def samples(source: Source) -> Iterator[Sample]:
         )
 
 
-def _sample(client: str, node: str, value: Any) -> Sample:
+def _sample(client: str, node: str, value: Any) -> SignalSample:
     link = fields(value, client, node)
     level = signed(link, "signal", client, node)
     connected = _CONNECTED.get(str(link.get("connected")).strip().lower())
     if connected is None:
         raise InputError(f"{place(client, node, 'connected')} should be true or false")
-    return Sample(client, node, math.nan if level == _NO_SIGNAL else level, current=connected)
+    return SignalSample(client, node, math.nan if level == _NO_SIGNAL else level, current=connected)

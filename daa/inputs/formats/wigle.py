@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from daa.inputs.columns.titles import key
 from daa.inputs.entries import Entries
 from daa.inputs.formats import scan_log
-from daa.inputs.headers import key
-from daa.inputs.source import Source
+from daa.inputs.parsing.input_file import InputFile
 
 KIND = "WiGLE's CSV"
 IS_SCAN = True
 
 
-def recognize(source: Source) -> bool:
+def recognize(source: InputFile) -> bool:
     titles = {"mac", "ssid", "authmode", "rssi", "currentlatitude", "currentlongitude"}
     return any(titles <= set(map(key, cells)) for _, cells in source.table.head[:5])
 
 
-def samples(source: Source) -> Entries:
+def samples(source: InputFile) -> Entries:
     entries = scan_log.read(source)
     if "type" in entries.arrays:
         scan_log.keep_wifi(entries, source.notes)

@@ -12,7 +12,7 @@ from common.errors import InputError
 from common.model.names import name_fault
 from common.model.network import Floats, Ints
 from common.model.radio import MEASURES
-from daa.inputs.table import Column, Row, Table, shown
+from daa.inputs.parsing.table import Column, Row, Table, shown
 
 NOT_HEARD = -math.inf
 """The value of a measure's cell that holds one of the user's marks."""
@@ -36,7 +36,7 @@ def clean_name(cell: str) -> str:
     return name if name.isascii() else unicodedata.normalize("NFC", name.strip("\ufeff\u200b").strip())
 
 
-class Names(dict[str, int]):
+class NameIndex(dict[str, int]):
     """Numbers the names in a column by first appearance. An empty cell is -1."""
 
     def __init__(self, *, checked: bool = True) -> None:
@@ -93,7 +93,7 @@ def in_own_unit(role: str, column: Column, values: Floats) -> Floats:
     return values * _TO_MBPS[column.unit] if role.endswith("_mbps") and column.unit in _TO_MBPS else values
 
 
-class Numbers:
+class NumberReader:
     """Reads the numeric columns of one table, which share a decimal mark."""
 
     def __init__(

@@ -11,7 +11,7 @@ from daa.inputs.entries import Entries, Mask
 LEVELS = ("snr_db", "rssi_dbm")
 
 
-class Links(NamedTuple):
+class LinkValues(NamedTuple):
     """Sorted by member, then by AP."""
 
     key: Ints
@@ -21,7 +21,7 @@ class Links(NamedTuple):
     """How many were given more than once."""
 
 
-def collapse(entries: Entries, member: Ints, measure: str, among: Mask | bool = True) -> Links:
+def collapse(entries: Entries, member: Ints, measure: str, among: Mask | bool = True) -> LinkValues:
     """Repeated levels give their median. Repeated rates must agree, unless they are of merged BSSIDs."""
     ap, values = entries.arrays["ap"], entries.arrays[measure]
     given = (member >= 0) & (ap >= 0) & ~np.isnan(values) & among
@@ -33,7 +33,7 @@ def collapse(entries: Entries, member: Ints, measure: str, among: Mask | bool = 
     key, values = key[order], values[order]
     again = key[1:] == key[:-1]
     if not again.any():
-        return Links(key, values, 0)
+        return LinkValues(key, values, 0)
     starts = np.flatnonzero(np.append(True, ~again))
     counts = np.diff(starts, append=len(key))
     if measure not in LEVELS and not entries.is_merged:
@@ -49,7 +49,7 @@ def collapse(entries: Entries, member: Ints, measure: str, among: Mask | bool = 
         if (count := counts[alike[0]]) > 1:
             samples = np.sort(values[starts[alike, None] + np.arange(count)], axis=1)
             medians[alike] = samples[:, (count - 1) // 2] / 2 + samples[:, count // 2] / 2
-    return Links(key[starts], medians, int((counts > 1).sum()))
+    return LinkValues(key[starts], medians, int((counts > 1).sum()))
 
 
 def pairs_within(group: Ints, reach: int) -> Iterator[tuple[Ints, Ints]]:

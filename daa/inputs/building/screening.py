@@ -4,14 +4,22 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.radio import MEASURES
-from daa.inputs.cells import NOT_HEARD
+from daa.inputs.columns.cells import NOT_HEARD
+from daa.inputs.columns.levels import (
+    MINUS_SIGN,
+    USUAL_MARKS,
+    WEAKEST_DBM,
+    NotHeardMarks,
+    from_rcpi,
+    odd,
+    odd_note,
+)
 from daa.inputs.entries import Entries, Mask
-from daa.inputs.levels import MINUS_SIGN, USUAL_MARKS, WEAKEST_DBM, Marks, from_rcpi, odd, odd_note
-from daa.inputs.options import Options
+from daa.inputs.options import InputOptions
 from daa.terminal import counted
 
 
-def screen(entries: Entries, options: Options, notes: list[str]) -> None:
+def screen(entries: Entries, options: InputOptions, notes: list[str]) -> None:
     linked = (entries.arrays["client"] >= 0) & (entries.arrays["ap"] >= 0)
     if not linked.any():
         raise InputError("no row has both a client and an AP")
@@ -19,7 +27,11 @@ def screen(entries: Entries, options: Options, notes: list[str]) -> None:
     blank = linked & np.isnan(entries.arrays[measure])
     for each in entries.measures:
         values = entries.arrays[each]
-        marks = [NOT_HEARD, *Marks(options.not_heard).numbers, *(USUAL_MARKS if each == "rssi_dbm" else ())]
+        marks = [
+            NOT_HEARD,
+            *NotHeardMarks(options.not_heard).numbers,
+            *(USUAL_MARKS if each == "rssi_dbm" else ()),
+        ]
         marked = linked & np.isin(values, marks)
         if marked.any():
             notes.append(

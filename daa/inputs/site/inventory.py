@@ -9,13 +9,13 @@ from typing import TypeVar
 from common.errors import InputError
 from common.model.names import name_fault
 from daa.files import read_limited
-from daa.inputs.cells import clean_name, number
-from daa.inputs.channels import channel_name
-from daa.inputs.delimited import read_delimited
-from daa.inputs.headers import is_units, key
-from daa.inputs.identifiers import mac
-from daa.inputs.table import Column, Row, Table, listed, shown
-from daa.inputs.workbook import read_workbook
+from daa.inputs.columns.cells import clean_name, number
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.columns.titles import is_units, key
+from daa.inputs.parsing.delimited import read_delimited
+from daa.inputs.parsing.table import Column, Row, Table, listed, shown
+from daa.inputs.parsing.workbook import read_workbook
+from daa.inputs.site.channels import channel_name
 from daa.limits import MAX_APS, MAX_INVENTORY_BYTES
 
 T = TypeVar("T")

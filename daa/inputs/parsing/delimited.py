@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 
 from common.errors import InputError
-from daa.inputs.table import HEAD_ROWS, Row, Table, shown
+from daa.inputs.parsing.table import HEAD_ROWS, Row, Table, shown
 from daa.limits import MAX_LINE_BYTES, MAX_LINKS
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.model.network import Ints
-from daa.inputs.cells import number
+from daa.inputs.columns.cells import number
 from daa.inputs.entries import Entries, check_limit
 from daa.limits import MAX_CLIENTS
 

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from common.errors import InputError
-from daa.inputs.channels import channels_in
+from daa.inputs.building.links import LEVELS, collapse
+from daa.inputs.building.members import find_members
+from daa.inputs.columns.identifiers import mac, mac_in
 from daa.inputs.entries import Entries
-from daa.inputs.identifiers import mac, mac_in
-from daa.inputs.inventory import Inventory, OwnAp
-from daa.inputs.links import LEVELS, collapse
-from daa.inputs.members import find_members
-from daa.inputs.table import listed, shown, some
-from daa.inputs.twins import compare, find_twins
+from daa.inputs.parsing.table import listed, shown, some
+from daa.inputs.site.bssid_groups import compare, find_twins
+from daa.inputs.site.channels import channels_in
+from daa.inputs.site.inventory import Inventory, OwnAp
 from daa.terminal import counted
 
 
 @dataclass
-class Radios:
+class OwnRadios:
     """What is known of the network's APs, by name."""
 
     channels: dict[str, str] = field(default_factory=dict)
@@ -29,7 +29,7 @@ class Radios:
 
 def find_radios(
     entries: Entries, inventory: Inventory | None, merge_bssids: bool, notes: list[str]
-) -> Radios:
+) -> OwnRadios:
     """Leaves the entries with one name for each own radio, and no link to any other."""
     for role in ("ap", "client") if entries.over_time else ("ap",):
         _unify_spellings(entries, role, notes)
@@ -120,8 +120,8 @@ def _describe(
     new_names: Sequence[str],
     channels: Sequence[str | None],
     owners: Sequence[OwnAp | None],
-) -> Radios:
-    radios = Radios()
+) -> OwnRadios:
+    radios = OwnRadios()
     changed = {new for name, new in zip(names, new_names, strict=True) if new != name}
     for name, new, channel, own in zip(names, new_names, channels, owners, strict=True):
         if new in changed:

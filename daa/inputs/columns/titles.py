@@ -7,9 +7,9 @@ from functools import lru_cache
 
 from common.errors import InputError
 from common.model.radio import MEASURES
-from daa.inputs.cells import clean_name
-from daa.inputs.identifiers import mac_in
-from daa.inputs.table import Column
+from daa.inputs.columns.cells import clean_name
+from daa.inputs.columns.identifiers import mac_in
+from daa.inputs.parsing.table import Column
 
 # Titles without case, punctuation and unit. Where a table has several for a role, the earliest here wins.
 _TITLES = {

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from common.errors import InputError
+from daa.inputs.columns.identifiers import ssid_matcher
 from daa.inputs.entries import Entries, firsts
-from daa.inputs.identifiers import ssid_matcher
-from daa.inputs.table import shown
+from daa.inputs.parsing.table import shown
 from daa.terminal import counted
 
 _MOST_NAMED = 8

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.errors import InputError
-from daa.inputs.cells import Numbers
+from daa.inputs.columns.cells import NumberReader
+from daa.inputs.columns.levels import NotHeardMarks
 from daa.inputs.entries import Entries, check_limit
-from daa.inputs.levels import Marks
-from daa.inputs.options import Options
-from daa.inputs.table import Column, Table
+from daa.inputs.options import InputOptions
+from daa.inputs.parsing.table import Column, Table
 from daa.limits import MAX_LINKS
 
 _BULK_BYTES = 2**22
@@ -27,11 +27,11 @@ class NoRows(InputError):
 
 
 class ColumnReader:
-    def __init__(self, table: Table, columns: Mapping[str, Column], options: Options) -> None:
+    def __init__(self, table: Table, columns: Mapping[str, Column], options: InputOptions) -> None:
         self._table = table
         self._entries = Entries(columns=dict(columns))
         numeric = [column for role, column in columns.items() if role not in self._entries.names]
-        self._numbers = Numbers(table, numeric, options.decimal, Marks(options.not_heard).words)
+        self._numbers = NumberReader(table, numeric, options.decimal, NotHeardMarks(options.not_heard).words)
         self._blocks: dict[str, list[NDArray[Any]]] = defaultdict(list)
 
     def read_all(self, after: int, width: int) -> Entries:
@@ -44,7 +44,7 @@ class ColumnReader:
 
     def _in_bulk(self, after: int, width: int) -> Entries | None:
         try:
-            from daa.inputs.bulk import read_in_bulk
+            from daa.inputs.columns.bulk import read_in_bulk
         except ImportError:
             if len(self._table.text) >= _SLOW_BYTES:
                 self._table.notes.append(

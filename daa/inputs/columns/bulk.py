@@ -17,9 +17,9 @@ from pyarrow import csv
 from common.errors import InputError
 from common.model.names import MAX_NAME_LENGTH
 from common.model.network import Ints
-from daa.inputs.cells import Names, Numbers, in_own_unit
+from daa.inputs.columns.cells import NameIndex, NumberReader, in_own_unit
 from daa.inputs.entries import Entries, check_limit
-from daa.inputs.table import Column, Table
+from daa.inputs.parsing.table import Column, Table
 from daa.limits import MAX_COLUMNS, MAX_LINKS
 
 # Parsed a piece at a time, so that the file is never in memory a third time.
@@ -33,7 +33,7 @@ class _NotPlain(Exception):
 
 
 def read_in_bulk(
-    table: Table, after: int, width: int, columns: Mapping[str, Column], numbers: Numbers
+    table: Table, after: int, width: int, columns: Mapping[str, Column], numbers: NumberReader
 ) -> Entries | None:
     """The rows below row `after`, or None if the ordinary reader is needed."""
     try:
@@ -105,7 +105,7 @@ def _pieces(text: bytes, start: int) -> Iterator[memoryview]:
         start = end
 
 
-def _indices(chunks: list[Any], names: Names, role: str) -> Ints:
+def _indices(chunks: list[Any], names: NameIndex, role: str) -> Ints:
     encoded = pa.chunked_array(chunks).dictionary_encode()
     chunks.clear()
     distinct = encoded.chunks[-1].dictionary

@@ -6,11 +6,11 @@ import numpy as np
 
 from common.model.network import Floats, Ints
 from common.model.radio import RADIOS, Radio, choose_radio
-from daa.inputs.channels import megahertz
+from daa.inputs.building.links import LEVELS
+from daa.inputs.columns.levels import TYPICAL_DBM
 from daa.inputs.entries import Entries
-from daa.inputs.levels import TYPICAL_DBM
-from daa.inputs.links import LEVELS
-from daa.inputs.table import rename_option, shown
+from daa.inputs.parsing.table import rename_option, shown
+from daa.inputs.site.channels import megahertz
 from daa.terminal import counted
 
 _FASTEST_MBPS = 50_000

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.model.network import Ints
+from daa.inputs.columns.titles import key
 from daa.inputs.entries import Entries
-from daa.inputs.headers import key
 
 
 def number_places(entries: Entries, roles: Sequence[str]) -> tuple[Ints, Ints]:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.model.network import Ints
-from daa.inputs.cells import number
+from daa.inputs.building.links import pairs_within
+from daa.inputs.columns.cells import number
+from daa.inputs.columns.titles import key
 from daa.inputs.entries import Entries
-from daa.inputs.headers import key
-from daa.inputs.links import pairs_within
-from daa.inputs.table import listed, some
+from daa.inputs.parsing.table import listed, some
 
 # A band's frequency of channel 0, the step between channels, its last channel, and its mark.
 _BANDS = ((2407, 5, 13, ""), (5000, 5, 185, ""), (5950, 5, 233, " (6 GHz)"), (56160, 2160, 6, " (60 GHz)"))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from common.model.network import Ints
+from daa.inputs.building.links import LEVELS, collapse, pairs_within
+from daa.inputs.columns.identifiers import mac_in
 from daa.inputs.entries import Entries
-from daa.inputs.identifiers import mac_in
-from daa.inputs.links import LEVELS, collapse, pairs_within
 
 _AGREEING_DB = 3
 _AGREEING_RATIO = 1.1
@@ -18,7 +18,7 @@ _REACH = 32
 """No radio has more BSSIDs."""
 
 
-class Comparison(NamedTuple):
+class ApComparison(NamedTuple):
     """Of two APs that some clients hear both of."""
 
     one: int
@@ -29,7 +29,7 @@ class Comparison(NamedTuple):
     """`clients` as a share of those that hear the less heard of the two."""
 
 
-def compare(entries: Entries, member: Ints, family: Sequence[object]) -> list[Comparison]:
+def compare(entries: Entries, member: Ints, family: Sequence[object]) -> list[ApComparison]:
     """The pairs of APs with the same `family`, which is None for an AP that has none."""
     numbers: dict[object, int] = {}
     of_ap = np.array([-1 if name is None else numbers.setdefault(name, len(numbers)) for name in family])
@@ -55,7 +55,7 @@ def compare(entries: Entries, member: Ints, family: Sequence[object]) -> list[Co
     clients, agreeing = (np.bincount(index, weights).astype(int) for weights in (times, times * (codes % 2)))
     one, other = np.divmod(pairs, aps)
     overlap = clients / np.minimum(heard[one], heard[other])
-    return list(map(Comparison, *(each.tolist() for each in (one, other, clients, agreeing, overlap))))
+    return list(map(ApComparison, *(each.tolist() for each in (one, other, clients, agreeing, overlap))))
 
 
 def find_twins(

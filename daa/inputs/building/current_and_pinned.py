@@ -6,9 +6,9 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.network import Ints
+from daa.inputs.columns.identifiers import mac
 from daa.inputs.entries import Entries, Mask, firsts
-from daa.inputs.identifiers import mac
-from daa.inputs.table import shown
+from daa.inputs.parsing.table import shown
 
 NONE, ANY_AP = -1, -2
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.model.network import Floats
-from daa.inputs.cells import number
-from daa.inputs.options import Options
+from daa.inputs.columns.cells import number
+from daa.inputs.options import InputOptions
 from daa.terminal import counted
 
 WEAKEST_DBM = -120
@@ -25,7 +25,7 @@ MINUS_SIGN = (
 )
 
 
-class Marks:
+class NotHeardMarks:
     """The user's own marks for "not heard". A number matches however it is written."""
 
     def __init__(self, marks: Iterable[str] | None) -> None:
@@ -37,8 +37,8 @@ class Marks:
 class CellLevels(dict[str, float]):
     """The level in each cell of a survey: its number, nan for "not heard", or TEXT."""
 
-    def __init__(self, options: Options) -> None:
-        self._marks = Marks(options.not_heard)
+    def __init__(self, options: InputOptions) -> None:
+        self._marks = NotHeardMarks(options.not_heard)
         self._unsigned = options.unsigned_levels
 
     def __missing__(self, cell: str) -> float:

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Mapping
 
 from common.errors import InputError
-from daa.inputs.headers import key
-from daa.inputs.identifiers import mac
-from daa.inputs.levels import TEXT, CellLevels
-from daa.inputs.table import Column, Row, Table, shown, used_width
+from daa.inputs.columns.identifiers import mac
+from daa.inputs.columns.levels import TEXT, CellLevels
+from daa.inputs.columns.titles import key
+from daa.inputs.parsing.table import Column, Row, Table, shown, used_width
 from daa.terminal import counted
 
 TOLERATED = 0.05
 """The share of a log's rows that may be left out. More suggests that the log is misunderstood."""
 
 
-class Mender:
+class RowRepairer:
     """The rows of a log: without the lines that are not samples, and without those that are damaged."""
 
     def __init__(

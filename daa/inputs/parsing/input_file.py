@@ -5,19 +5,19 @@ from functools import cached_property
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs import json_text
-from daa.inputs.delimited import read_delimited, to_utf8
-from daa.inputs.headers import essentials, key, log_essentials
-from daa.inputs.levels import CellLevels
-from daa.inputs.options import Options
-from daa.inputs.table import Row, Table, shown
-from daa.inputs.workbook import read_workbook
+from daa.inputs.columns.levels import CellLevels
+from daa.inputs.columns.titles import essentials, key, log_essentials
+from daa.inputs.options import InputOptions
+from daa.inputs.parsing import json_text
+from daa.inputs.parsing.delimited import read_delimited, to_utf8
+from daa.inputs.parsing.table import Row, Table, shown
+from daa.inputs.parsing.workbook import read_workbook
 
 _START_BYTES = 2**16
 
 
-class Source:
-    def __init__(self, data: bytes, options: Options) -> None:
+class InputFile:
+    def __init__(self, data: bytes, options: InputOptions) -> None:
         self.data = data
         self.options = options
         self.levels = CellLevels(options)

@@ -9,8 +9,8 @@ from itertools import islice
 from typing import Any
 
 from common.errors import InputError
-from daa.inputs.cells import StoredNumber
-from daa.inputs.table import HEAD_ROWS, Formula, Row, Table, listed, shown
+from daa.inputs.columns.cells import StoredNumber
+from daa.inputs.parsing.table import HEAD_ROWS, Formula, Row, Table, listed, shown
 from daa.limits import MAX_WORKBOOK_BYTES, MAX_WORKBOOK_CELLS
 
 _EXCEL_ROWS = 2**20

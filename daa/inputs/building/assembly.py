@@ -8,21 +8,23 @@ import numpy as np
 
 from common.model.network import Floats, Ints, Network, Positions, Trace
 from common.model.radio import link_signal, link_utilization
-from daa.inputs.assumptions import doubts, fill_demands, settle_radio
-from daa.inputs.channels import shared_channels
-from daa.inputs.choices import ANY_AP, NONE, read_current_and_pins
+from daa.inputs.building.assumptions import doubts, fill_demands, settle_radio
+from daa.inputs.building.current_and_pinned import ANY_AP, NONE, read_current_and_pins
+from daa.inputs.building.links import LEVELS, collapse
+from daa.inputs.building.members import find_members
+from daa.inputs.building.pins import settle_pins
+from daa.inputs.columns.levels import WEAKEST_DBM
 from daa.inputs.entries import Entries, check_limit, firsts
-from daa.inputs.levels import WEAKEST_DBM
-from daa.inputs.links import LEVELS, collapse
-from daa.inputs.members import find_members
-from daa.inputs.pins import settle_pins
-from daa.inputs.radios import Radios
-from daa.inputs.table import shown
+from daa.inputs.parsing.table import shown
+from daa.inputs.site.channels import shared_channels
+from daa.inputs.site.own_radios import OwnRadios
 from daa.limits import MAX_LINKS
 from daa.terminal import counted
 
 
-def assemble(entries: Entries, radios: Radios, options: dict[str, Any], notes: list[str]) -> Network | Trace:
+def assemble(
+    entries: Entries, radios: OwnRadios, options: dict[str, Any], notes: list[str]
+) -> Network | Trace:
     """`options` are the arguments of `load`; what had to be assumed is added to them and to `notes`."""
     aps = tuple(entries.names["ap"].names)
     member, clients, member_starts, labels = find_members(entries)

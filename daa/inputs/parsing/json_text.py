@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from common.errors import InputError
-from daa.inputs.cells import StoredNumber
-from daa.inputs.table import Row, Table, listed, shown
+from daa.inputs.columns.cells import StoredNumber
+from daa.inputs.parsing.table import Row, Table, listed, shown
 from daa.limits import MAX_COLUMNS, MAX_JSON_BYTES, MAX_JSON_DEPTH, MAX_WORKBOOK_CELLS
 
 # A prompt with its command, a comment, or the fence of a block of code.

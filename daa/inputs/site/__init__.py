@@ -1,0 +1,1 @@
+"""The site's own radios: which they are, and their channels."""
