@@ -110,12 +110,14 @@ class Ledger:
     def resolve(self, rule: Rule, group: Sequence[Terms], shares: Sequence[Share]) -> tuple[Outcome, ...]:
         """Decide for the whole group, as its last member, given the shares of the others."""
         exchange, seats = fastest(GroupSplit)(), range(len(group))
-        if len(group) > LARGEST_GROUP or not exchange.follow(*rule):
+        if not exchange.follow(*rule):
             raise BadOrderError("the rule of the exchange is beyond the limits")
         shares = (*shares, self.share(group))
+        if len(shares) != len(group) or group[-1].position != self._position:
+            raise BadOrderError("the shares are not those of the members before this one")
         for seat, terms, share in zip(seats, group, shares, strict=True):
             numbers = (terms.price, terms.penalty, terms.target, share.load)
-            if max(numbers) > _LARGEST:
+            if not all(0 <= number <= _LARGEST for number in numbers):
                 raise BadOrderError("the terms of the exchange make no sense")
             exchange.seat(seat, *map(float, numbers))
         exchange.open(len(group))
@@ -164,7 +166,10 @@ class Ledger:
 
     def _reaches(self, group: Sequence[Terms]) -> NDArray[np.uint8]:
         """For each entry, a bit for each other member that it can use."""
-        rows = [self._rows.get(terms.position, -1) for terms in group]
+        positions = [terms.position for terms in group]
+        if self._position not in positions or not len(set(positions)) == len(group) <= LARGEST_GROUP:
+            raise BadOrderError("the group makes no sense")
+        rows = [self._rows.get(position, -1) for position in positions]
         return _SEAT_BITS[: len(rows)] @ self._common.take(rows, axis=0)
 
 

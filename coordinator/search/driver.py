@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.errors import BadReportError
 from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import ApSummary, Kind, LoadReport
@@ -13,7 +12,7 @@ from coordinator.search.balanced import balance
 from coordinator.search.paper import ProjectedSubgradient, follow
 from coordinator.search.rules import CheckedRule
 from coordinator.search.state import CommitStep, ExchangeStep, SearchState, Step
-from coordinator.search.summary import LARGEST, NetworkSummary, highest
+from coordinator.search.summary import Mask, NetworkSummary, checked_table
 
 
 class Search:
@@ -37,12 +36,7 @@ class Search:
         """Take the readings of the APs that took part in the current step, and move to the next."""
         if self.step.kind is Kind.COMMIT:
             raise RuntimeError("the search is over")
-        table = np.asarray(readings, dtype=np.float64)
-        if table.shape != self._shape():
-            raise BadReportError(f"readings of shape {table.shape} do not fit a {self.step.kind.name} step")
-        numbers = table.ravel()
-        if not (numbers[numbers.argmin()] >= 0 and highest(numbers) <= LARGEST):
-            raise BadReportError("a reading is out of range")
+        table = checked_table(readings, self._shape(), "the readings")
         try:
             self.step = self._steps.send(table)
         except StopIteration:
@@ -63,6 +57,25 @@ class Search:
         """Time is up: the step after the current one is the commit."""
         if self.step.kind is not Kind.COMMIT:
             self._record.stopped = True
+
+    def worsened(self, readings: ArrayLike) -> Mask:
+        """At the commit: the APs of each island that would end with a higher peak than its clients hold.
+
+        The readings are like a price round's, and say where the clients would really end.
+        """
+        if self.step.kind is not Kind.COMMIT:
+            raise RuntimeError("the search is not over")
+        record, census = self._record, self._record.census
+        loads = checked_table(readings, self._shape(), "the readings")[:, 0]
+        # Clients that hold no AP add load wherever they go, so the plan is then the measure.
+        allowed = np.maximum(census.peak(census.held), ~census.all_held * census.peak(record.working))
+        worse: Mask = census.peak(loads) > allowed
+        return worse[census.island]
+
+    @property
+    def moves(self) -> bool:
+        """At the commit: whether the association needs any handover."""
+        return bool(self._record.arrivals.any())
 
     def _commit(self) -> Step:
         return CommitStep(self._record.sources(), self._record.last_prices)

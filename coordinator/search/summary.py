@@ -5,7 +5,7 @@ from itertools import chain
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from common.errors import BadReportError
 from common.model.network import Floats, Ints
@@ -22,6 +22,20 @@ def highest(values: Floats) -> float:
     return float(values[values.argmax()])
 
 
+def checked_table(rows: ArrayLike, shape: tuple[int, ...], what: str) -> Floats:
+    """Numbers that APs have reported, as an array. Raises BadReportError unless they are fit for use."""
+    try:
+        table = np.ascontiguousarray(rows, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise BadReportError(f"{what} are not a table of numbers") from error
+    if table.shape != shape:
+        raise BadReportError(f"{what} have the shape {table.shape}, and not {shape}")
+    numbers = table.ravel()
+    if len(numbers) and not (numbers[numbers.argmin()] >= 0 and highest(numbers) <= LARGEST):
+        raise BadReportError(f"{what} have a number that is out of range")
+    return table
+
+
 class NetworkSummary:
     """The APs' standings as arrays. An island is a set of APs joined by shared clients."""
 
@@ -29,16 +43,15 @@ class NetworkSummary:
         self.size = len(rows)
         if not rows:
             raise BadReportError("a census needs an AP")
-        head = np.array([row[:-1] for row in rows], dtype=np.float64)
-        if not ((head >= 0) & (head <= LARGEST)).all():
-            raise BadReportError("a census number is out of range")
+        head = checked_table([row[:-1] for row in rows], (self.size, 10), "the APs' summaries")
         columns: list[Floats] = list(head.T.copy())
         self.clients, held_clients, self.arrivals = columns[:3]
         self.captive, self.held, self.strongest, self.links = columns[3:7]
         self.last_price, self.last_load, self.last_links = columns[7:]
 
         self.first: Ints = np.repeat(np.arange(self.size), [len(row.later) for row in rows])
-        self.second: Ints = np.fromiter(chain.from_iterable(row.later for row in rows), dtype=np.int64)
+        later = list(chain.from_iterable(row.later for row in rows))
+        self.second: Ints = checked_table(later, self.first.shape, "the APs' neighbours").astype(np.int64)
         if not ((self.second > self.first) & (self.second < self.size)).all():
             raise BadReportError("a census names a neighbour that is not a later member")
 

@@ -49,7 +49,7 @@ def checkout(tmp_path):
 def test_edited_source_is_used_in_place_of_its_stale_build_with_a_warning(checkout):
     source = checkout / "coordinator" / "search" / "group_split.py"
     source.write_text(source.read_text() + "    edited = True\n")
-    code = "from agents.ap.ledger import Exchange, fastest; print(fastest(Exchange).edited)"
+    code = "from agents.ap.ledger import GroupSplit, fastest; print(fastest(GroupSplit).edited)"
     done = python("-c", code, cwd=checkout)
     assert done.stdout == "True\n"
     assert "the source has changed since the build" in done.stderr

@@ -1,7 +1,7 @@
 """What the leader and the APs do with rows that make no sense, and what they know."""
 
-import contextlib
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,16 +12,16 @@ from common.errors import BadOrderError, BadReportError, InputError
 from common.model.choice import jitter
 from common.model.network import Network
 from common.model.settings import Settings
-from common.model.steps import ApSummary, Goal, Kind, LoadReport, Outcome, Rule, Share, Source, Terms
+from common.model.steps import ApSummary, Goal, Kind, LoadReport, Outcome, Rule, Source, Terms
 from coordinator.search.driver import Search
+from coordinator.search.paper import ProjectedSubgradient
 from daa.scenario import generate
-from tests.algorithms.driver import exchange, open_ledgers
+from tests.algorithms.driver import drive, exchange, open_ledgers
+from tests.algorithms.test_balanced import side_by_side
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 PLAUSIBLE = st.sampled_from([0.0, 1.0, 2.0, 0.5, 1e-320, 1e-100, 1e12])
-AMOUNTS = PLAUSIBLE | st.floats(0, 1e100)
-COUNTS = st.integers(0, 4) | st.just(2**63 - 1)
 
 
 def rows(numbers, width):
@@ -41,15 +41,60 @@ def pair(terms=(1.0, 9.0, 0.25)):
     return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
 
 
-@given(st.lists(st.builds(ApSummary, *[COUNTS] * 3, *[AMOUNTS] * 5, lists(COUNTS)), max_size=3))
-def test_a_census_is_accepted_or_refused(census):
-    with contextlib.suppress(BadReportError, ValueError):
-        assert Search(Settings(), census).prices.sum() == 1
+def triangle(numbers):
+    """A census of three APs that all share clients."""
+    return st.tuples(*(st.builds(ApSummary, *[numbers] * 10, st.just(later)) for later in ((1, 2), (2,), ())))
 
 
-@given(st.data(), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
-def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
-    census = [ApSummary(*data.draw(rows(PLAUSIBLE, 10)), later) for later in ((1, 2), (2,), ())]
+@given(triangle(PLAUSIBLE))
+def test_any_census_within_range_is_accepted(census):
+    assert Search(Settings(), census).prices.sum() == 1
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        *({field: value} for field in ApSummary._fields[:10] for value in (-1, np.nan, 1e13)),
+        {"held": "high"},
+        {"held": (1, 2)},
+        {"links": 10**400},
+        *({"later": later} for later in ((0,), (2,), (-1,), (2**64,), ("ap2",))),
+    ],
+    ids=lambda damage: f"{damage!s:.30}",
+)
+def test_a_census_that_makes_no_sense_is_refused(damage):
+    first, second = (ledger.standing() for ledger in pair()[0])
+    with pytest.raises(BadReportError):
+        Search(Settings(), [first._replace(**damage), second])
+
+
+def test_an_empty_census_is_refused():
+    with pytest.raises(BadReportError):
+        Search(Settings(), [])
+
+
+def test_a_bug_of_ours_is_not_taken_for_a_bad_report(monkeypatch):
+    search = Search(Settings(algorithm="paper"), [ledger.standing() for ledger in pair()[0]])
+    monkeypatch.setattr(ProjectedSubgradient, "next_prices", lambda *_: int("a bug"))
+    with pytest.raises(ValueError, match="a bug"):
+        search.advance([[1.0, 0]] * 2)
+
+
+def test_a_commit_that_silent_movers_would_spoil_is_seen_island_by_island():
+    # On each island two clients swap APs, from loads of 0.5 to loads of 0.4.
+    swap = np.array([[0.5, 0.4], [0.4, 0.5]])
+    network = Network.from_matrix(side_by_side(swap, swap))
+    search = drive(replace(network, current={f"c{j}": f"ap{j}" for j in range(1, 5)}), Settings())[0]
+    assert search.moves
+    assert search.worsened([[0.4, 1]] * 4).tolist() == [False] * 4
+    assert search.worsened([[0.5, 0], [0.5, 0], [0.9, 1], [0.0, 0]]).tolist() == [False, False, True, True]
+    with pytest.raises(BadReportError):
+        search.worsened([[0.4, 1]] * 3)
+    assert not drive(network, Settings())[0].moves
+
+
+@given(st.data(), triangle(PLAUSIBLE), st.sampled_from(["balanced", "paper"]), st.sampled_from([0.0, 0.03]))
+def test_lying_aps_cannot_break_or_prolong_a_search(data, census, algorithm, tolerance):
     search = Search(Settings(algorithm=algorithm, rounds=3, exchanges=12, tolerance=tolerance), census)
     for _ in range(15):
         step = search.step
@@ -62,7 +107,7 @@ def test_lying_aps_cannot_break_or_prolong_a_search(data, algorithm, tolerance):
     assert search.prices.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0], [np.nan, 0]])
+@pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0], [np.nan, 0], [1e13, 0], ["high", 0], [{}, 0]])
 def test_bad_readings_change_nothing(second):
     search = Search(Settings(), [ledger.standing() for ledger in open_ledgers(generate(2, 10))[1]])
     step = search.step
@@ -74,25 +119,55 @@ def test_bad_readings_change_nothing(second):
 
 
 @given(
-    st.builds(Rule, st.sampled_from(Goal), COUNTS, COUNTS, COUNTS),
-    rows(AMOUNTS, 3),
-    st.builds(
-        Share,
-        AMOUNTS,
-        lists(st.just(2) | st.integers(0, 255)).map(bytes),
-        lists(st.integers(0, 255)).map(bytes),
-        lists(st.floats(0, 1) | st.floats()).map(doubles) | st.binary(max_size=30),
-    ),
-    st.builds(Outcome, lists(COUNTS), lists(st.floats(0, 1))),
+    st.builds(Rule, st.sampled_from(Goal), st.integers(0, 2**32 - 1), st.integers(1, 32), st.integers(0, 99)),
+    rows(PLAUSIBLE | st.floats(0, 1e60), 4),
+    rows(st.floats(0, 1), 3),
 )
-def test_shares_and_outcomes_are_accepted_or_refused(rule, terms, share, outcome):
+def test_any_terms_and_loads_within_range_leave_each_client_on_one_ap(rule, numbers, utilizations):
+    (opener, partner), group = pair(numbers[:3])
+    share = opener.share(group)._replace(load=numbers[3], utilizations=doubles(utilizations))
+    outcomes = partner.resolve(rule, group, [share])
+    readings = [opener.settle(group, outcomes[0]), partner.settle(group, outcomes[1])]
+    assert sorted([*opener.plan(), *partner.plan()]) == [0, 1, 2]
+    assert all(0 <= promise <= 1 for reading in readings for promise in reading.promises)
+
+
+@pytest.mark.parametrize("damage", [{"salt": 2**32}, {"width": 0}, {"width": 33}, {"trials": 2**63 - 1}])
+def test_a_rule_beyond_the_limits_is_refused(damage):
+    (opener, partner), group = pair()
+    with pytest.raises(BadOrderError, match="rule"):
+        partner.resolve(Rule(Goal.LOWER, 1, 4, 100)._replace(**damage), group, [opener.share(group)])
+
+
+@pytest.mark.parametrize("terms", [(1e61, 1, 1), (1, np.nan, 1), (1, 1, -1)])
+def test_terms_out_of_range_are_refused(terms):
     (opener, partner), group = pair(terms)
-    with contextlib.suppress(BadOrderError):
-        partner.settle(group, partner.resolve(rule, group, [share])[1])
-    with contextlib.suppress(BadOrderError):
-        opener.settle(group, outcome)
-    assert {*opener.plan(), *partner.plan()} <= {0, 1, 2}
-    assert np.isfinite([opener.reading().load, partner.reading().load]).all()
+    with pytest.raises(BadOrderError, match="terms"):
+        partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)])
+
+
+@pytest.mark.parametrize(
+    ("positions", "shares"), [((), 0), ((0, 2), 1), ((1, 1), 1), ((1, 0), 1), ((0, 1), 0), ((0, 1), 2)]
+)
+def test_a_group_that_does_not_fit_is_refused(positions, shares):
+    (opener, partner), group = pair()
+    members = [group[0]._replace(position=position) for position in positions]
+    with pytest.raises(BadOrderError):
+        partner.resolve(Rule(Goal.LOWER, 1, 4, 100), members, [opener.share(group)] * shares)
+
+
+def test_a_group_that_is_too_large_is_refused():
+    (opener, _), group = pair()
+    with pytest.raises(BadOrderError, match="group"):
+        opener.share([group[0]._replace(position=position) for position in range(9)])
+
+
+@pytest.mark.parametrize("changed", [(0, 0), (3,), (2**63 - 1,)])
+def test_an_outcome_that_does_not_fit_is_refused_and_changes_nothing(changed):
+    (opener, _), group = pair()
+    with pytest.raises(BadOrderError, match="answer"):
+        opener.settle(group, Outcome(changed, ()))
+    assert opener.plan() == [0, 1, 2]
 
 
 @pytest.mark.parametrize(
