@@ -42,6 +42,15 @@ def test_a_table_replaces_only_its_own_place(page):
     assert page.read_text() == PAGE.replace("old\n", "| A | B |\n|---|---|\n| x\\|y | 2 |\n")
 
 
+def test_what_is_set_aside_is_printed_and_stays_out_of_the_page(page, capsys):
+    with tables.table("page.md", "one", True, "A", tables.Aside("Target"), "B") as row:
+        row("daa", "met", 2)
+        row(tables.Aside("release"), "", 3)
+    assert page.read_text() == PAGE.replace("old\n", "| A | B |\n|---|---|\n| daa | 2 |\n")
+    shown = "| A | Target | B |\n|---|---|---|\n| daa | met | 2 |\n| release |  | 3 |"
+    assert capsys.readouterr().out.strip() == shown
+
+
 def test_a_trial_or_a_run_that_fails_changes_nothing(page):
     with tables.table("page.md", "one", False, "A") as row:
         row(1)
