@@ -11,6 +11,7 @@ import numpy as np
 
 from common.errors import RunError
 from common.model.network import Floats, Ints, Network
+from common.model.sharing import Contention
 from daa.results.stored import FORMAT, parse
 
 CUT_OFF = "it is cut off from its APs"
@@ -26,7 +27,7 @@ class Incident:
 
 
 @dataclass(frozen=True)
-class Commit:
+class CommitRecord:
     """The end of an epoch."""
 
     time_s: float
@@ -53,6 +54,10 @@ class Result:
     """The certificate of `lower_bound`."""
     background: Mapping[str, float] = field(default_factory=dict)
     """For each live AP that has one, the part of its `utilization` that nobody can steer."""
+    contention: Contention = field(default_factory=dict)
+    """Among the live APs: the share of each other's own airtime that an AP loses too."""
+    shared: Mapping[str, float] = field(default_factory=dict)
+    """For each AP that has any, the part of its `utilization` that comes from those others."""
     unserved: Mapping[str, str] = field(default_factory=dict)
     failed: tuple[str, ...] = ()
     rounds: int = 0
@@ -68,7 +73,7 @@ class Result:
     """Moves since the slot before, or from the input's `current`."""
     advice: Advice | None = None
     events: tuple[Incident, ...] = ()
-    commits: tuple[Commit, ...] = ()
+    commits: tuple[CommitRecord, ...] = ()
     input_options: Mapping[str, Any] = field(default_factory=dict)
     """The arguments of `daa.load` with which the input was read."""
     slots: tuple["Result", ...] = ()
@@ -119,7 +124,7 @@ class Result:
             "failed": tuple(stored["failed"]),
             "advice": advice and Advice(**advice),
             "events": tuple(Incident(**event) for event in stored.get("events", ())),
-            "commits": tuple(Commit(**commit) for commit in stored.get("commits", ())),
+            "commits": tuple(CommitRecord(**commit) for commit in stored.get("commits", ())),
             "slots": tuple(cls._from_fields(slot) for slot in stored.get("slots", ())),
         }
         return cls(**stored | nested)
@@ -138,16 +143,25 @@ def jain_index(loads: Floats) -> float:
 
 
 def certified_bound(network: Network, prices: Floats, served: Ints) -> float:
-    """Σ over the clients with these indices of the cheapest β × price among their links.
+    """Σ over the clients with these indices of the cheapest β × cost among their links.
 
-    To that comes Σ price × background, which every association carries.
+    An AP's cost is its price, and its share of the price of each AP that it disturbs.
+    To the sum comes Σ price × background, which every association carries.
     """
     reachable = np.diff(network.starts) > 0
     cheapest = np.zeros(len(network.clients))
-    costs = prices[network.link_ap]
+    costs = network.sharing.costs(prices)[network.link_ap]
     costs *= network.link_utilization
     cheapest[reachable] = np.minimum.reduceat(costs, network.starts[:-1][reachable])
     return float(cheapest[served].sum() + prices @ network.background_loads)
+
+
+def shared_airtime(network: Network, links: Ints) -> dict[str, float]:
+    """What each AP loses to others under this association, if it loses any."""
+    if not network.contention:
+        return {}
+    lost = network.sharing.lost(network.airtime(links))
+    return {ap: load for ap, load in zip(network.aps, lost.tolist(), strict=True) if load}
 
 
 def count_handovers(before: Mapping[str, str], after: Mapping[str, str]) -> int:
@@ -194,6 +208,8 @@ def build_result(
         utilization=dict(zip(live.aps, loads.tolist(), strict=True)),
         max_utilization=float(loads.max(initial=0.0)),
         background={ap: float(load) for ap, load in live.background.items() if load},
+        contention=live.contention,
+        shared=shared_airtime(live, links),
         unserved={client: live.unserved.get(client, CUT_OFF) for client in left_out},
         failed=(*dead_aps, *dead_clients, *failed),
         input_options=network.input_options,

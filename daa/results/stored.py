@@ -6,9 +6,11 @@ Fields may be added within a format, so a reader ignores those that it does not 
 import json
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
+from daa.inputs.options import KINDS
 
 FORMAT = 1
 
@@ -69,24 +71,12 @@ _REQUIRED = {
 _ADVICE = {"moves": _by_name(_text), "max_utilization": _number}
 _COMMIT = {"time_s": _number, "max_utilization": _number}
 _INCIDENT = {"time_s": _number, "text": _text, "recovery_s": _optional(_number)}
-_INPUT_OPTIONS = {
-    "radio": _text,
-    "demand_mbps": _number,
-    "columns": _list_of(_text),
-    "encoding": _text,
-    "decimal": _text,
-    "sheet": _text,
-    "ssid": _list_of(_text),
-    "inventory": _text,
-    "merge_bssids": _flag,
-    "merge_samples": _flag,
-    "not_heard": _list_of(_text),
-    "unsigned_levels": _flag,
-    "rename": _list_of(_text),
-    "only_connected": _flag,
-}
+_BY_KIND = {str: _text, Path: _text, float: _number, int: _count, bool: _flag, list: _list_of(_text)}
+_INPUT_OPTIONS = {name: _BY_KIND[kind] for name, kind in KINDS.items()}
 _SLOT = _REQUIRED | {
     "background": _by_name(_number),
+    "contention": _by_name(_by_name(_number)),
+    "shared": _by_name(_number),
     "rounds": _count,
     "messages": _count,
     "bytes": _count,

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from common.model.network import Ints, Network, Trace
-from daa.results.result import CUT_OFF, Result, certified_bound, count_handovers, survivors
+from daa.results.result import CUT_OFF, Result, certified_bound, count_handovers, shared_airtime, survivors
 
 _TOLERANCE = 1e-9
 
@@ -46,8 +46,21 @@ def _differ(stated: float, actual: float) -> bool:
     return not math.isclose(stated, actual, rel_tol=_TOLERANCE, abs_tol=1e-15)
 
 
+def _as_computed(network: Network, result: Result) -> Network:
+    """A result from before `contention` was a reading option took every AP for independent."""
+    predates = "contention" in network.input_options and "contention" not in result.input_options
+    return replace(network, contention={}) if predates and not result.contention else network
+
+
+def _check_figures(what: str, actual: Mapping[str, float], stated: Mapping[str, float]) -> Iterator[str]:
+    """An AP that is not listed has 0."""
+    for ap in dict.fromkeys((*actual, *stated)):
+        if _differ(stated.get(ap, 0.0), actual.get(ap, 0.0)):
+            yield f"{what} {ap!r} is {actual.get(ap, 0.0)}, not {stated.get(ap, 0.0)}"
+
+
 def _check(network: Network, result: Result) -> Iterator[str]:
-    live = survivors(network, result)
+    live = survivors(_as_computed(network, result), result)
     links = live.links_for(result.association)
     yield from _check_agents(network, live, result)
     yield from _check_clients(live, links, result)
@@ -55,10 +68,11 @@ def _check(network: Network, result: Result) -> Iterator[str]:
     for ap, load in zip(live.aps, loads.tolist(), strict=True):
         if _differ(result.utilization[ap], load):
             yield f"the utilization of {ap!r} is {load}, not {result.utilization[ap]}"
-    for ap in dict.fromkeys((*live.background, *result.background)):
-        actual, stated = live.background.get(ap, 0.0), result.background.get(ap, 0.0)
-        if _differ(stated, actual):
-            yield f"the background of {ap!r} is {actual}, not {stated}"
+    yield from _check_figures("the background of", live.background, result.background)
+    yield from _check_figures("the shared airtime of", shared_airtime(live, links), result.shared)
+    for ap in dict.fromkeys((*live.contention, *result.contention)):
+        rows = live.contention.get(ap, {}), result.contention.get(ap, {})
+        yield from _check_figures(f"the contention of {ap!r} with", *rows)
     highest = float(loads.max(initial=0.0))
     if _differ(result.max_utilization, highest):
         yield f"max_utilization is {highest}, not {result.max_utilization}"

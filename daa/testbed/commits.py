@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from common.model.network import Network
 from common.model.peers import ap_peer
 from common.wire.events import Done, Measure
-from daa.results.result import Commit
+from daa.results.result import CommitRecord
 from daa.testbed.observer import Observer
 
 _MOST = 100_000
@@ -18,7 +18,7 @@ class Commits:
         self._patience_s = min(timeout_s / 64, 0.1)
         self._latest: dict[str, int] = {}
         self._pending: deque[tuple[float, Done]] = deque()
-        self.listed: deque[Commit] = deque(maxlen=_MOST)
+        self.listed: deque[CommitRecord] = deque(maxlen=_MOST)
 
     def take(self, now: float, leader: str, done: Done) -> None:
         if self._latest.get(leader) != done.epoch:  # A shell repeats its latest.
@@ -46,5 +46,5 @@ class Commits:
             for peer, status in statuses.items():
                 if status is not None and status.home in loads and status.home in measures[peer].aps:
                     loads[status.home] += measures[peer].utilizations[measures[peer].aps.index(status.home)]
-            self.listed.append(Commit(time_s, max(loads.values(), default=0.0)))
+            self.listed.append(CommitRecord(time_s, max(loads.values(), default=0.0)))
             self._pending.popleft()
