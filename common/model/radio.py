@@ -12,14 +12,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 from common.errors import InputError
+from common.model.wifi_rates import GENERATIONS, rate_steps
 
 if TYPE_CHECKING:
-    from common.model.network import Floats
+    from common.model.network import Floats, Ints
 
 Values = TypeVar("Values", float, "Floats")
 
 MEASURES = ("utilization", "rate_mbps", "snr_db", "rssi_dbm")
 """The ways to describe a link, from the most direct."""
+
+WEAKEST_USABLE_DBM = -82
+"""A Wi-Fi receiver need not notice a weaker frame."""
 
 _BITS_PER_DB = math.log2(10) / 10
 
@@ -35,6 +39,20 @@ class Radio:
     """A weaker link is unusable."""
     steps: tuple[tuple[float, float], ...] = ()
     """Rising pairs of threshold in dBm and rate in Mbit/s. Without them the rate is Shannon's."""
+    generation: int | None = None
+    """A key of GENERATIONS, for the radios that have a choice of width and streams."""
+    streams: int = 1
+
+    @property
+    def is_wifi(self) -> bool:
+        """Whether APs on one channel take turns. The beams of 60 GHz do not."""
+        return self.name == "wifi" or self.generation is not None
+
+    def at_width(self, width_mhz: int) -> Radio:
+        """On a channel this wide, of which it uses what it can. Only the 802.11 generations change."""
+        if self.generation is None:
+            return self
+        return _wifi_radio(self.name, self.generation, width_mhz, self.streams)
 
     def rate_from_rssi(self, rssi_dbm: Values) -> Values:
         """The rate in Mbit/s; 0 for an unusable link."""
@@ -78,30 +96,81 @@ _AD_STEPS = (
     (-53, 4620.0),
 )
 
+
+def _wifi_radio(name: str, generation: int, width_mhz: int = 20, streams: int = 2) -> Radio:
+    steps = rate_steps(generation, width_mhz, streams)
+    slowest = max(rate for level_dbm, rate in steps if level_dbm <= WEAKEST_USABLE_DBM)
+    return Radio(
+        name=name,
+        bandwidth_mhz=width_mhz,
+        # Over 20 MHz at any width, since an SNR is measured on beacons.
+        noise_dbm=-95,
+        demand_mbps=2.0,
+        floor_dbm=WEAKEST_USABLE_DBM,
+        steps=((WEAKEST_USABLE_DBM, slowest), *(step for step in steps if step[1] > slowest)),
+        generation=generation,
+        streams=streams,
+    )
+
+
 RADIOS = {
     radio.name: radio
     for radio in (
         Radio(name="60ghz", bandwidth_mhz=1200, noise_dbm=-134 + 10 * math.log10(1200), demand_mbps=200.0),
         # The noise is thermal noise over the channel plus a 10 dB noise figure, and serves only SNR input.
         Radio(name="80211ad", bandwidth_mhz=2160, noise_dbm=-70.7, demand_mbps=200.0, steps=_AD_STEPS),
-        Radio(name="wifi", bandwidth_mhz=20, noise_dbm=-95, demand_mbps=2.0, floor_dbm=-82),
+        Radio(name="wifi", bandwidth_mhz=20, noise_dbm=-95, demand_mbps=2.0, floor_dbm=WEAKEST_USABLE_DBM),
+        _wifi_radio("80211n", 4),
+        _wifi_radio("80211ac", 5),
+        _wifi_radio("80211ax", 6),
+        _wifi_radio("80211be", 7),
     )
 }
 
 
-def choose_radio(name: str | None, measure: str) -> Radio:
+def choose_radio(
+    name: str | None, measure: str, width_mhz: int | None = None, streams: int | None = None
+) -> Radio:
     """The radio of that name, or the default for one of MEASURES."""
     if name is None:
-        return RADIOS["wifi" if measure == "rssi_dbm" else "60ghz"]
+        name = "wifi" if measure == "rssi_dbm" else "60ghz"
     if name not in RADIOS:
         raise InputError(f"unknown radio {name!r}; choose from {', '.join(RADIOS)}")
-    return RADIOS[name]
+    radio = RADIOS[name]
+    if width_mhz is None and streams is None:
+        return radio
+    if radio.generation is None:
+        choices = ", ".join(each.name for each in RADIOS.values() if each.generation)
+        raise InputError(f"the {name} radio has no choice of width or streams; these have: {choices}")
+    spec = GENERATIONS[radio.generation]
+    if width_mhz is not None and width_mhz not in spec.widths_mhz:
+        widths = ", ".join(map(str, spec.widths_mhz))
+        raise InputError(f"{name} has no width of {width_mhz!r} MHz; choose from {widths}")
+    if streams is not None and streams not in range(1, spec.most_streams + 1):
+        raise InputError(f"{name} has 1 to {spec.most_streams} streams, not {streams!r}")
+    return _wifi_radio(
+        name, radio.generation, int(width_mhz or radio.bandwidth_mhz), int(streams or radio.streams)
+    )
 
 
-def link_utilization(measure: str, value: Values, demand_mbps: Values, radio: Radio) -> Values:
-    """β of a link described by one of MEASURES; infinite where the link has no rate."""
+def link_utilization(
+    measure: str, value: Values, demand_mbps: Values, radio: Radio, width_mhz: Ints | None = None
+) -> Values:
+    """β of a link described by one of MEASURES; infinite where the link has no rate.
+
+    With arrays, `width_mhz` may give the width of each link's channel in place of the radio's own.
+    """
     if measure == "utilization":
         return value
+    if width_mhz is not None and not isinstance(value, int | float):
+        import numpy as np
+
+        utilization = np.empty(value.shape)
+        for width in np.flatnonzero(np.bincount(width_mhz)).tolist():
+            links = width_mhz == width
+            demands = np.broadcast_to(demand_mbps, value.shape)[links]
+            utilization[links] = link_utilization(measure, value[links], demands, radio.at_width(width))
+        return utilization
     if measure == "rssi_dbm":
         value = radio.rate_from_rssi(value)
     elif measure == "snr_db":
