@@ -77,6 +77,6 @@ class SteeringMetrics(Collector):
         for name, meaning, total in (
             ("requests", "Requests to move.", steerer.moves.requests),
             ("scans", "Beacon requests sent.", steerer.scans.requests),
-            ("plans", "Times that the agents have worked out advice.", steerer.plans),
+            ("plans", "Times that advice was worked out.", steerer.plans),
         ):
             yield CounterMetricFamily(f"daa_steer_{name}", meaning, total)

@@ -1,4 +1,4 @@
-"""The agents' moves, checked against the network as it is now, and put in the order of their worth."""
+"""The solver's moves, checked against the network as it is now, and put in the order of their worth."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -1,14 +1,22 @@
-"""Epoch after epoch, from the busiest radios down.
+"""The networks that go to the solver, one after another, from the busiest radios down.
 
-To spare handovers, the agents leave a radio alone while a neighbour stays busier. So one that is crowded
-with stations that cannot move would keep all around it from relief. Once a radio has had its epoch it is
-set aside, and the agents balance those that are left.
+To spare handovers, the solver leaves a radio alone while a neighbour stays busier. So one that is crowded
+with stations that cannot move would keep all around it from relief. Once a radio has had its turn it is
+set aside, and the solver balances those that are left.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 
-from daa.steering.epoch import Choices, Epoch
+import numpy as np
+
+from common.model.network import Network
 from daa.steering.picture import Picture, relieves
+
+_LEAST_LOAD = 1e-9
+
+Choices = dict[str, list[str]]
+"""The other radios of each station that may move."""
 
 
 class Plan:
@@ -23,28 +31,46 @@ class Plan:
         self.choices: Choices = {mac: picture.worthwhile(each) for mac, each in picture.stations.items()}
         """What is still open."""
         self._narrow(set())
-        self._epoch: Epoch | None = None
 
     @property
     def sources(self) -> set[str]:
         return {self._picture.stations[mac].radio for mac in self.choices}
 
-    def work(self, steps: int, *, in_time: bool) -> bool:
-        """Whether it is finished. Unless it is still in time, the running epoch is the last."""
-        if self._epoch is None:
-            self._epoch = Epoch(self._picture, self._loads, self.choices, self._tolerance)
-        self._epoch.work(steps)
-        if (advice := self._epoch.advice) is None:
-            return False
-        self._epoch = None
+    def network(self) -> Network:
+        """A station with no choice is background load. A radio that neither gives nor takes is left out."""
+        stations = [self._picture.stations[mac] for mac in self.choices]
+        links = [
+            (client, radio, each.load_on(radio), each.links[radio].signal_dbm)
+            for client, each in enumerate(stations)
+            for radio in (each.radio, *self.choices[each.mac])
+        ]
+        clients, radios, loads, signals = zip(*links, strict=True)
+        index = {radio: number for number, radio in enumerate(sorted(set(radios)))}
+        fixed = dict(self._loads)
+        for each in stations:
+            fixed[each.radio] -= each.load_on(each.radio)
+        # A network has no link that needs over all of an AP's time, and scale changes no association's rank.
+        scale = max(1.0, *loads, *(fixed[radio] for radio in index))
+        return Network.from_links(
+            list(index),
+            list(self.choices),
+            np.array(clients),
+            np.array([index[radio] for radio in radios]),
+            np.maximum(np.array(loads) / scale, _LEAST_LOAD),
+            np.array(signals, dtype=np.float64),
+            current={each.mac: each.radio for each in stations},
+            background={radio: max(fixed[radio], 0.0) / scale for radio in index},
+        )
+
+    def adopt(self, association: Mapping[str, str]) -> None:
+        """Takes the solver's answer to `network`."""
         served = {max(sorted(self.sources), key=self._loads.__getitem__)}
-        for mac, target in advice.items():
+        for mac, target in association.items():
             if target != (station := self._picture.stations[mac]).radio:
                 self.targets[mac] = target
                 self._loads[target] += station.load_on(target)
                 served.add(station.radio)
         self._narrow(served)
-        return not (self.choices and in_time)
 
     def _narrow(self, served: set[str]) -> None:
         radios, stations = self._picture.radios, self._picture.stations
@@ -61,9 +87,9 @@ class Plan:
             if roomy and source.name not in served:
                 still[mac] = roomy
                 movable[source.name] += station.load_on(source.name)
-        worth_an_epoch = {
+        worth_a_turn = {
             name
             for name, load in movable.items()
             if (radios[name].sure_load - load) * (1 + self._tolerance) < radios[name].sure_load
         }
-        self.choices = {mac: each for mac, each in still.items() if stations[mac].radio in worth_an_epoch}
+        self.choices = {mac: each for mac, each in still.items() if stations[mac].radio in worth_a_turn}

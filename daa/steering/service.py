@@ -6,6 +6,9 @@ import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from common.errors import RunError
+from common.model.network import Network
+from daa.solver import solve
 from daa.steering.hostapd.addresses import Address
 from daa.steering.hostapd.events import Changed, Joined, parse_event
 from daa.steering.hostapd.link import ATTACH, Link, LinkError
@@ -23,6 +26,8 @@ _HOST_S = 600.0
 _MISSED_S = 900.0
 """An interface that is gone for longer than a radar check takes was removed on purpose."""
 _ORDER_LIFE_S = 5.0
+_SOLVING_S = 3.0
+"""For one network. A thread cannot be cancelled, so this is also how long a stop may take."""
 
 
 class Service:
@@ -38,6 +43,7 @@ class Service:
     async def run(self) -> None:
         """Until cancelled."""
         clock, steerer = asyncio.get_running_loop().time, self._steerer
+        solving: set[asyncio.Task[None]] = set()
         async with asyncio.TaskGroup() as tasks:
             for address in self._addresses:
                 tasks.create_task(self._watch(address))
@@ -50,7 +56,22 @@ class Service:
                 news, steerer.news = steerer.news, []
                 for each in news:
                     self._tell(each)
-                await asyncio.sleep(due - clock())
+                if steerer.unsolved is not None and not solving:
+                    solving = {tasks.create_task(self._solve(steerer.unsolved))}
+                if solving:
+                    _, solving = await asyncio.wait(solving, timeout=due - clock())
+                else:
+                    await asyncio.sleep(due - clock())
+
+    async def _solve(self, network: Network) -> None:
+        """In a thread, because hostapd must never wait for us."""
+        clock, tolerance = asyncio.get_running_loop().time, self._steerer.policy.tolerance
+        try:
+            result = await asyncio.to_thread(solve, network, tolerance=tolerance, time_limit_s=_SOLVING_S)
+        except RunError as error:
+            self._steerer.not_solved(clock(), str(error))
+        else:
+            self._steerer.solved(clock(), result.association)
 
     async def _watch(self, address: Address) -> None:
         """Keeps a session with every BSS at this address. While one is missing, it looks ever less often."""

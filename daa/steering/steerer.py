@@ -1,9 +1,10 @@
 """The deciding core. Replies, events and the time go in; commands and news come out. It has no I/O."""
 
 import logging
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from common.errors import RunError
+from common.model.network import Network
 from daa.steering.advice import Advice, check_advice, first_batch
 from daa.steering.estimator import Estimator
 from daa.steering.hostapd.commands import transition_request
@@ -22,10 +23,8 @@ SETTLE_S = 10.0
 """After a request, its two radios are measured for this long before either has another."""
 _LONGEST_GAP_S = 30.0
 _PLANNING_S = 15.0
-"""No further epoch is started on measurements this old."""
+"""No further network goes to the solver on measurements this old."""
 _STATIONS_A_SECOND = 300
-_STEPS_A_TURN = 500
-"""Of an epoch: a few milliseconds, after which the sockets are read again."""
 
 
 class Order(NamedTuple):
@@ -62,6 +61,8 @@ class Steerer:
         """Why each address that is out of reach is so."""
         self.orders: list[Order] = []
         self.news: list[News] = []
+        self.unsolved: Network | None = None
+        """For the caller to solve, and to answer with `solved` or `not_solved`."""
         self._estimator = Estimator(self.site, policy, self.moves.resting)
         self._plan: Plan | None = None
         self._tick_at = self._picture_at = self._plan_at = now
@@ -133,24 +134,28 @@ class Steerer:
         if now >= self._tick_at:
             self._tick_at = now + TICK_S
             self.orders += [Order(*request, False, now) for request in self.scans.due(now)]
-        if (plan := self._plan) is None:
-            return min(self._tick_at, self._picture_at)
+        return min(self._tick_at, self._picture_at)
+
+    def solved(self, now: float, association: Mapping[str, str]) -> None:
+        plan = self._plan
+        assert plan is not None
+        plan.adopt(association)
         spent_s = now - plan.started_at
-        try:
-            finished = plan.work(_STEPS_A_TURN, in_time=spent_s < _PLANNING_S)
-        except RunError as error:
-            self._plan, self._plan_at, self.advice = None, now + SETTLE_S, []
-            self._tell(logging.ERROR, f"no advice this time: {error}", event="epoch")
-            return now
-        if finished:
-            self._plan = None
-            self.plans += 1
-            self._plan_at = plan.started_at + min(max(4 * spent_s, SETTLE_S), _LONGEST_GAP_S)
-            self._look(now)
-            self._advise(plan.started_at, check_advice(self.picture, plan.targets, self.policy.tolerance))
-            if self.policy.apply:
-                self._act(now)
-        return now
+        if plan.choices and spent_s < _PLANNING_S:
+            self.unsolved = plan.network()
+            return
+        self._plan = self.unsolved = None
+        self.plans += 1
+        self._plan_at = plan.started_at + min(max(4 * spent_s, SETTLE_S), _LONGEST_GAP_S)
+        self._look(now)
+        self._advise(plan.started_at, check_advice(self.picture, plan.targets, self.policy.tolerance))
+        if self.policy.apply:
+            self._act(now)
+
+    def not_solved(self, now: float, why: str) -> None:
+        self._plan = self.unsolved = None
+        self._plan_at, self.advice = now + SETTLE_S, []
+        self._tell(logging.ERROR, f"no advice this time: {why}", event="epoch")
 
     def _look(self, now: float) -> None:
         self._picture_at = now + self.period_s
@@ -165,7 +170,7 @@ class Steerer:
         if not plan.choices:
             self._advise(now, [])
         elif not self._undecided:
-            self._plan = plan
+            self._plan, self.unsolved = plan, plan.network()
 
     def _advise(self, measured_at: float, advice: list[Advice]) -> None:
         self.advice, self.advised_at = advice, measured_at

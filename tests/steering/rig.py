@@ -34,6 +34,8 @@ class _Skipping(selectors.DefaultSelector):
     now = 1000.0
 
     def select(self, timeout=None):
+        if timeout is None:
+            return super().select()
         ready = super().select(0)
         if not ready:
             self.now += timeout
@@ -47,6 +49,14 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 
     def time(self):
         return self._skipping.now
+
+    def run_in_executor(self, executor, function, *args):
+        """At once, or the clock would race ahead of the thread."""
+
+        async def call():
+            return function(*args)
+
+        return self.create_task(call())
 
 
 class Rig:

@@ -1,10 +1,12 @@
 """APs that fail, tables that lie, and reports that make no sense."""
 
+import asyncio
+import threading
+
 import pytest
 
 from common.errors import RunError
-from daa.steering import site
-from daa.steering.epoch import Epoch
+from daa.steering import service, site
 from tests.steering.standin import Phone
 
 
@@ -229,18 +231,38 @@ async def test_of_two_ends_that_disagree_the_weaker_is_believed(rig, probe_after
     assert not rig.requests()
 
 
-async def test_an_epoch_that_fails_is_reported_and_the_next_one_runs(rig, monkeypatch):
-    def fail(*_):
-        raise RunError("the agents did not finish an epoch")
+async def test_a_plan_that_fails_is_reported_and_the_next_one_runs(rig, monkeypatch):
+    def fail(*_, **__):
+        raise RunError("the search did not finish")
 
     home, _ = rig.ap(), rig.ap()
     rig.phones(2, home)
     with monkeypatch.context() as patch:
-        patch.setattr(Epoch, "work", fail)
+        patch.setattr(service, "solve", fail)
         await rig.start().run(15)
     assert [news.text for news in rig.news if "did not finish" in news.text]
     assert not rig.requests()
     await rig.run_until(lambda: rig.outcomes() == ["moved"])
+
+
+async def test_the_aps_are_read_while_the_solver_works(rig, monkeypatch):
+    solve, started, may_end = service.solve, threading.Event(), threading.Event()
+
+    def slow(*args, **options):
+        started.set()
+        assert may_end.wait(30)
+        return solve(*args, **options)
+
+    monkeypatch.setattr(service, "solve", slow)
+    monkeypatch.setattr(type(rig.loop), "run_in_executor", asyncio.BaseEventLoop.run_in_executor)
+    home, other = rig.ap(), rig.ap()
+    rig.phones(2, home)
+    await rig.start().run_until(started.is_set, most_s=36_000)
+    (late,) = rig.phones(1, other, demand_mbps=0)
+    await rig.run_until(lambda: rig.client(late))
+    assert not rig.requests()
+    may_end.set()
+    await rig.run_until(rig.requests, most_s=36_000)
 
 
 @pytest.mark.parametrize("signal", ["0", "41", "-128", "", "nan"])
