@@ -11,7 +11,7 @@ from pathlib import Path
 
 from common.errors import InputError
 from daa.cli import output
-from daa.study.plan import Plan, full_plan, quick_plan
+from daa.study.plan import StudyPlan, full_plan, quick_plan
 from daa.study.runner import run_study
 from daa.terminal import printable
 from daa.workers import cores
@@ -91,7 +91,7 @@ def main(args: argparse.Namespace) -> int:
     return 0
 
 
-def _command(args: argparse.Namespace, plan: Plan) -> str:
+def _command(args: argparse.Namespace, plan: StudyPlan) -> str:
     """The options that decide the numbers, and none that name this machine's folders."""
     words = ["daa study --quick" if args.quick else "daa study"]
     for option, value, default in (

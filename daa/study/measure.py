@@ -16,7 +16,7 @@ from daa.solver import settings_for, solve
 from daa.solver.batch import Batch
 from daa.solver.exact import optimum, relaxation
 from daa.solver.setup import starting_links
-from daa.study.plan import DUAL, Plan, Task
+from daa.study.plan import DUAL, StudyPlan, Task
 from daa.testbed.simulation.runs import simulate
 
 Values = dict[str, Any]
@@ -24,7 +24,7 @@ _THREADS = 1
 """For HiGHS. More would distort its CPU time and the other workers'."""
 
 
-def options(plan: Plan, task: Task) -> dict[str, Any]:
+def options(plan: StudyPlan, task: Task) -> dict[str, Any]:
     """All that the measurement depends on, besides the task, the study's seed and the code."""
     if task.algorithm == "exact":
         return {"time_limit_s": plan.exact_time_limit_s}
@@ -37,7 +37,7 @@ def options(plan: Plan, task: Task) -> dict[str, Any]:
     return chosen
 
 
-def measure(plan: Plan, task: Task) -> Values:
+def measure(plan: StudyPlan, task: Task) -> Values:
     slots = generate_slots("independent", task.slot + 1, task.aps, task.clients, plan.seed, None)
     network = next(islice(slots, task.slot, None)).network()
     chosen: dict[str, Any] = options(plan, task) | {"algorithm": task.algorithm}

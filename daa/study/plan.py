@@ -46,7 +46,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class StudyPlan:
     slots: int
     headline_slots: int
     """For RSSI and the paper's DAA at HEADLINE, which are cheap and give the study's first figure."""
@@ -109,13 +109,13 @@ class Plan:
                     yield from (Task(*size, slot, name, topology, drop) for topology in TOPOLOGIES)
 
 
-def full_plan(slots: int | None = None) -> Plan:
+def full_plan(slots: int | None = None) -> StudyPlan:
     slots = 100 if slots is None else slots
-    return Plan(slots=slots, headline_slots=slots, extra_slots=max(slots // 30, min(slots, 3)))
+    return StudyPlan(slots=slots, headline_slots=slots, extra_slots=max(slots // 30, min(slots, 3)))
 
 
-def quick_plan(slots: int | None = None) -> Plan:
-    return Plan(
+def quick_plan(slots: int | None = None) -> StudyPlan:
+    return StudyPlan(
         slots=4 if slots is None else slots,
         headline_slots=60 if slots is None else slots,
         extra_slots=2,

@@ -19,14 +19,14 @@ from daa.study.claims import above_optimum, claims
 from daa.study.figures import NAMES, Figure, figures
 from daa.study.journal import open_journal
 from daa.study.measure import Values, measure
-from daa.study.plan import DUAL, HEADLINE, PAPER_SIZES, Plan, Task
+from daa.study.plan import DUAL, HEADLINE, PAPER_SIZES, StudyPlan, Task
 from daa.study.samples import Samples
 from daa.workers import Workers
 
 Progress = Callable[[str, int, int | None], None]
 
 
-def run_study(plan: Plan, folder: Path, jobs: int, command: str, progress: Progress) -> dict[str, Any]:
+def run_study(plan: StudyPlan, folder: Path, jobs: int, command: str, progress: Progress) -> dict[str, Any]:
     """Returns the headline figures. `command` is quoted in the report as the way to repeat it."""
     for module in ("highspy", "matplotlib"):
         if find_spec(module) is None:
@@ -59,7 +59,7 @@ def run_study(plan: Plan, folder: Path, jobs: int, command: str, progress: Progr
         return _write(plan, journal.values, folder, command, workers, progress)
 
 
-def _draw(plan: Plan, figure: Figure) -> tuple[str, bytes]:
+def _draw(plan: StudyPlan, figure: Figure) -> tuple[str, bytes]:
     # Only once the measuring is over, and only in the workers, because it is slow to import.
     from daa.study.drawing import draw
 
@@ -67,7 +67,7 @@ def _draw(plan: Plan, figure: Figure) -> tuple[str, bytes]:
 
 
 def _write(
-    plan: Plan,
+    plan: StudyPlan,
     values: Mapping[Task, Values],
     folder: Path,
     command: str,

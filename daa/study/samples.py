@@ -8,7 +8,7 @@ import numpy as np
 from common.model.network import Floats
 from daa.study.estimates import Estimate, ratio
 from daa.study.measure import Values
-from daa.study.plan import DUAL, HEADLINE, Plan, Size, Task
+from daa.study.plan import DUAL, HEADLINE, Size, StudyPlan, Task
 
 
 class Optimum(NamedTuple):
@@ -20,7 +20,7 @@ class Optimum(NamedTuple):
 
 
 class Samples:
-    def __init__(self, plan: Plan, values: Mapping[Task, Values], slots: int | None = None) -> None:
+    def __init__(self, plan: StudyPlan, values: Mapping[Task, Values], slots: int | None = None) -> None:
         self.plan = plan
         self._values = values
         self._slots = slots or plan.slots

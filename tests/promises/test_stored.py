@@ -5,12 +5,14 @@ import re
 import sys
 import tomllib
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import daa
+from benchmarks.release import SECOND
 from daa.cli.main import main
 from daa.study.journal import open_journal
 from daa.study.measure import measure
@@ -118,8 +120,12 @@ def test_study_progress_keeps_every_record_and_reuses_all_that_are_still_true(st
     path = Path("progress.jsonl")
     before = path.read_bytes()
     monkeypatch.delitem(sys.modules, "own_algorithms", raising=False)
+    with open_journal(path, replace(STUDY, seed=1)) as journal:
+        assert journal.values == {}
+    # Nothing in the second release's records can show that a researcher's own code is still the same.
+    kept = [task for task in STILL_TRUE if release.commit != SECOND or task.algorithm not in STUDY.own]
     with open_journal(path, STUDY) as journal:
-        assert (list(journal.values), journal.foreign) == (STILL_TRUE, len(OUTDATED))
+        assert (list(journal.values), journal.foreign) == (kept, len(STILL_TRUE + OUTDATED) - len(kept))
         for task, then in journal.values.items():
             now = measure(STUDY, task)
             assert now.keys() == then.keys()
@@ -127,5 +133,5 @@ def test_study_progress_keeps_every_record_and_reuses_all_that_are_still_true(st
                 np.testing.assert_allclose(now[field], then[field], 1e-9, err_msg=f"{field} of {task}")
         journal.add(OUTDATED[0], measure(STUDY, OUTDATED[0]))
     with open_journal(path, STUDY) as journal:
-        assert list(journal.values) == [*STILL_TRUE, OUTDATED[0]]
+        assert list(journal.values) == [*kept, OUTDATED[0]]
     assert path.read_bytes().startswith(before)

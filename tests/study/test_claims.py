@@ -4,10 +4,10 @@ import numpy as np
 
 from daa.study.claims import claims
 from daa.study.figures import figures, label
-from daa.study.plan import Plan
+from daa.study.plan import StudyPlan
 from daa.study.samples import Samples
 
-PLAN = Plan(slots=12, headline_slots=12, extra_slots=2)
+PLAN = StudyPlan(slots=12, headline_slots=12, extra_slots=2)
 
 
 def as_claimed(aps, clients):

@@ -54,6 +54,23 @@ def test_a_change_to_the_code_voids_all_but_the_work_of_highs(path, tmp_path, mo
     assert reused(path, PLAN) == {"exact"}
 
 
+def test_after_a_change_to_the_code_one_repeat_vouches_for_the_other_sizes(tmp_path, monkeypatch):
+    path, repeats = tmp_path / "progress.jsonl", []
+    true = [Task(aps, 40, 0, name) for name in ("rssi", "paper") for aps in (2, 5)]
+    changed = [Task(aps, 40, 1, "rssi") for aps in (2, 5)]
+    with open_journal(path, PLAN) as opened:
+        for task in true:
+            opened.add(task, measure(PLAN, task))
+        for task in changed:
+            opened.add(task, measure(PLAN, task) | {"value": 0.5})
+    monkeypatch.setattr(journal, "_MEASURING_CODE", ())
+    monkeypatch.setattr(journal, "measure", lambda plan, task: repeats.append(task) or measure(plan, task))
+    for _ in range(2):
+        with open_journal(path, PLAN) as opened:
+            assert (list(opened.values), opened.foreign) == (true, len(changed))
+    assert repeats == [true[0], true[2], changed[0], changed[0]]
+
+
 @pytest.fixture
 def own_rule(tmp_path, monkeypatch):
     source = tmp_path / "dividing.py"

@@ -13,10 +13,10 @@ import daa
 from daa.solver import relaxation
 from daa.study import runner
 from daa.study.measure import theorem_bound
-from daa.study.plan import Plan, Size
+from daa.study.plan import Size, StudyPlan
 
 RULE, POLICY = "own_algorithms:Exponentiated", "own_algorithms:LeastLoaded"
-PLAN = Plan(
+PLAN = StudyPlan(
     slots=2,
     headline_slots=3,
     extra_slots=2,
