@@ -19,9 +19,10 @@ from pathlib import Path
 
 FIRST = "8f2cebd"
 """Wire protocol 1, and format 1 of results, settings, keys, deployments, fault schedules and studies."""
-LATEST = "1b008d4"
+SECOND = "1b008d4"
 """Wire protocol 2, and the first form of steering settings, recordings and inventories."""
-COMMITS = (FIRST, LATEST)
+COMMITS = (FIRST, SECOND)
+LATEST = COMMITS[-1]
 _CHECKOUT = Path(__file__).parents[1]
 
 

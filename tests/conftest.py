@@ -6,7 +6,7 @@ import pytest
 import uvloop
 from hypothesis import settings
 
-from benchmarks.release import COMMITS, FIRST, NoHistory, install
+from benchmarks.release import COMMITS, FIRST, SECOND, NoHistory, install
 from daa.service.logs import log
 
 # For the hundreds of processes that the tests start: each would otherwise compile our sources again, where
@@ -61,3 +61,8 @@ def release(request):
 @pytest.fixture(scope="session")
 def first_release():
     return _installed(FIRST)
+
+
+@pytest.fixture(scope="session")
+def second_release():
+    return _installed(SECOND)
