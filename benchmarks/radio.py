@@ -11,7 +11,7 @@ from benchmarks.tables import is_full, table, verdict
 from lab import layouts
 from lab.devices import Manner
 from lab.layouts import Layout
-from lab.site import Site, open_site
+from lab.site import LabSite, open_site
 from lab.steering import steering
 
 STATIONS = 9
@@ -33,12 +33,12 @@ def fewest_stations(layout: Layout) -> list[int]:
     return chosen
 
 
-def _spread(site: Site) -> str:
+def _spread(site: LabSite) -> str:
     counts = Counter(site.association().values())
     return " + ".join(str(counts[ap.name]) for ap in site.aps)
 
 
-def _measure(site: Site, after_s: float) -> tuple[float, float]:
+def _measure(site: LabSite, after_s: float) -> tuple[float, float]:
     """The total and the slowest station's throughput."""
     time.sleep(after_s)
     before = site.downloaded()
@@ -47,7 +47,7 @@ def _measure(site: Site, after_s: float) -> tuple[float, float]:
     return sum(rates), min(rates)
 
 
-def crowded(site: Site, seeds: int, publish: bool) -> None:
+def crowded(site: LabSite, seeds: int, publish: bool) -> None:
     header = ("Layout", "Policy", "Stations", "Total, kbit/s", "Slowest, kbit/s", "Requests", "Target")
     with table("lab.md", "crowded", publish, *header) as row:
         for seed in range(1, seeds + 1):
@@ -78,7 +78,7 @@ def crowded(site: Site, seeds: int, publish: bool) -> None:
             )
 
 
-def quiet(site: Site, publish: bool) -> None:
+def quiet(site: LabSite, publish: bool) -> None:
     header = ("Network", "Stations", "Beacon requests", "Requests to move", "Target")
     with table("lab.md", "quiet", publish, *header) as row:
         for name, layout, busy in (
@@ -96,7 +96,7 @@ def quiet(site: Site, publish: bool) -> None:
             row(name, _spread(site), len(site.sent_by_aps("measurement")), moves, f"0: {verdict(not moves)}")
 
 
-def stubborn(site: Site, publish: bool) -> None:
+def stubborn(site: LabSite, publish: bool) -> None:
     manners = {"sta1": Manner.IGNORES, "sta2": Manner.RETURNS}
     # Five stations hear only the first AP, so moving the stubborn two would always help.
     layout = [

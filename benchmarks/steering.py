@@ -21,7 +21,7 @@ import aiohttp
 import uvloop
 
 from benchmarks.tables import is_full, table, verdict
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 SPACING_M = 15
 CHANNELS = (36, 40, 44, 48, 149, 153, 157, 161)
@@ -39,7 +39,7 @@ class Campus:
         self.places = {}
         for index in range(aps):
             row, column = divmod(index, columns)
-            radio = Radio(self.air, CHANNELS[(column + 3 * row) % len(CHANNELS)], vht=True, speed=0.7)
+            radio = ApRadio(self.air, CHANNELS[(column + 3 * row) % len(CHANNELS)], vht=True, speed=0.7)
             Hostapd(radio, f"ap{index}")
             self.places[radio] = (column * SPACING_M, row * SPACING_M)
         self.halls = self.random.sample(self.air.radios, max(1, aps // 10))

@@ -11,7 +11,7 @@ from lab import layouts
 from lab.air import SLOWDOWN
 from lab.devices import Manner
 from lab.errors import LabError
-from lab.site import MAX_STATIONS, Site, open_site
+from lab.site import MAX_STATIONS, LabSite, open_site
 from lab.steering import command
 
 _REPORT_EVERY_S = 10
@@ -46,7 +46,7 @@ def main() -> int:
         return 0
 
 
-def _steer(site: Site, options: list[str]) -> int:
+def _steer(site: LabSite, options: list[str]) -> int:
     arguments = command(site, *options)
     _say(f"running {shlex.join(arguments[arguments.index('daa') :])}")
     _say("the first moves come after about 15 s; Ctrl-C ends everything")

@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from lab.channels import Channels, Kind
+from lab.channels import Channels, PacketKind
 from lab.errors import LabError
 from lab.waiting import wait_for
 
@@ -21,7 +21,7 @@ class Frame:
     receiver: int
 
 
-class Air:
+class Medium:
     def __init__(self, channels: Channels) -> None:
         self._channels = channels
         self._unfinished = b""
@@ -29,7 +29,7 @@ class Air:
         self._complaint = ""
         self.frames: list[Frame] = []
         script = f"renice -n -20 -p $$; exec medium {SLOWDOWN}"
-        self._channel = channels.open(Kind.SHELL, script, self._receive)
+        self._channel = channels.open(PacketKind.SHELL, script, self._receive)
         wait_for("the medium to start", lambda: self._ready or self._complaint)
         if self._complaint:
             raise LabError(self._complaint)
@@ -38,7 +38,7 @@ class Air:
         """Set how well two radios hear each other. None is not at all."""
         self._channels.send(self._channel, f"{one} {other} {signal_dbm or 0}\n".encode())
 
-    def _receive(self, _: Kind, body: bytes) -> None:
+    def _receive(self, _: PacketKind, body: bytes) -> None:
         *lines, self._unfinished = (self._unfinished + body).split(b"\n")
         for line in lines:
             match line.decode().split():

@@ -11,7 +11,7 @@ from collections.abc import Callable
 _HEADER = struct.Struct("<IHH")
 
 
-class Kind(enum.IntEnum):
+class PacketKind(enum.IntEnum):
     READY = 0
     SHELL = 1  # to a script's input and output; closes with a body if the script fails
     DATAGRAM = 2  # to a UNIX socket, by its path
@@ -20,7 +20,7 @@ class Kind(enum.IntEnum):
     CLOSE = 5
 
 
-Receiver = Callable[[Kind, bytes], None]
+Receiver = Callable[[PacketKind, bytes], None]
 
 
 class Channels:
@@ -34,20 +34,20 @@ class Channels:
         self.ready = threading.Event()
         threading.Thread(target=self._read, daemon=True).start()
 
-    def open(self, kind: Kind, target: str, receiver: Receiver) -> int:
+    def open(self, kind: PacketKind, target: str, receiver: Receiver) -> int:
         channel = next(self._numbers)
         self._receivers[channel] = receiver
         self._write(channel, kind, target.encode())
         return channel
 
     def send(self, channel: int, data: bytes) -> None:
-        self._write(channel, Kind.DATA, data)
+        self._write(channel, PacketKind.DATA, data)
 
     def close(self, channel: int) -> None:
         if self._receivers.pop(channel, None):
-            self._write(channel, Kind.CLOSE, b"")
+            self._write(channel, PacketKind.CLOSE, b"")
 
-    def _write(self, channel: int, kind: Kind, body: bytes) -> None:
+    def _write(self, channel: int, kind: PacketKind, body: bytes) -> None:
         try:
             with self._sending:
                 self._port.sendall(_HEADER.pack(channel, kind, len(body)) + body)
@@ -56,18 +56,18 @@ class Channels:
 
     def _lose(self, channel: int) -> None:
         if receiver := self._receivers.pop(channel, None):
-            receiver(Kind.CLOSE, b"the guest has ended")
+            receiver(PacketKind.CLOSE, b"the guest has ended")
 
     def _read(self) -> None:
         with contextlib.suppress(ConnectionError), self._port, self._port.makefile("rb") as stream:
             while len(header := stream.read(_HEADER.size)) == _HEADER.size:
                 channel, kind, length = _HEADER.unpack(header)
                 body = stream.read(length)
-                if kind == Kind.READY:
+                if kind == PacketKind.READY:
                     self.ready.set()
                 elif receiver := self._receivers.get(channel):
-                    if kind == Kind.CLOSE:
+                    if kind == PacketKind.CLOSE:
                         self._receivers.pop(channel, None)
-                    receiver(Kind(kind), body)
+                    receiver(PacketKind(kind), body)
         for channel in list(self._receivers):
             self._lose(channel)

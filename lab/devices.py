@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lab.errors import LabError
 from lab.forwarding import ControlForward
-from lab.machine import Machine
+from lab.machine import VirtualMachine
 from lab.waiting import wait_for
 
 SSID = "lab"
@@ -25,10 +25,10 @@ def fields(reply: str) -> dict[str, str]:
     return dict(line.split("=", 1) for line in reply.splitlines() if "=" in line)
 
 
-class AccessPoint:
+class LabAp:
     """hostapd on a channel of its own. While it runs, its control socket is at `socket` on the host."""
 
-    def __init__(self, machine: Machine, radio: int, sockets: Path) -> None:
+    def __init__(self, machine: VirtualMachine, radio: int, sockets: Path) -> None:
         self._machine = machine
         self.radio = radio
         self.name = f"ap{radio + 1}"
@@ -94,10 +94,10 @@ class Manner(enum.Enum):
     RETURNS = enum.auto()  # obeys, and goes back a few seconds later
 
 
-class Station:
+class LabStation:
     """wpa_supplicant in a network namespace of its own, so that its traffic has to cross the air."""
 
-    def __init__(self, machine: Machine, radio: int, name: str) -> None:
+    def __init__(self, machine: VirtualMachine, radio: int, name: str) -> None:
         self._machine = machine
         self.radio = radio
         self.name = name
@@ -132,7 +132,7 @@ class Station:
         status = fields(self.ask("STATUS"))
         return status["bssid"] if status["wpa_state"] == "COMPLETED" else None
 
-    def join(self, manner: Manner, ap: AccessPoint) -> None:
+    def join(self, manner: Manner, ap: LabAp) -> None:
         """Connect afresh. From then on the station is free to roam."""
         self._order("DISCONNECT", "BSS_FLUSH 0", "BSSID_IGNORE clear")
         self._order(f"SET disable_btm {int(manner is Manner.INCAPABLE)}")

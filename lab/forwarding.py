@@ -6,7 +6,7 @@ import threading
 from functools import partial
 from pathlib import Path
 
-from lab.channels import Channels, Kind
+from lab.channels import Channels, PacketKind
 
 _READ_SIZE = 16384
 
@@ -40,12 +40,14 @@ class ControlForward:
             if not client:
                 continue
             if (channel := self._clients.get(client)) is None:
-                channel = self._channels.open(Kind.DATAGRAM, self._guest_path, partial(self._reply, client))
+                channel = self._channels.open(
+                    PacketKind.DATAGRAM, self._guest_path, partial(self._reply, client)
+                )
                 self._clients[client] = channel
             self._channels.send(channel, command)
 
-    def _reply(self, client: str | bytes, kind: Kind, body: bytes) -> None:
-        if kind is Kind.CLOSE:
+    def _reply(self, client: str | bytes, kind: PacketKind, body: bytes) -> None:
+        if kind is PacketKind.CLOSE:
             self._forget(client)
             return
         try:
@@ -89,8 +91,8 @@ class TcpForward:
                 threading.Thread(target=self._carry, args=(connection,), daemon=True).start()
 
     def _carry(self, connection: socket.socket) -> None:
-        def receive(kind: Kind, body: bytes) -> None:
-            if kind is Kind.CLOSE:
+        def receive(kind: PacketKind, body: bytes) -> None:
+            if kind is PacketKind.CLOSE:
                 _cut(connection)
                 return
             with contextlib.suppress(OSError):
@@ -98,7 +100,7 @@ class TcpForward:
 
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._connections.add(connection)
-        channel = self._channels.open(Kind.TCP, str(self._guest_port), receive)
+        channel = self._channels.open(PacketKind.TCP, str(self._guest_port), receive)
         with connection, contextlib.suppress(OSError):
             while data := connection.recv(_READ_SIZE):
                 self._channels.send(channel, data)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 # For each station, the signal of each AP in dBm, or None where it is out of reach.
 Layout = Sequence[Sequence[int | None]]
 # For each station, the number of the AP that it joins.
-Policy = Callable[[Layout], list[int]]
+Placement = Callable[[Layout], list[int]]
 
 _SPACING_M = 14.0
 _APS_M = ((0.0, 0.0), (_SPACING_M, 0.0), (_SPACING_M / 2, _SPACING_M * math.sqrt(3) / 2))

@@ -7,7 +7,7 @@ import socket
 import subprocess
 from pathlib import Path
 
-from lab.channels import Channels, Kind
+from lab.channels import Channels, PacketKind
 from lab.errors import LabError
 from lab.image import Image
 from lab.waiting import PATIENCE_S, wait_for
@@ -23,7 +23,7 @@ _KERNEL_OPTIONS = (
 _NICENESS = "-20"
 
 
-class Machine:
+class VirtualMachine:
     def __init__(self, image: Image, radios: int, console: Path) -> None:
         self._console = console
         modules = image.tree.find("lib/x86_64-linux-gnu/qemu")
@@ -58,10 +58,10 @@ class Machine:
 
     def run(self, script: str) -> str:
         """The output of a shell script, which ends at its first failing command."""
-        replies: queue.SimpleQueue[tuple[Kind, bytes]] = queue.SimpleQueue()
-        self.channels.open(Kind.SHELL, script, lambda kind, body: replies.put((kind, body)))
+        replies: queue.SimpleQueue[tuple[PacketKind, bytes]] = queue.SimpleQueue()
+        self.channels.open(PacketKind.SHELL, script, lambda kind, body: replies.put((kind, body)))
         said = b""
-        while (reply := _next(replies, script))[0] is Kind.DATA:
+        while (reply := _next(replies, script))[0] is PacketKind.DATA:
             said += reply[1]
         if reply[1]:
             raise LabError(f"{script}: {reply[1].decode()}\n{said.decode(errors='replace')}")
@@ -72,17 +72,17 @@ class Machine:
 
     def ask(self, path: str, command: str) -> str:
         """The reply of hostapd or wpa_supplicant on the control socket at this path."""
-        replies: queue.SimpleQueue[tuple[Kind, bytes]] = queue.SimpleQueue()
-        channel = self.channels.open(Kind.DATAGRAM, path, lambda kind, body: replies.put((kind, body)))
+        replies: queue.SimpleQueue[tuple[PacketKind, bytes]] = queue.SimpleQueue()
+        channel = self.channels.open(PacketKind.DATAGRAM, path, lambda kind, body: replies.put((kind, body)))
         self.channels.send(channel, command.encode())
         kind, body = _next(replies, command)
         self.channels.close(channel)
-        if kind is Kind.CLOSE:
+        if kind is PacketKind.CLOSE:
             raise LabError(f"{command}: {body.decode() or f'nothing listens at {path}'}")
         return body.decode(errors="replace")
 
 
-def _next(replies: queue.SimpleQueue[tuple[Kind, bytes]], asked: str) -> tuple[Kind, bytes]:
+def _next(replies: queue.SimpleQueue[tuple[PacketKind, bytes]], asked: str) -> tuple[PacketKind, bytes]:
     try:
         return replies.get(timeout=PATIENCE_S)
     except queue.Empty:

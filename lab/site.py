@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lab import image
-from lab.air import Air, Frame
-from lab.devices import CHANNELS, DOWNLOAD_PORT, SERVER, AccessPoint, Manner, Station
+from lab.air import Frame, Medium
+from lab.devices import CHANNELS, DOWNLOAD_PORT, SERVER, LabAp, LabStation, Manner
 from lab.errors import LabError
-from lab.layouts import Layout, Policy, strongest
-from lab.machine import Machine
+from lab.layouts import Layout, Placement, strongest
+from lab.machine import VirtualMachine
 from lab.ssh import SshAccess
 from lab.waiting import wait_for
 
@@ -35,12 +35,14 @@ class Downloaded:
         }
 
 
-class Site:
-    def __init__(self, machine: Machine, folder: Path, stations: int, stack: contextlib.ExitStack) -> None:
+class LabSite:
+    def __init__(
+        self, machine: VirtualMachine, folder: Path, stations: int, stack: contextlib.ExitStack
+    ) -> None:
         self.machine = machine
         self.sockets = folder / "hostapd"
         self.sockets.mkdir()
-        self.air = Air(machine.channels)
+        self.air = Medium(machine.channels)
         machine.run(
             "iw reg set US\n"
             f"ip link add br0 type bridge; ip address add {SERVER}/24 dev br0\n"
@@ -48,8 +50,8 @@ class Site:
             "ip link set br0 address 02:00:00:00:fe:00 up\n"
             f"nc -ll -p {DOWNLOAD_PORT} -e cat /dev/zero >/dev/null 2>&1 </dev/null &"
         )
-        self.aps = [AccessPoint(machine, radio, self.sockets) for radio in range(len(CHANNELS))]
-        self.stations = [Station(machine, len(self.aps) + n, f"sta{n + 1}") for n in range(stations)]
+        self.aps = [LabAp(machine, radio, self.sockets) for radio in range(len(CHANNELS))]
+        self.stations = [LabStation(machine, len(self.aps) + n, f"sta{n + 1}") for n in range(stations)]
         self.ssh = SshAccess(machine, self.aps, folder)
         self._homing = stack.enter_context(contextlib.ExitStack())
         for ap in self.aps:
@@ -57,7 +59,7 @@ class Site:
         stack.callback(self.ssh.close)
 
     def arrange(
-        self, layout: Layout, manners: Mapping[str, Manner] | None = None, choose: Policy = strongest
+        self, layout: Layout, manners: Mapping[str, Manner] | None = None, choose: Placement = strongest
     ) -> None:
         """Start afresh and with no traffic. Stations beyond the layout's stay off the air."""
         self._homing.close()
@@ -75,7 +77,7 @@ class Site:
                 self._homing.enter_context(_homing(station, self.aps[first].bssid))
         self.air.frames.clear()
 
-    def place(self, station: Station, signals_dbm: Sequence[int | None]) -> None:
+    def place(self, station: LabStation, signals_dbm: Sequence[int | None]) -> None:
         for ap, signal_dbm in zip(self.aps, signals_dbm, strict=True):
             self.air.link(station.radio, ap.radio, signal_dbm)
 
@@ -103,7 +105,7 @@ class Site:
             lambda: all(count > before[name] for name, count in self.downloaded().payload_bytes.items()),
         )
 
-    def sent_by_aps(self, kind: str, to: Station | None = None) -> list[Frame]:
+    def sent_by_aps(self, kind: str, to: LabStation | None = None) -> list[Frame]:
         """The frames of one kind since `arrange`, as seen in the air and not as anyone reports them."""
         return [
             frame
@@ -113,21 +115,21 @@ class Site:
 
 
 @contextlib.contextmanager
-def open_site(stations: int) -> Iterator[Site]:
+def open_site(stations: int) -> Iterator[LabSite]:
     """Boot a guest. Nothing is on the air until `Site.arrange`."""
     if not 1 <= stations <= MAX_STATIONS:
         raise LabError(f"the lab takes 1 to {MAX_STATIONS} stations, not {stations}")
     built = image.build()
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="daa-lab-")))
-        machine = Machine(built, len(CHANNELS) + stations, folder / "console")
+        machine = VirtualMachine(built, len(CHANNELS) + stations, folder / "console")
         stack.callback(machine.stop)
         machine.wait_until_booted()
-        yield Site(machine, folder, stations, stack)
+        yield LabSite(machine, folder, stations, stack)
 
 
 @contextlib.contextmanager
-def _homing(station: Station, home: str) -> Iterator[None]:
+def _homing(station: LabStation, home: str) -> Iterator[None]:
     """Meanwhile the station goes back to this AP, as a phone does after its next scan."""
     done = threading.Event()
 

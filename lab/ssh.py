@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from lab.devices import AccessPoint
+from lab.devices import LabAp
 from lab.forwarding import TcpForward
-from lab.machine import Machine
+from lab.machine import VirtualMachine
 from lab.packages import output
 
 
 class SshAccess:
     """`ssh -F config ap1` logs in to a box that has only ap1's socket in /var/run/hostapd."""
 
-    def __init__(self, machine: Machine, aps: Sequence[AccessPoint], folder: Path) -> None:
+    def __init__(self, machine: VirtualMachine, aps: Sequence[LabAp], folder: Path) -> None:
         self.config = folder / "ssh_config"
         self.known_hosts = folder / "known_hosts"
         self.forwards: dict[str, TcpForward] = {}
@@ -38,7 +38,7 @@ class SshAccess:
             forward.close()
 
 
-def _start_dropbear(machine: Machine, ap: AccessPoint, port: int) -> str:
+def _start_dropbear(machine: VirtualMachine, ap: LabAp, port: int) -> str:
     """Returns its public host key."""
     key = f"/etc/{ap.name}.key"
     said = machine.run(

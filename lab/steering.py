@@ -10,11 +10,11 @@ from typing import Any
 
 from lab.air import SLOWDOWN
 from lab.errors import LabError
-from lab.site import Site
+from lab.site import LabSite
 from lab.waiting import wait_for
 
 
-def command(site: Site, *options: str, ssh: bool = False) -> list[str]:
+def command(site: LabSite, *options: str, ssh: bool = False) -> list[str]:
     aps = [str(site.sockets)]
     if ssh:
         aps = [*(f"ssh://{ap.name}" for ap in site.aps), "--ssh-config", str(site.ssh.config)]
@@ -53,7 +53,7 @@ class Steering:
 
 
 @contextlib.contextmanager
-def steering(site: Site, *options: str, ssh: bool = False) -> Iterator[Steering]:
+def steering(site: LabSite, *options: str, ssh: bool = False) -> Iterator[Steering]:
     running = Steering(command(site, *options, ssh=ssh))
     try:
         yield running

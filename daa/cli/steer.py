@@ -15,16 +15,16 @@ from daa.cli import http_options
 from daa.dashboard.listener import Listener, listen
 from daa.service import open_files
 from daa.service.logs import LOG_FORMATS, start_logging
-from daa.steering import output
 from daa.steering.check import check
 from daa.steering.hostapd.addresses import CONTROL_FOLDER
-from daa.steering.hostapd.reach import Reach
-from daa.steering.policy import Policy
-from daa.steering.record import Recording
-from daa.steering.service import Service
+from daa.steering.hostapd.connector import Connector
+from daa.steering.policy import SteeringPolicy
+from daa.steering.reporting import output
+from daa.steering.reporting.record import Recording
+from daa.steering.reporting.terminal import print_report
 from daa.steering.settings import ROLE, SteerSettings, read_settings
-from daa.steering.steerer import News, Steerer
-from daa.steering.terminal import print_report
+from daa.steering.shell import SteeringShell
+from daa.steering.steerer import LogLine, Steerer
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("rest", float, "SECONDS", "how long a client is left alone after a move; longer if it fails"),
         ("moves-per-minute", int, "N", "the most requests on the whole site"),
     ):
-        default = getattr(Policy, flag.replace("-", "_"))
+        default = getattr(SteeringPolicy, flag.replace("-", "_"))
         group.add_argument(f"--{flag}", type=kind, metavar=metavar, help=f"{text} (default: {default:g})")
     group.add_argument(
         "--pin",
@@ -98,7 +98,7 @@ def main(args: argparse.Namespace) -> int:
     settings = read_settings(args)
     console = Console(highlight=False)
     if args.check:
-        report = uvloop.run(check(settings.addresses, Reach(settings.ssh), settings.policy))
+        report = uvloop.run(check(settings.addresses, Connector(settings.ssh), settings.policy))
         print_report(report, console)
         return 1 if report.faults else 0
     start_logging(ROLE, settings.log_format)
@@ -110,7 +110,7 @@ def main(args: argparse.Namespace) -> int:
             stack.callback(listener.socket.close)
         if settings.record is not None:
             recording = stack.enter_context(contextlib.closing(Recording(settings.record)))
-        writer = stack.enter_context(contextlib.closing(output.Writer()))
+        writer = stack.enter_context(contextlib.closing(output.BackgroundWriter()))
         uvloop.run(_steer(settings, listener, recording, writer, console if live else None))
     return 0
 
@@ -119,7 +119,7 @@ async def _steer(
     settings: SteerSettings,
     listener: Listener | None,
     recording: Recording | None,
-    writer: output.Writer,
+    writer: output.BackgroundWriter,
     console: Console | None,
 ) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
@@ -132,22 +132,22 @@ async def _steer(
     notes: dict[str, str] = {}
     failures: list[str] = []
 
-    def tell(news: News) -> None:
+    def tell(line: LogLine) -> None:
         if console is None:
-            writer.log(news)
-        elif news.fields["event"] in ("dashboard", "record", "files"):
-            notes[news.fields["event"]] = news.text
+            writer.log(line)
+        elif line.fields["event"] in ("dashboard", "record", "files"):
+            notes[line.fields["event"]] = line.text
 
     def short_of_files(text: str, level: int) -> None:
         if level < logging.CRITICAL:
-            tell(News(level, text, {"event": "files"}))
+            tell(LogLine(level, text, {"event": "files"}))
         else:
             failures.append(text)
             stop.set()
 
     open_files.watch(short_of_files)
     mode = "steering" if settings.policy.apply else "a dry run: nobody is moved without --apply"
-    tell(News(logging.INFO, mode, {"event": "start", "apply": settings.policy.apply}))
+    tell(LogLine(logging.INFO, mode, {"event": "start", "apply": settings.policy.apply}))
     async with contextlib.AsyncExitStack() as stack:
         if listener is not None:
             # Only now is its extra known to be installed.
@@ -155,8 +155,8 @@ async def _steer(
 
             await stack.enter_async_context(serving_steering(listener, steerer))
             url = listener.url
-            tell(News(logging.INFO, f"dashboard at {url}", {"event": "dashboard", "url": url}))
-        jobs = [Service(steerer, settings.addresses, Reach(settings.ssh), tell).run()]
+            tell(LogLine(logging.INFO, f"dashboard at {url}", {"event": "dashboard", "url": url}))
+        jobs = [SteeringShell(steerer, settings.addresses, Connector(settings.ssh), tell).run()]
         jobs += [output.draw(steerer, console, notes.values()) if console else output.explain(steerer, tell)]
         jobs += [output.record(steerer, recording, tell)] if recording else []
         async with asyncio.TaskGroup() as group:

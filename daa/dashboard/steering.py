@@ -14,8 +14,8 @@ from prometheus_client.registry import Collector
 from daa.dashboard.listener import Listener
 from daa.dashboard.metrics import CONTENT_TYPE
 from daa.dashboard.server import Rationed, hosting
+from daa.steering.reporting.view import view
 from daa.steering.steerer import Steerer
-from daa.steering.view import view
 
 
 def serving_steering(listener: Listener, steerer: Steerer) -> AbstractAsyncContextManager[None]:
@@ -40,7 +40,7 @@ class SteeringMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         steerer = self._steerer
-        picture = steerer.picture
+        snapshot = steerer.snapshot
         for name, meaning, field in (
             ("airtime", "Estimated share of the radio's time that is in use.", "airtime"),
             ("load", "Share that its stations would need to get all they want.", "load"),
@@ -48,11 +48,11 @@ class SteeringMetrics(Collector):
             ("measured", "1 while its figures are fresh.", "measured"),
         ):
             family = GaugeMetricFamily(f"daa_steer_ap_{name}", meaning, labels=["ap"])
-            for ap, radio in picture.radios.items():
+            for ap, radio in snapshot.radios.items():
                 family.add_metric([ap], float(getattr(radio, field)))
             yield family
 
-        fixed = Counter(bool(station.spared) for station in picture.stations.values())
+        fixed = Counter(bool(station.why_fixed) for station in snapshot.stations.values())
         clients = GaugeMetricFamily("daa_steer_clients", "Stations in each state.", labels=["state"])
         clients.add_metric(["steerable"], fixed[False])
         clients.add_metric(["fixed"], fixed[True])

@@ -7,20 +7,19 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from daa.steering.hostapd.addresses import Address
-from daa.steering.hostapd.link import Link, LinkError
-from daa.steering.hostapd.queries import (
+from daa.steering.hostapd.connector import Connector, box_of
+from daa.steering.hostapd.control import (
     FULL_BUILD,
     NO_REQUESTS,
     NO_TABLE,
     BrokenWalkError,
-    knows,
-    read_bss,
-    read_table,
+    BssControl,
+    BuildFeatures,
 )
-from daa.steering.hostapd.reach import Reach, box_of
-from daa.steering.hostapd.replies import Entry
-from daa.steering.policy import Policy
-from daa.steering.site import Service, Site
+from daa.steering.hostapd.link import LinkError
+from daa.steering.hostapd.replies import StationEntry
+from daa.steering.measuring.site import ManagedBss, SiteState
+from daa.steering.policy import SteeringPolicy
 from daa.terminal import counted
 
 OK, NOTE, FIX = "ok", "note", "FIX"
@@ -33,26 +32,26 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class Checked:
+class CheckedBss:
     address: str
     findings: list[Finding] = field(default_factory=list)
-    service: Service | None = None
+    bss: ManagedBss | None = None
 
     @property
     def title(self) -> str:
-        if self.service is None:
+        if self.bss is None:
             return self.address
-        bss = self.service.bss
-        streams = counted(bss.abilities.streams, "stream")
+        status = self.bss.status
+        streams = counted(status.capabilities.streams, "stream")
         return (
-            f"{self.address}: {bss.network!r}, {bss.bssid}, "
-            f"channel {bss.channel}, {bss.abilities.width_mhz} MHz, {streams}"
+            f"{self.address}: {status.network!r}, {status.bssid}, "
+            f"channel {status.channel}, {status.capabilities.width_mhz} MHz, {streams}"
         )
 
 
 @dataclass
-class Report:
-    aps: list[Checked]
+class CheckReport:
+    aps: list[CheckedBss]
     site: list[Finding]
 
     @property
@@ -61,64 +60,65 @@ class Report:
         return sum(finding.grade == FIX for finding in findings)
 
 
-async def check(addresses: Sequence[Address], reach: Reach, policy: Policy) -> Report:
-    site = Site(policy)
+async def check(addresses: Sequence[Address], connector: Connector, policy: SteeringPolicy) -> CheckReport:
+    site = SiteState(policy)
     taken: set[Address] = set()
 
-    async def check_all_at(address: Address) -> list[Checked]:
+    async def check_all_at(address: Address) -> list[CheckedBss]:
         try:
-            found = [each for each in await reach.interfaces(address) if each not in taken]
+            found = [each for each in await connector.interfaces(address) if each not in taken]
         except LinkError as error:
-            return [Checked(str(address), [Finding(FIX, str(error), error.remedy)])]
+            return [CheckedBss(str(address), [Finding(FIX, str(error), error.remedy)])]
         taken.update(found)
-        return [await _check_bss(each, reach, site) for each in found]
+        return [await _check_bss(each, connector, site) for each in found]
 
     aps = [ap for group in await asyncio.gather(*map(check_all_at, addresses)) for ap in group]
     for ap in aps:
-        if ap.service is not None and ap.service.chosen:
-            ap.findings += _among_others(ap.service, site)
-    return Report(aps, list(_of_the_site(site, policy)))
+        if ap.bss is not None and ap.bss.chosen:
+            ap.findings += _among_others(ap.bss, site)
+    return CheckReport(aps, list(_of_the_site(site, policy)))
 
 
-async def _check_bss(address: Address, reach: Reach, site: Site) -> Checked:
-    checked = Checked(str(address))
+async def _check_bss(address: Address, connector: Connector, site: SiteState) -> CheckedBss:
+    checked = CheckedBss(str(address))
     try:
-        link = await reach.open(address, lambda event: None)
+        control = await connector.open(address, lambda event: None)
         try:
-            bss = await read_bss(link)
-            can_request = await knows(link, "BSS_TM_REQ")
-            checked.service = site.describe(0, str(address), box_of(address), bss, can_request=can_request)
-            checked.findings += await _abilities(link, checked.service)
+            status, features = await control.status(), await control.features()
+            checked.bss = site.describe(
+                0, str(address), box_of(address), status, can_request=features.requests_moves
+            )
+            checked.findings += await _of_the_bss(control, features, checked.bss)
         finally:
-            await link.close()
+            await control.close()
     except LinkError as error:
         checked.findings.append(Finding(FIX, str(error), error.remedy))
     return checked
 
 
-async def _abilities(link: Link, service: Service) -> list[Finding]:
-    if not service.chosen:
-        why = "--ssid leaves it out" if service.listed else "it is not in the inventory"
+async def _of_the_bss(control: BssControl, features: BuildFeatures, bss: ManagedBss) -> list[Finding]:
+    if not bss.chosen:
+        why = "--ssid leaves it out" if bss.listed else "it is not in the inventory"
         return [Finding(NOTE, f"{why}, so its stations stay where they are")]
-    if not service.bss.enabled:
+    if not bss.status.enabled:
         remedy = "wait for its radar check or channel search, or see hostapd's log"
-        return [Finding(FIX, f"it is not on the air, but in state {service.bss.state}", remedy)]
-    if await knows(link, "STA-NEXT"):
+        return [Finding(FIX, f"it is not on the air, but in state {bss.status.state}", remedy)]
+    if features.lists_stations:
         entries = []
         with contextlib.suppress(BrokenWalkError):
-            async for entry in read_table(link):
+            async for entry in control.stations():
                 entries += [entry] if entry.authorized else []
         findings = list(_of_the_table(entries))
     else:
         findings = [Finding(FIX, *NO_TABLE)]
-    if service.can_request:
+    if bss.can_request:
         findings.append(Finding(OK, "it can ask a station to move (802.11v)"))
     else:
         findings.append(Finding(FIX, *NO_REQUESTS))
-    if not await knows(link, "REQ_BEACON"):
+    if not features.requests_scans:
         text = "this hostapd cannot ask a station whom it hears (802.11k), which leaves only probe requests"
         findings.append(Finding(NOTE, text, FULL_BUILD))
-    elif (await link.ask("SHOW_NEIGHBOR")).startswith("FAIL"):
+    elif not await control.has_80211k():
         remedy = "set rrm_neighbor_report=1 and rrm_beacon_report=1; on OpenWrt, option ieee80211k '1'"
         findings.append(Finding(NOTE, "802.11k is off, so few stations will say whom they hear", remedy))
     else:
@@ -126,7 +126,7 @@ async def _abilities(link: Link, service: Service) -> list[Finding]:
     return findings
 
 
-def _of_the_table(entries: list[Entry]) -> Iterator[Finding]:
+def _of_the_table(entries: list[StationEntry]) -> Iterator[Finding]:
     if not entries:
         yield Finding(OK, "it lists its stations, and has none now")
         return
@@ -146,39 +146,41 @@ def _of_the_table(entries: list[Entry]) -> Iterator[Finding]:
         )
 
 
-def _among_others(service: Service, site: Site) -> Iterator[Finding]:
-    bss, others = service.bss, [each for each in site.services.values() if each.radio != service.radio]
-    if service.twin:
+def _among_others(bss: ManagedBss, site: SiteState) -> Iterator[Finding]:
+    status, others = bss.status, [each for each in site.bsses.values() if each.radio != bss.radio]
+    if bss.twin:
         remedy = "if they are one AP, name it once; if not, give one another BSSID"
-        yield Finding(FIX, f"{service.twin} has the same BSSID", remedy)
-    reached = {each.bss.bssid for each in site.services.values()}
-    if missing := [name for name, bssid in bss.siblings if bssid not in reached]:
+        yield Finding(FIX, f"{bss.twin} has the same BSSID", remedy)
+    reached = {each.status.bssid for each in site.bsses.values()}
+    if missing := [name for name, bssid in status.siblings if bssid not in reached]:
         text = f"its radio also carries {', '.join(missing)}, whose load is not measured"
         yield Finding(NOTE, text, "name the whole host or folder, and choose with --ssid")
-    if not any(each.continues(service) for each in others):
-        if any(each.bss.ssid == bss.ssid for each in others):
+    if not any(each.same_network(bss) for each in others):
+        if any(each.status.ssid == status.ssid for each in others):
             yield Finding(NOTE, "the other radios of this SSID have other security", "give them all the same")
         else:
             yield Finding(NOTE, "no other radio has this SSID, so its stations stay where they are")
     if sharing := sorted(
-        {each.radio for each in others if bss.enabled and each.bss.freq_mhz == bss.freq_mhz}
+        {each.radio for each in others if status.enabled and each.status.freq_mhz == status.freq_mhz}
     ):
-        text = f"{', '.join(sharing[:3])}{' and others' if sharing[3:] else ''} also on channel {bss.channel}"
+        text = (
+            f"{', '.join(sharing[:3])}{' and others' if sharing[3:] else ''} also on channel {status.channel}"
+        )
         yield Finding(NOTE, f"{text}: a move between them gains little if they hear each other")
 
 
-def _of_the_site(site: Site, policy: Policy) -> Iterator[Finding]:
-    services = list(site.services.values())
-    usable = [service for service in services if service.steerable]
-    if services and not any(service.chosen for service in services):
-        ssids = ", ".join(sorted({repr(service.bss.network) for service in services}))
+def _of_the_site(site: SiteState, policy: SteeringPolicy) -> Iterator[Finding]:
+    bsses = list(site.bsses.values())
+    usable = [bss for bss in bsses if bss.steerable]
+    if bsses and not any(bss.chosen for bss in bsses):
+        ssids = ", ".join(sorted({repr(bss.status.network) for bss in bsses}))
         yield Finding(FIX, "--ssid and --inventory leave no AP", f"the APs have {ssids}")
     elif usable and not any(
-        one.radio != other.radio and one.continues(other) for one in usable for other in usable
+        one.radio != other.radio and one.same_network(other) for one in usable for other in usable
     ):
         yield Finding(FIX, "no two radios share an SSID and its security", "a station needs somewhere to go")
     if policy.inventory is not None:
-        names = (name for service in services for name in (service.bss.bssid, service.radio, service.box))
+        names = (name for bss in bsses for name in (bss.status.bssid, bss.radio, bss.box))
         found = set(map(policy.inventory.find, names))
         if absent := [own.name for own in policy.inventory.aps if own not in found]:
             text = f"{counted(len(absent), 'radio')} of the inventory not reached: {', '.join(absent[:5])}"

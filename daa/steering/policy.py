@@ -17,7 +17,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Policy:
+class SteeringPolicy:
     """The fields are named as their flags."""
 
     apply: bool = False

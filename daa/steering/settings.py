@@ -13,7 +13,7 @@ from daa.inputs.site.inventory import read_inventory
 from daa.service import sources
 from daa.steering.hostapd.addresses import CONTROL_FOLDER, Address, parse_address
 from daa.steering.hostapd.remote import Ssh
-from daa.steering.policy import Policy
+from daa.steering.policy import SteeringPolicy
 
 ROLE = "steer"
 MOST_ADDRESSES = 2000
@@ -47,7 +47,7 @@ _KINDS: sources.Kinds = {
 @dataclass(frozen=True, kw_only=True)
 class SteerSettings:
     addresses: tuple[Address, ...]
-    policy: Policy
+    policy: SteeringPolicy
     ssh: Ssh
     record: Path | None
     dashboard: bool
@@ -75,7 +75,7 @@ def read_settings(args: argparse.Namespace) -> SteerSettings:
         raise InputError("--http and --allow-host go with --dashboard")
     return SteerSettings(
         addresses=addresses,
-        policy=Policy(
+        policy=SteeringPolicy(
             **{key: values[key] for key in _POLICY if key in values},
             pins=tuple(map(_pin, [*values.get("pin", ()), *args.pin])),
             ssids=tuple(values.get("ssid", ())),

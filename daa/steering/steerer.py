@@ -1,22 +1,29 @@
-"""The deciding core. Replies, events and the time go in; commands and news come out. It has no I/O."""
+"""The deciding core. Replies, events and the time go in; orders and log lines come out. It has no I/O."""
 
 import logging
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from common.model.network import Network
-from daa.steering.advice import Advice, check_advice, first_batch
-from daa.steering.estimator import Estimator
-from daa.steering.hostapd.commands import transition_request
-from daa.steering.hostapd.events import Answer, BeaconReport, Event, Joined, Left, Probe
-from daa.steering.hostapd.queries import NO_REQUESTS
-from daa.steering.hostapd.replies import Bss
-from daa.steering.moves import Move, Moves
-from daa.steering.picture import Picture
-from daa.steering.plan import Plan
-from daa.steering.policy import Policy
-from daa.steering.scans import Scans
-from daa.steering.site import Site
+from daa.steering.deciding.advice import AdvisedMove, check_advice, first_batch
+from daa.steering.deciding.moves import MoveRequest, MoveTracker
+from daa.steering.deciding.plan import MovePlan
+from daa.steering.hostapd.commands import BeaconRequest, TransitionRequest
+from daa.steering.hostapd.control import NO_REQUESTS
+from daa.steering.hostapd.events import (
+    BeaconReport,
+    Event,
+    ProbeRequest,
+    StationJoined,
+    StationLeft,
+    TransitionResponse,
+)
+from daa.steering.hostapd.replies import BssStatus
+from daa.steering.measuring.estimator import LoadEstimator
+from daa.steering.measuring.scans import ScanScheduler
+from daa.steering.measuring.site import SiteState
+from daa.steering.measuring.snapshot import Snapshot
+from daa.steering.policy import SteeringPolicy
 
 TICK_S = 0.5
 SETTLE_S = 10.0
@@ -27,15 +34,13 @@ _PLANNING_S = 15.0
 _STATIONS_A_SECOND = 300
 
 
-class Order(NamedTuple):
+class ApOrder(NamedTuple):
     address: str
-    mac: str
-    command: str
-    moves: bool
+    request: BeaconRequest | TransitionRequest
     at: float
 
 
-class News(NamedTuple):
+class LogLine(NamedTuple):
     level: int
     text: str
     fields: dict[str, Any]
@@ -47,25 +52,25 @@ class Trouble(NamedTuple):
 
 
 class Steerer:
-    def __init__(self, policy: Policy, now: float) -> None:
+    def __init__(self, policy: SteeringPolicy, now: float) -> None:
         self.policy = policy
-        self.site = Site(policy)
-        self.moves = Moves(self.site, policy, self._announce)
-        self.scans = Scans(self.site)
-        self.picture = Picture(now)
-        self.advice: list[Advice] = []
+        self.site = SiteState(policy)
+        self.moves = MoveTracker(self.site, policy, self._announce)
+        self.scans = ScanScheduler(self.site)
+        self.snapshot = Snapshot(now)
+        self.advice: list[AdvisedMove] = []
         self.advised_at: float | None = None
         """When the measurements behind `advice` were taken."""
         self.plans = 0
         self.troubles: dict[str, Trouble] = {}
         """Why each address that is out of reach is so."""
-        self.orders: list[Order] = []
-        self.news: list[News] = []
+        self.orders: list[ApOrder] = []
+        self.log_lines: list[LogLine] = []
         self.unsolved: Network | None = None
         """For the caller to solve, and to answer with `solved` or `not_solved`."""
-        self._estimator = Estimator(self.site, policy, self.moves.resting)
-        self._plan: Plan | None = None
-        self._tick_at = self._picture_at = self._plan_at = now
+        self._estimator = LoadEstimator(self.site, policy, self.moves.resting)
+        self._plan: MovePlan | None = None
+        self._tick_at = self._snapshot_at = self._plan_at = now
         self._touched_at: dict[str, float] = {}
         self._told: dict[str, str] = {}
         self._undecided = False
@@ -80,19 +85,19 @@ class Steerer:
         settling = any(now - at < SETTLE_S for at in self._touched_at.values())
         return settling or bool(self.advice) or self._plan is not None or self._undecided
 
-    def reached(self, now: float, address: str, box: str, bss: Bss, *, can_request: bool) -> None:
-        before = self.site.services.get(address)
-        service = self.site.describe(now, address, box, bss, can_request=can_request)
+    def reached(self, now: float, address: str, box: str, status: BssStatus, *, can_request: bool) -> None:
+        before = self.site.bsses.get(address)
+        bss = self.site.describe(now, address, box, status, can_request=can_request)
         self.troubles.pop(address, None)
-        if service is before:
+        if bss is before:
             return
-        state = f"on channel {bss.channel}" if bss.enabled else f"in state {bss.state}"
-        text = f"{address} is {service.radio}, with {bss.network!r} {state}"
-        self._tell(logging.INFO, text, event="ap", state="up", address=address, radio=service.radio)
-        if service.twin:
-            text = f"{address} and {service.twin} have one BSSID, {bss.bssid}; neither is steered to or from"
-            self._tell(logging.WARNING, text, event="twin", address=address, twin=service.twin)
-        if service.chosen and not can_request:
+        state = f"on channel {status.channel}" if status.enabled else f"in state {status.state}"
+        text = f"{address} is {bss.radio}, with {status.network!r} {state}"
+        self._tell(logging.INFO, text, event="ap", state="up", address=address, radio=bss.radio)
+        if bss.twin:
+            text = f"{address} and {bss.twin} have one BSSID, {status.bssid}; neither is steered to or from"
+            self._tell(logging.WARNING, text, event="twin", address=address, twin=bss.twin)
+        if bss.chosen and not can_request:
             self._tell(logging.WARNING, f"{address}: {'; '.join(NO_REQUESTS)}", event="lack", address=address)
 
     def troubled(self, address: str, trouble: Trouble) -> None:
@@ -103,38 +108,38 @@ class Steerer:
 
     def on_event(self, now: float, address: str, event: Event) -> None:
         site = self.site
-        if address not in site.services:
+        if address not in site.bsses:
             return
-        if type(event) is Probe:
+        if type(event) is ProbeRequest:
             site.probed(now, address, *event)
-        elif type(event) is Joined:
+        elif type(event) is StationJoined:
             site.joined(now, address, event.mac)
             self.moves.follow(now, event.mac)
-        elif type(event) is Left:
+        elif type(event) is StationLeft:
             site.unlist(address, event.mac)
-        elif type(event) is Answer:
-            self.moves.answered(now, site.services[address].radio, *event)
+        elif type(event) is TransitionResponse:
+            self.moves.answered(now, site.bsses[address].radio, *event)
         elif type(event) is BeaconReport and self.scans.expects(now, address, event.mac):
             site.reported(now, event)
 
-    def not_sent(self, now: float, order: Order, why: str) -> None:
-        if order.moves:
-            self.moves.not_sent(now, order.mac, why)
+    def not_sent(self, now: float, order: ApOrder, why: str) -> None:
+        if type(order.request) is TransitionRequest:
+            self.moves.not_sent(now, order.request.mac, why)
         else:
-            self.scans.rejected(order.mac)
+            self.scans.rejected(order.request.mac)
 
     def advance(self, now: float) -> float:
         """Do what is due, and return when to be called again."""
-        if now >= self._picture_at:
+        if now >= self._snapshot_at:
             self._look(now)
             if self.policy.scan:
-                self.scans.plan(self.picture)
+                self.scans.plan(self.snapshot)
             if self._plan is None and now >= self._plan_at:
                 self._start_plan(now)
         if now >= self._tick_at:
             self._tick_at = now + TICK_S
-            self.orders += [Order(*request, False, now) for request in self.scans.due(now)]
-        return min(self._tick_at, self._picture_at)
+            self.orders += [ApOrder(*each, now) for each in self.scans.due(now)]
+        return min(self._tick_at, self._snapshot_at)
 
     def solved(self, now: float, association: Mapping[str, str]) -> None:
         plan = self._plan
@@ -148,7 +153,7 @@ class Steerer:
         self.plans += 1
         self._plan_at = plan.started_at + min(max(4 * spent_s, SETTLE_S), _LONGEST_GAP_S)
         self._look(now)
-        self._advise(plan.started_at, check_advice(self.picture, plan.targets, self.policy.tolerance))
+        self._advise(plan.started_at, check_advice(self.snapshot, plan.targets, self.policy.tolerance))
         if self.policy.apply:
             self._act(now)
 
@@ -158,13 +163,13 @@ class Steerer:
         self._tell(logging.ERROR, f"no advice this time: {why}", event="epoch")
 
     def _look(self, now: float) -> None:
-        self._picture_at = now + self.period_s
+        self._snapshot_at = now + self.period_s
         self.site.forget_absent(now)
         self.moves.review(now)
-        self.picture = self._estimator.picture(now)
+        self.snapshot = self._estimator.snapshot(now)
 
     def _start_plan(self, now: float) -> None:
-        plan = Plan(self.picture, self.policy.tolerance)
+        plan = MovePlan(self.snapshot, self.policy.tolerance)
         awaited = self.scans.awaited(now)
         self._undecided = bool(plan.choices) and plan.sources <= awaited
         if not plan.choices:
@@ -172,7 +177,7 @@ class Steerer:
         elif not self._undecided:
             self._plan, self.unsolved = plan, plan.network()
 
-    def _advise(self, measured_at: float, advice: list[Advice]) -> None:
+    def _advise(self, measured_at: float, advice: list[AdvisedMove]) -> None:
         self.advice, self.advised_at = advice, measured_at
         if not self.policy.apply:
             for each in advice:
@@ -188,15 +193,15 @@ class Steerer:
             for each in self.advice
             if settling.isdisjoint((each.source, each.target)) and each.mac not in self.scans.running
         )
-        for advice in first_batch(self.picture, ready)[: self.moves.allowance(now)]:
-            links = self.picture.stations[advice.mac].links
-            command = transition_request(advice.mac, self.site.services[links[advice.target].address].bss)
-            self.orders.append(Order(links[advice.source].address, advice.mac, command, True, now))
+        for advice in first_batch(self.snapshot, ready)[: self.moves.allowance(now)]:
+            links = self.snapshot.stations[advice.mac].links
+            request = TransitionRequest(advice.mac, self.site.bsses[links[advice.target].address].status)
+            self.orders.append(ApOrder(links[advice.source].address, request, now))
             self._touched_at[advice.source] = self._touched_at[advice.target] = now
             self.advice.remove(advice)
             self.moves.ask(now, advice)
 
-    def _announce(self, move: Move) -> None:
+    def _announce(self, move: MoveRequest) -> None:
         advice = move.advice
         route = f"{advice.mac} from {advice.source} to {advice.target}"
         if move.outcome == "asked":
@@ -206,4 +211,4 @@ class Steerer:
             self._tell(logging.INFO, text, event="outcome", outcome=move.outcome, **advice.fields())
 
     def _tell(self, level: int, text: str, **fields: Any) -> None:
-        self.news.append(News(level, text, fields))
+        self.log_lines.append(LogLine(level, text, fields))

@@ -91,7 +91,7 @@ def test_a_failing_command_is_an_error_with_its_output(site):
 def test_the_guest_ends_with_its_parent(site, tmp_path):
     script = (
         "import pathlib, sys; from lab import image, machine\n"
-        "guest = machine.Machine(image.build(), 1, pathlib.Path(sys.argv[1]))\n"
+        "guest = machine.VirtualMachine(image.build(), 1, pathlib.Path(sys.argv[1]))\n"
         "print(guest.process.pid, flush=True); input()"
     )
     command = [sys.executable, "-c", script, tmp_path / "console"]

@@ -7,11 +7,11 @@ import socket
 
 import pytest
 
-from daa.steering.hostapd.commands import NOBODY, beacon_request, transition_request
+from daa.steering.hostapd.commands import NOBODY, BeaconRequest, TransitionRequest
 from daa.steering.hostapd.replies import parse_bss
 from lab.devices import CHANNELS, SSID, Manner
 from lab.waiting import PATIENCE_S
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 pytestmark = [pytest.mark.radio, pytest.mark.timeout(900)]
 
@@ -20,7 +20,7 @@ LAYOUT = [[-45, -58, None], [-52, -66, -60]]
 MOMENTARY = re.compile(r"(?m)^([rt]x_(?:packets|bytes|rate_info)|inactive_msec|connected_time)=\d+$")
 
 
-class Client:
+class ControlClient:
     """Of a control socket."""
 
     def __init__(self, path, stack):
@@ -54,7 +54,7 @@ class Twins:
     def __init__(self, site, folder, stack):
         self._site, self._stack = site, stack
         air = Air()
-        self.radios = [Radio(air, channel) for channel in CHANNELS]
+        self.radios = [ApRadio(air, channel) for channel in CHANNELS]
         self.aps = [
             Hostapd(radio, ap.name, SSID.encode(), bssid=ap.bssid)
             for radio, ap in zip(self.radios, site.aps, strict=True)
@@ -73,8 +73,8 @@ class Twins:
 
     async def same(self, conversation):
         """What a conversation with the three APs returns, which must be the same for both."""
-        real = await conversation(*(Client(ap.socket, self._stack) for ap in self._site.aps))
-        assert await conversation(*(Client(ap.path, self._stack) for ap in self.aps)) == real
+        real = await conversation(*(ControlClient(ap.socket, self._stack) for ap in self._site.aps))
+        assert await conversation(*(ControlClient(ap.path, self._stack) for ap in self.aps)) == real
         return real
 
     async def replies(self, *commands):
@@ -92,7 +92,7 @@ async def twins(site, tmp_path_factory):
 
 async def request(client, mac, target):
     bss = parse_bss(await target.ask("STATUS"), await target.ask("GET_CONFIG"))
-    return await client.ask(transition_request(mac, bss))
+    return await client.ask(TransitionRequest(mac, bss).command())
 
 
 async def test_the_ap_and_its_table(twins):
@@ -134,7 +134,7 @@ async def test_beacon_reports_and_probes(twins):
 
     async def conversation(home, other, _):
         said = [await home.ask("ATTACH"), await other.ask("ATTACH probe_rx_events=1")]
-        said.append(await home.ask(beacon_request(mac, SSID.encode(), 115, CHANNELS, active=True)))
+        said.append(await home.ask(BeaconRequest(mac, SSID.encode(), 115, CHANNELS, active=True).command()))
         # A station reports in the order in which it happened to hear the APs.
         events = await home.events_until("BEACON-RESP-RX") + await home.events_until("BEACON-RESP-RX")
         return said + sorted(events) + await other.events_until("RX-PROBE-REQUEST")

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.steering.rig import HARMLESS, Rig, VirtualLoop
+from tests.steering.rig import HARMLESS, SteeringRig, VirtualLoop
 
 
 @pytest.hookimpl(optionalhook=True)
@@ -21,7 +21,7 @@ def sockets():
 @pytest.fixture
 async def rig(sockets):
     """Whatever a test is about, it also shows that no AP is reconfigured and nobody is thrown off."""
-    rig = Rig(sockets)
+    rig = SteeringRig(sockets)
     yield rig
     await rig.close()
     commands = {command for bss in rig.aps for command in bss.commands}

@@ -1,17 +1,17 @@
-"""`daa steer`'s service and the stand-in on one event loop, with real sockets and a virtual clock."""
+"""`daa steer`'s shell and the stand-in on one event loop, with real sockets and a virtual clock."""
 
 import asyncio
 import contextlib
 import selectors
 
 from daa.steering.check import check
-from daa.steering.hostapd.reach import Reach
+from daa.steering.hostapd.connector import Connector
 from daa.steering.hostapd.remote import Ssh
-from daa.steering.policy import Policy
-from daa.steering.service import Service
+from daa.steering.policy import SteeringPolicy
+from daa.steering.reporting.view import view
+from daa.steering.shell import SteeringShell
 from daa.steering.steerer import Steerer
-from daa.steering.view import view
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 HARMLESS = {
     "PING",
@@ -59,17 +59,17 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         return self.create_task(call())
 
 
-class Rig:
+class SteeringRig:
     def __init__(self, folder):
         self.folder = folder
         self.loop = asyncio.get_running_loop()
         self.air = Air(self.loop.time)
         self.aps = []
-        self.news = []
+        self.log_lines = []
         self.steerer = self._task = None
 
     def ap(self, channel=None, *, radio=None, speed=1.0, vht=False, **options):
-        radio = radio or Radio(self.air, channel or 36 + 4 * len(self.air.radios), speed=speed, vht=vht)
+        radio = radio or ApRadio(self.air, channel or 36 + 4 * len(self.air.radios), speed=speed, vht=vht)
         bss = Hostapd(radio, options.pop("name", f"ap{len(self.aps) + 1}"), **options)
         self.aps.append(bss)
         bss.start(self.folder / f"ap{len(self.aps)}")
@@ -80,9 +80,11 @@ class Rig:
         return [Phone(self.air, dict(levels), **options).join(home, ago_s=100) for _ in range(count)]
 
     def start(self, addresses=None, **policy):
-        self.steerer = Steerer(Policy(**{"apply": True} | policy), self.loop.time())
-        service = Service(self.steerer, addresses or [self.folder], Reach(Ssh()), self.news.append)
-        self._task = self.loop.create_task(service.run())
+        self.steerer = Steerer(SteeringPolicy(**{"apply": True} | policy), self.loop.time())
+        shell = SteeringShell(
+            self.steerer, addresses or [self.folder], Connector(Ssh()), self.log_lines.append
+        )
+        self._task = self.loop.create_task(shell.run())
         return self
 
     async def run(self, seconds):
@@ -98,7 +100,7 @@ class Rig:
         raise AssertionError(f"not within {most_s} s")
 
     async def check(self, addresses=None, **policy):
-        return await check(addresses or [self.folder], Reach(Ssh()), Policy(**policy))
+        return await check(addresses or [self.folder], Connector(Ssh()), SteeringPolicy(**policy))
 
     async def stop(self):
         if self._task:
@@ -128,7 +130,7 @@ class Rig:
 
     def outcomes(self, phone=None):
         return [
-            news.fields["outcome"]
-            for news in self.news
-            if news.fields["event"] == "outcome" and (phone is None or news.fields["client"] == phone.mac)
+            line.fields["outcome"]
+            for line in self.log_lines
+            if line.fields["event"] == "outcome" and (phone is None or line.fields["client"] == phone.mac)
         ]

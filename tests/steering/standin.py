@@ -42,7 +42,7 @@ class Air:
         return [frame for frame in self.frames if frame[1] == kind and phone in (None, frame[2])]
 
 
-class Radio:
+class ApRadio:
     def __init__(self, air, channel, *, speed=1.0, vht=False):
         self.air, self.channel, self.speed, self.vht = air, channel, speed, vht
         self.index = len(air.radios)

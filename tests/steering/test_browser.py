@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.dashboard.harness import HOSTILE, serve
 from tests.dashboard.test_browser import browser, page  # noqa: F401
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 pytestmark = pytest.mark.browser
 
@@ -39,7 +39,7 @@ def steer(tmp_path, sockets, *words):
 def test_it_shows_who_hears_whom_each_move_and_what_is_wrong(page, sockets, tmp_path):  # noqa: F811
     air = Air()
     attic, hall, shed = aps = [
-        Hostapd(Radio(air, channel), name) for channel, name in ((36, "attic"), (40, "hall"), (44, "shed"))
+        Hostapd(ApRadio(air, channel), name) for channel, name in ((36, "attic"), (40, "hall"), (44, "shed"))
     ]
     for manner, levels in (("refuses", (-55, -50, -80)), ("obeys", (-72, -50, -81))):
         Phone(air, dict(zip(air.radios, levels, strict=True)), manner=manner).join(hall, ago_s=100)
@@ -74,7 +74,7 @@ def test_it_shows_who_hears_whom_each_move_and_what_is_wrong(page, sockets, tmp_
 def test_a_dry_run_of_a_large_site_fits_a_phone_and_names_stay_text(page, sockets, tmp_path):  # noqa: F811
     air = Air()
     crowded, free, *others = (
-        Hostapd(Radio(air, 36 + 4 * (number % 4)), HOSTILE if number == 1 else f"ap{number}")
+        Hostapd(ApRadio(air, 36 + 4 * (number % 4)), HOSTILE if number == 1 else f"ap{number}")
         for number in range(10)
     )
     for _ in range(2):

@@ -17,7 +17,7 @@ from daa.cli import steer
 from daa.cli.main import main
 from daa.steering.settings import read_settings
 from tests.deploy.test_ordinary_hosts import HASTY, limited
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 
 def settings(*words):
@@ -29,7 +29,7 @@ def settings(*words):
 @pytest.fixture
 async def aps(sockets):
     air = Air()
-    aps = [Hostapd(Radio(air, channel), f"ap{channel}") for channel in (36, 40)]
+    aps = [Hostapd(ApRadio(air, channel), f"ap{channel}") for channel in (36, 40)]
     for bss in aps:
         bss.start(sockets / bss.name)
     Phone(air, {aps[0].radio: -50}).join(aps[0])
@@ -73,7 +73,7 @@ async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets)
 async def test_running_out_of_open_files_is_said_and_ends_in_a_restart(sockets):
     air = Air()
     for number in range(32):
-        Hostapd(Radio(air, 36), f"ap{number}").start(sockets / f"ap{number}")
+        Hostapd(ApRadio(air, 36), f"ap{number}").start(sockets / f"ap{number}")
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-c", HASTY, "0", "steer", sockets, stderr=PIPE, **limited(32, 32)
     )
@@ -98,12 +98,19 @@ def test_a_flag_overrides_the_environment_which_overrides_the_file(tmp_path, mon
     assert settings("--settings", tmp_path / "steer.toml", "./here").addresses == (Path("here").absolute(),)
 
 
+@pytest.mark.parametrize("first_line", ["", "format = 1\n"])
+def test_a_file_opens_with_its_format_number_and_without(tmp_path, first_line):
+    (tmp_path / "steer.toml").write_text(f'{first_line}aps = ["ssh://hall"]\nrate_scale = 0.5\n')
+    got = settings("--settings", tmp_path / "steer.toml")
+    assert (str(*got.addresses), got.policy.rate_scale) == ("ssh://hall", 0.5)
+
+
 @pytest.mark.parametrize(
     ("text", "words", "complaint"),
     [
         ("", [], "name the APs"),
         ("", ["root@hall"], "for another machine write ssh://root@hall$"),
-        ("format = 2", ["./x"], "has format 2"),
+        ("format = 2\nnew_key = 1", ["./x"], "has format 2, and this release of daa reads format 1"),
         ("aply = true", ["./x"], "did you mean apply"),
         ('apply = "no"', ["./x"], "true or false"),
         ('aps = "ssh://ap"', [], "a list of texts"),

@@ -6,7 +6,8 @@ import threading
 import pytest
 
 from common.errors import RunError
-from daa.steering import service, site
+from daa.steering import shell
+from daa.steering.measuring import site
 from tests.steering.standin import Phone
 
 
@@ -238,22 +239,22 @@ async def test_a_plan_that_fails_is_reported_and_the_next_one_runs(rig, monkeypa
     home, _ = rig.ap(), rig.ap()
     rig.phones(2, home)
     with monkeypatch.context() as patch:
-        patch.setattr(service, "solve", fail)
+        patch.setattr(shell, "solve", fail)
         await rig.start().run(15)
-    assert [news.text for news in rig.news if "did not finish" in news.text]
+    assert [line.text for line in rig.log_lines if "did not finish" in line.text]
     assert not rig.requests()
     await rig.run_until(lambda: rig.outcomes() == ["moved"])
 
 
 async def test_the_aps_are_read_while_the_solver_works(rig, monkeypatch):
-    solve, started, may_end = service.solve, threading.Event(), threading.Event()
+    solve, started, may_end = shell.solve, threading.Event(), threading.Event()
 
     def slow(*args, **options):
         started.set()
         assert may_end.wait(30)
         return solve(*args, **options)
 
-    monkeypatch.setattr(service, "solve", slow)
+    monkeypatch.setattr(shell, "solve", slow)
     monkeypatch.setattr(type(rig.loop), "run_in_executor", asyncio.BaseEventLoop.run_in_executor)
     home, other = rig.ap(), rig.ap()
     rig.phones(2, home)

@@ -14,8 +14,8 @@ from prometheus_client import generate_latest
 
 from daa.cli import steer
 from daa.dashboard.steering import SteeringMetrics
-from daa.steering.moves import OUTCOMES
-from daa.steering.policy import Policy
+from daa.steering.deciding.moves import OUTCOMES
+from daa.steering.policy import SteeringPolicy
 from daa.steering.settings import read_settings
 
 PAGE = (Path(__file__).parents[2] / "docs" / "steering.md").read_text("utf-8")
@@ -40,7 +40,7 @@ def test_the_units_command_takes_the_settings_file(parser, tmp_path):
     (tmp_path / "daa-steer.toml").write_text(block("toml"))
     settings = read_settings(parser.parse_args(words))
     assert (command, *map(str, settings.addresses)) == ("steer", "ssh://root@hall", "ssh://root@attic")
-    assert settings.policy == Policy(apply=True, pins=("02:00:5e:00:53:01",))
+    assert settings.policy == SteeringPolicy(apply=True, pins=("02:00:5e:00:53:01",))
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
@@ -57,7 +57,10 @@ def test_every_option_is_listed_with_its_default(parser):
     assert flags - set(re.findall("--([a-z-]+)", PAGE)) == {"scan", "no-apply", "no-dashboard"}
     defaults = re.findall(r"^\| `--([a-z-]+) [A-Z]+` \| (-?[0-9.]+) \|", PAGE, re.MULTILINE)
     assert len(defaults) == 6
-    assert Policy(**{flag.replace("-", "_"): float(value) for flag, value in defaults}) == Policy()
+    assert (
+        SteeringPolicy(**{flag.replace("-", "_"): float(value) for flag, value in defaults})
+        == SteeringPolicy()
+    )
 
 
 async def test_every_metric_and_outcome_is_listed(rig, three):

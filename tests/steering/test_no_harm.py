@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from daa.steering import moves
-from daa.steering.advice import check_advice
-from daa.steering.station import READING_LIFE_S
+from daa.steering.deciding import moves
+from daa.steering.deciding.advice import check_advice
+from daa.steering.measuring.station import READING_LIFE_S
 
 
 def crowd(rig, home, count=3, **options):
@@ -20,7 +20,7 @@ async def test_without_apply_the_advice_is_shown_once_and_nobody_is_asked(rig, t
     await rig.start(apply=False).run(40)
     assert not rig.requests()
     assert sorted(each["target"] for each in rig.view["advice"]) == ["ap2", "ap2", "ap3", "ap3"]
-    assert len([news for news in rig.news if news.fields["event"] == "advice"]) == 4
+    assert len([line for line in rig.log_lines if line.fields["event"] == "advice"]) == 4
 
 
 @pytest.mark.parametrize(
@@ -50,10 +50,10 @@ async def test_a_light_station_is_not_moved_alone_when_the_rest_of_the_plan_has_
     heavy = crowd(rig, three[0])
     (light,) = rig.phones(1, three[0], demand_mbps=0.3)
     await rig.start(apply=False).run(15)
-    picture, plan = rig.steerer.picture, {heavy.mac: "ap2", light.mac: "ap3"}
-    assert len(check_advice(picture, plan, 0.03)) == 2
-    picture.stations[heavy.mac].spared = "idle"
-    assert not check_advice(picture, plan, 0.03)
+    snapshot, plan = rig.steerer.snapshot, {heavy.mac: "ap2", light.mac: "ap3"}
+    assert len(check_advice(snapshot, plan, 0.03)) == 2
+    snapshot.stations[heavy.mac].why_fixed = "idle"
+    assert not check_advice(snapshot, plan, 0.03)
 
 
 async def test_a_stall_on_an_even_network_moves_nobody(rig, three):
@@ -227,7 +227,7 @@ async def test_aps_with_one_bssid_are_reported_and_left_out(rig):
     rig.phones(4, home)
     await rig.start().run(40)
     assert {target for *_, target in rig.requests()} == {good}
-    assert [news.text for news in rig.news if "have one BSSID" in news.text]
+    assert [line.text for line in rig.log_lines if "have one BSSID" in line.text]
     assert len(rig.view["troubles"]) == 2
 
 

@@ -1,37 +1,46 @@
 """Replies and events: what they mean, and that no damage to one does harm."""
 
 import contextlib
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daa.steering.hostapd.commands import beacon_request, operating_class, transition_request
-from daa.steering.hostapd.events import Answer, BeaconReport, Changed, Joined, Probe, parse_event
+import daa
+from daa.steering.hostapd.commands import BeaconRequest, TransitionRequest, operating_class
+from daa.steering.hostapd.events import (
+    BeaconReport,
+    BssChanged,
+    ProbeRequest,
+    StationJoined,
+    TransitionResponse,
+    parse_event,
+)
 from daa.steering.hostapd.link import LinkError
-from daa.steering.hostapd.replies import Abilities, ReplyError, parse_bss, parse_entry
+from daa.steering.hostapd.replies import Capabilities, ReplyError, parse_bss, parse_entry
 from daa.steering.hostapd.transcript import Transcript
-from daa.steering.policy import Policy
-from daa.steering.rates import rate_mbps
+from daa.steering.measuring.rates import rate_mbps
+from daa.steering.policy import SteeringPolicy
+from daa.steering.reporting.view import view
 from daa.steering.steerer import Steerer
-from daa.steering.view import view
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 MAC = "0a:00:00:00:00:01"
 REPORT = f"<3>BEACON-RESP-RX {MAC} 1 00 732800000000000000003200045eff020000000100000000000002020100"
 EVENTS = {
     REPORT: BeaconReport(MAC, "02:00:00:00:01:00", 40, -63),
     f"<3>BEACON-RESP-RX {MAC} 1 04 ": None,
-    f"<3>RX-PROBE-REQUEST sa={MAC} signal=-60": Probe(MAC, -60),
-    f"<3>AP-STA-CONNECTED {MAC}": Joined(MAC),
-    f"<3>AP-STA-CONNECTED {MAC} auth_alg=ft": Joined(MAC),
+    f"<3>RX-PROBE-REQUEST sa={MAC} signal=-60": ProbeRequest(MAC, -60),
+    f"<3>AP-STA-CONNECTED {MAC}": StationJoined(MAC),
+    f"<3>AP-STA-CONNECTED {MAC} auth_alg=ft": StationJoined(MAC),
     f"<3>AP-STA-CONNECTED {MAC}1": None,
-    f"<3>BSS-TM-RESP {MAC} status_code=7 bss_termination_delay=0": Answer(MAC, 7),
-    f"<3>BSS-TM-RESP {MAC} dialog_token=1 status_code=0 bss_termination_delay=0": Answer(MAC, 0),
-    "<3>CTRL-EVENT-TERMINATING ": Changed(),
+    f"<3>BSS-TM-RESP {MAC} status_code=7 bss_termination_delay=0": TransitionResponse(MAC, 7),
+    f"<3>BSS-TM-RESP {MAC} dialog_token=1 status_code=0 bss_termination_delay=0": TransitionResponse(MAC, 0),
+    "<3>CTRL-EVENT-TERMINATING ": BssChanged(),
 }
 
-_AP = Hostapd(Radio(Air(lambda: 100.0), 36, vht=True), "ap")
+_AP = Hostapd(ApRadio(Air(lambda: 100.0), 36, vht=True), "ap")
 Phone(_AP.air, {_AP.radio: -50}).join(_AP, ago_s=60)
 STATUS, CONFIG, ENTRY = map(_AP.answer, ("STATUS", "GET_CONFIG", "STA-FIRST"))
 
@@ -62,16 +71,16 @@ def test_an_event_means_what_it_says(text):
 
 
 @pytest.mark.parametrize(
-    ("fields", "abilities"),
+    ("fields", "capabilities"),
     [
-        ("[WMM]\n", Abilities(3, 20, 1)),
-        ("[HT]\nht_caps_info=0x006f\nht_mcs_bitmask=ffff0000000000000000\n", Abilities(4, 40, 2)),
-        ("[HT][VHT]\nvht_caps_info=0x0f8259b2\nrx_vht_mcs_map=fffe\n", Abilities(5, 80, 1)),
-        ("[HT][VHT][HE]\nvht_caps_info=0x0f8259b6\nrx_vht_mcs_map=ffea\n", Abilities(6, 160, 3)),
+        ("[WMM]\n", Capabilities(3, 20, 1)),
+        ("[HT]\nht_caps_info=0x006f\nht_mcs_bitmask=ffff0000000000000000\n", Capabilities(4, 40, 2)),
+        ("[HT][VHT]\nvht_caps_info=0x0f8259b2\nrx_vht_mcs_map=fffe\n", Capabilities(5, 80, 1)),
+        ("[HT][VHT][HE]\nvht_caps_info=0x0f8259b6\nrx_vht_mcs_map=ffea\n", Capabilities(6, 160, 3)),
     ],
 )
-def test_a_stations_abilities(fields, abilities):
-    assert parse_entry(f"{MAC}\nflags={fields}").abilities == abilities
+def test_a_stations_capabilities(fields, capabilities):
+    assert parse_entry(f"{MAC}\nflags={fields}").capabilities == capabilities
 
 
 def test_a_user_name_cannot_forge_a_field():
@@ -83,16 +92,21 @@ def test_a_user_name_cannot_forge_a_field():
 
 @given(st.binary(min_size=1, max_size=32))
 def test_any_ssid_is_read_exactly_and_travels_only_as_hex(ssid):
-    bss = Hostapd(Radio(Air(), 36), "ap", ssid)
+    bss = Hostapd(ApRadio(Air(), 36), "ap", ssid)
     assert parse_bss(bss.answer("STATUS"), bss.answer("GET_CONFIG")).ssid == ssid
-    assert bytes.fromhex(beacon_request(MAC, ssid, 115, [36], active=True).split(" ", 2)[2])[15:-3] == ssid
+    assert (
+        bytes.fromhex(BeaconRequest(MAC, ssid, 115, [36], active=True).command().split(" ", 2)[2])[15:-3]
+        == ssid
+    )
 
 
 def test_the_commands_are_those_that_real_stations_followed():
-    assert beacon_request(MAC, b"lab", 115, [40], active=True).endswith(
-        " 73280000320001ffffffffffff00036c6162020100"
+    assert (
+        BeaconRequest(MAC, b"lab", 115, [40], active=True)
+        .command()
+        .endswith(" 73280000320001ffffffffffff00036c6162020100")
     )
-    assert transition_request(MAC, bss_on(5220, 44)) == (
+    assert TransitionRequest(MAC, bss_on(5220, 44)).command() == (
         f"BSS_TM_REQ {MAC} pref=1 abridged=1 valid_int=200 neighbor={_AP.bssid},0x0007,115,44,4,0301ff"
     )
 
@@ -104,15 +118,19 @@ def test_each_band_has_its_operating_class():
 
 
 @pytest.mark.parametrize(
-    ("freq_mhz", "abilities", "nominal_mbps"),
-    [(2437, Abilities(4, 20, 2), 130), (5180, Abilities(5, 80, 2), 780), (5975, Abilities(6, 160, 2), 2402)],
+    ("freq_mhz", "capabilities", "nominal_mbps"),
+    [
+        (2437, Capabilities(4, 20, 2), 130),
+        (5180, Capabilities(5, 80, 2), 780),
+        (5975, Capabilities(6, 160, 2), 2402),
+    ],
 )
-def test_a_rate_follows_the_standards_tables_and_the_lesser_end(freq_mhz, abilities, nominal_mbps):
-    best = Abilities(6, 160, 4)
-    rates = [rate_mbps(dbm, freq_mhz, best, abilities) for dbm in range(-100, -29)]
+def test_a_rate_follows_the_standards_tables_and_the_lesser_end(freq_mhz, capabilities, nominal_mbps):
+    best = Capabilities(6, 160, 4)
+    rates = [rate_mbps(dbm, freq_mhz, best, capabilities) for dbm in range(-100, -29)]
     assert rates[-1] == pytest.approx(0.65 * nominal_mbps, rel=1e-3)
     assert rates == sorted(rates) and 0 < rates[0] < 15
-    assert rate_mbps(-30, freq_mhz, abilities, best) == rates[-1]
+    assert rate_mbps(-30, freq_mhz, capabilities, best) == rates[-1]
 
 
 @given(st.sampled_from(list(EVENTS)).flatmap(damaged) | st.text())
@@ -122,24 +140,41 @@ def test_a_damaged_event_is_dropped_or_makes_sense(text):
     assert getattr(event, "mac", "") in text
 
 
-@given(damaged(STATUS), damaged(CONFIG), st.lists(damaged(ENTRY), min_size=3, max_size=3), damaged(REPORT))
-def test_damaged_replies_leave_the_core_running_with_finite_figures(status, config, entries, event):
-    steerer = Steerer(Policy(apply=True, above=0), 0)
-    try:
-        bss = parse_bss(status, config)
-    except ReplyError:
-        bss = parse_bss(STATUS, CONFIG)
-    steerer.reached(0, "ap", "", bss, can_request=True)
-    for now, entry in zip((2, 4, 6), entries, strict=True):
+def steered_on(status, config, entry, report):
+    """Two stations that download on one AP and report a second, until they have been asked to move."""
+    steerer, other = Steerer(SteeringPolicy(apply=True), 0), Hostapd(ApRadio(Air(), 40, vht=True), "other")
+    other.bssid = EVENTS[REPORT].bssid
+    for address, replies in (
+        ("ap", (status, config)),
+        ("other", map(other.answer, ("STATUS", "GET_CONFIG"))),
+    ):
         with contextlib.suppress(ReplyError):
-            steerer.site.enter(now, "ap", parse_entry(entry), now)
-        steerer.site.table_read(now, "ap", set(steerer.site.stations))
-        steerer.on_event(now, "ap", parse_event(event))
+            steerer.reached(0, address, "", parse_bss(*replies), can_request=True)
+    for now in range(2, 24, 2):
+        for address in steerer.site.bsses:
+            for mac in (MAC, "0a:00:00:00:00:02") if address == "ap" else ():
+                text = entry.replace(MAC, mac).replace("tx_bytes=900", f"tx_bytes={now * 40_000_000}")
+                with contextlib.suppress(ReplyError):
+                    steerer.site.enter(now, address, parse_entry(text), now)
+            steerer.site.table_read(now, address, set(steerer.site.stations))
+        steerer.on_event(now, "ap", parse_event(report))
         steerer.advance(now)
-    (ap,) = view(steerer, 6)["aps"]
-    assert 0 <= ap["airtime"] <= 1 and 0 <= ap["load"] < 1e6
-    assert not steerer.orders
-    assert transition_request(MAC, bss).count(" ") == 5
+        while steerer.unsolved:
+            steerer.solved(now, daa.solve(steerer.unsolved).association)
+    return steerer
+
+
+def test_sound_replies_take_the_core_from_a_scan_to_a_move():
+    last = steered_on(STATUS, CONFIG, ENTRY, REPORT.replace("045eff", "0478ff")).orders[-1].request
+    assert (type(last), last.mac, last.target.channel) == (TransitionRequest, MAC, 40)
+
+
+@given(damaged(STATUS), damaged(CONFIG), damaged(ENTRY), damaged(REPORT.replace("045eff", "0478ff")))
+def test_damaged_replies_leave_finite_figures_and_well_formed_commands(status, config, entry, report):
+    steerer = steered_on(status, config, entry, report)
+    assert all(0 <= ap["airtime"] <= 1 and 0 <= ap["load"] < 1e6 for ap in view(steerer, 22)["aps"])
+    for order in steerer.orders:
+        assert re.fullmatch(r"(REQ_BEACON|BSS_TM_REQ)( [0-9a-z_:=,]+){2,5}", order.request.command())
 
 
 @given(st.sampled_from([STATUS, ENTRY, "OK\n", "17", ""]), st.booleans(), st.integers(1, 50))

@@ -12,16 +12,16 @@ from pathlib import Path
 import pytest
 
 from common.errors import InputError
-from daa.steering import service
+from daa.steering import shell
 from daa.steering.check import check
 from daa.steering.hostapd import remote
-from daa.steering.hostapd.addresses import Remote, parse_address
+from daa.steering.hostapd.addresses import SshAddress, parse_address
+from daa.steering.hostapd.connector import Connector
 from daa.steering.hostapd.link import ATTACH, LinkError
-from daa.steering.hostapd.reach import Reach
 from daa.steering.hostapd.remote import Ssh
-from daa.steering.policy import Policy
+from daa.steering.policy import SteeringPolicy
 from daa.steering.steerer import Steerer
-from tests.steering.standin import Air, Hostapd, Phone, Radio
+from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 AWKWARD = 'it\'s $(touch pwned); `x` "here"'
 
@@ -43,7 +43,7 @@ def program(tmp_path, monkeypatch):
 @pytest.fixture
 async def box(program, sockets):
     (sockets / AWKWARD).mkdir()
-    bss = Hostapd(Radio(Air(), 36), "wlan0", b"> <3>AP-DISABLED $(reboot)\n")
+    bss = Hostapd(ApRadio(Air(), 36), "wlan0", b"> <3>AP-DISABLED $(reboot)\n")
     bss.start(sockets / AWKWARD / "wlan0")
     yield bss
     bss.stop()
@@ -61,7 +61,7 @@ async def test_replies_and_events_arrive_whole_and_no_name_runs_as_code(box, mon
     (box.path.parent / "x; touch pwned").symlink_to(box.path)
     (box.path.parent / "global").symlink_to(box.path)
     ssh, events = Ssh(folder=str(box.path.parent)), []
-    (address,) = await ssh.interfaces(Remote("ap"))
+    (address,) = await ssh.interfaces(SshAddress("ap"))
     link = await ssh.open(address, events.append)
     for command in ("STATUS", "GET_CONFIG", f"STA-NEXT {phone.mac}", "NONSENSE"):
         assert await link.ask(command) == box.answer(command)
@@ -77,19 +77,21 @@ async def test_replies_and_events_arrive_whole_and_no_name_runs_as_code(box, mon
 
 
 async def test_a_dropped_connection_is_made_again(box, monkeypatch):
-    monkeypatch.setattr(service, "_FIRST_RETRY_S", 0.01)
+    monkeypatch.setattr(shell, "_FIRST_RETRY_S", 0.01)
     monkeypatch.setattr(Steerer, "period_s", 0.05)
-    steerer, news = Steerer(Policy(), asyncio.get_running_loop().time()), []
-    reach = Reach(Ssh(folder=str(box.path.parent)))
-    task = asyncio.create_task(service.Service(steerer, [Remote("ap")], reach, news.append).run())
-    await until(lambda: news)
+    steerer, log_lines = Steerer(SteeringPolicy(), asyncio.get_running_loop().time()), []
+    connector = Connector(Ssh(folder=str(box.path.parent)))
+    task = asyncio.create_task(
+        shell.SteeringShell(steerer, [SshAddress("ap")], connector, log_lines.append).run()
+    )
+    await until(lambda: log_lines)
     os.killpg(int(Path("ssh.pid").read_text()), signal.SIGKILL)
-    await until(lambda: len(news) == 3)
+    await until(lambda: len(log_lines) == 3)
     task.cancel()
     with contextlib.suppress(asyncio.CancelledError):
         await task
-    assert [each.fields["state"] for each in news] == ["up", "down", "up"]
-    assert news[0].fields["radio"] == "ap/wlan0"
+    assert [each.fields["state"] for each in log_lines] == ["up", "down", "up"]
+    assert log_lines[0].fields["radio"] == "ap/wlan0"
 
 
 @pytest.mark.parametrize(
@@ -105,7 +107,7 @@ async def test_a_dropped_connection_is_made_again(box, monkeypatch):
 )
 async def test_check_explains_why_ssh_fails(program, said, remedy):
     program("ssh", f"echo '{said}' >&2; exit 255")
-    report = await check([parse_address("ssh://root@ap:22/wlan0")], Reach(Ssh()), Policy())
+    report = await check([parse_address("ssh://root@ap:22/wlan0")], Connector(Ssh()), SteeringPolicy())
     (finding,) = report.aps[0].findings
     assert (finding.grade, finding.text) == ("FIX", said.splitlines()[-1])
     assert remedy in finding.remedy

@@ -14,9 +14,9 @@ from common.errors import InputError
 from daa import limits
 from daa.dashboard.steering import SteeringMetrics
 from daa.inputs.site.inventory import read_inventory
-from daa.steering.output import Writer, explain
-from daa.steering.record import Recording
-from daa.steering.terminal import live_view
+from daa.steering.reporting.output import BackgroundWriter, explain
+from daa.steering.reporting.record import Recording
+from daa.steering.reporting.terminal import live_view
 
 
 @pytest.fixture
@@ -49,7 +49,7 @@ async def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
     trouble = {"address": "ssh://root@hall", "problem": 70 * "x", "remedy": "give the AP your key"}
     for width in range(66, 81):
         text = shown(steered.view | {"troubles": [trouble]}, width, 24)
-        assert set(re.findall(r" -\d*", text)) <= {" -50", " -60", " -70"}
+        assert {" -50", " -70"} <= set(re.findall(r" -\d*", text)) <= {" -50", " -60", " -70"}
         assert "=hall has a load of 200% and attic of 0%, at -70 dBm" in text
         assert "your key" in " ".join(text.split())
 
@@ -95,7 +95,7 @@ async def test_an_ap_that_cannot_steer_is_named_without_check(rig):
     rig.phones(4, home)
     await rig.start().run(30)
     (warning,), (trouble,) = (
-        [news for news in rig.news if news.fields["event"] == "lack"],
+        [line for line in rig.log_lines if line.fields["event"] == "lack"],
         rig.view["troubles"],
     )
     assert "install a full hostapd" in warning.text and "install a full hostapd" in trouble["remedy"]
@@ -117,7 +117,7 @@ async def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, 
     path = tmp_path / "trace.csv"
     for _ in range(2):
         recording = Recording(path)
-        recording.add(steered.steerer.picture, 1_700_000_000)
+        recording.add(steered.steerer.snapshot, 1_700_000_000)
         recording.close()
     trace = daa.load(path)
     assert len(trace.slots) == 2
@@ -128,6 +128,25 @@ async def test_a_recording_is_a_trace_that_solve_reads_and_is_added_to(steered, 
     assert path.stat().st_mode & 0o077 == 0
 
 
+async def test_a_recording_names_its_format_and_one_that_does_not_is_still_added_to(steered, tmp_path):
+    path = tmp_path / "trace.csv"
+    Recording(path).close()
+    title, header = path.read_text().splitlines()
+    assert title == "# daa steer recording, format 1"
+    path.write_text(f"# daa steer recording, format 2\n{header}\n")
+    with pytest.raises(InputError, match="has format 2, and this release of daa records format 1"):
+        Recording(path)
+
+    path.write_text(
+        "slot,client,ap,rssi_dbm,rate_mbps,demand_mbps,current,pinned\n"
+        "7,0a:00:00:00:00:09,attic,-50.0,25.000000,5.000000,yes,\n"
+    )
+    recording = Recording(path)
+    recording.add(steered.steerer.snapshot, 1_700_000_000)
+    recording.close()
+    assert [len(slot.clients) for slot in daa.load(path).slots] == [1, 2]
+
+
 async def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_path):
     (phone,) = rig.phones(1, three[0], btm=False)
     recording = Recording(tmp_path / "trace.csv")
@@ -136,7 +155,7 @@ async def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three,
         phone.join(bss)
         await rig.run(5)
         phone.probe()
-        recording.add(rig.steerer.picture, slot)
+        recording.add(rig.steerer.snapshot, slot)
     recording.close()
     assert [slot.pinned for slot in daa.load(recording.path).slots] == [
         {phone.mac: bss.name} for bss in three
@@ -150,14 +169,14 @@ async def test_a_recording_overwrites_nothing_and_stops_at_the_limit(steered, tm
     assert (tmp_path / "survey.csv").read_text() == "name,hall\n"
     monkeypatch.setattr(limits, "MAX_SLOTS", 1)
     recording = Recording(tmp_path / "trace.csv")
-    recording.add(steered.steerer.picture, 1)
+    recording.add(steered.steerer.snapshot, 1)
     with pytest.raises(InputError, match="as large as"):
-        recording.add(steered.steerer.picture, 2)
+        recording.add(steered.steerer.snapshot, 2)
     recording.close()
 
 
 def test_output_that_nobody_reads_holds_up_nothing():
-    writer, stuck, done = Writer(2), threading.Event(), []
+    writer, stuck, done = BackgroundWriter(2), threading.Event(), []
     writer.do(stuck.wait)
     for number in range(100):
         writer.do(lambda number=number: done.append(number))

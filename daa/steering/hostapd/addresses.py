@@ -19,7 +19,7 @@ _SSH = re.compile(
 
 
 @dataclass(frozen=True)
-class Remote:
+class SshAddress:
     host: str
     user: str | None = None
     port: int | None = None
@@ -36,7 +36,7 @@ class Remote:
         return f"ssh://{user}{self.box}{interface}"
 
 
-Address = Path | Remote
+Address = Path | SshAddress
 
 
 def parse_address(text: str, base: Path = Path()) -> Address:
@@ -60,4 +60,4 @@ def parse_address(text: str, base: Path = Path()) -> Address:
             "or the path of a control socket or of their folder"
         )
     port = int(match["port"]) if match["port"] else None
-    return Remote(match["host"] or match["ip6"], match["user"], port, match["interface"])
+    return SshAddress(match["host"] or match["ip6"], match["user"], port, match["interface"])

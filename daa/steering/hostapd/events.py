@@ -11,15 +11,15 @@ _STRONGEST_RCPI = (
 )
 
 
-class Joined(NamedTuple):
+class StationJoined(NamedTuple):
     mac: str
 
 
-class Left(NamedTuple):
+class StationLeft(NamedTuple):
     mac: str
 
 
-class Probe(NamedTuple):
+class ProbeRequest(NamedTuple):
     mac: str
     signal_dbm: int
 
@@ -32,18 +32,18 @@ class BeaconReport(NamedTuple):
     """None where the station wrote something that is no level."""
 
 
-class Answer(NamedTuple):
+class TransitionResponse(NamedTuple):
     """To a transition request."""
 
     mac: str
     status: int
 
 
-class Changed(NamedTuple):
+class BssChanged(NamedTuple):
     """The BSS has stopped, started or left its channel."""
 
 
-Event = Joined | Left | Probe | BeaconReport | Answer | Changed
+Event = StationJoined | StationLeft | ProbeRequest | BeaconReport | TransitionResponse | BssChanged
 
 _EVENT = re.compile(rf"<\d>(\S+)(?: (?:sa=)?({MAC})(?: |$))?(.*)", re.DOTALL)
 _CHANGES = ("AP-DISABLED", "AP-ENABLED", "AP-CSA-FINISHED", "CTRL-EVENT-TERMINATING", "DFS-RADAR-DETECTED")
@@ -55,17 +55,17 @@ def parse_event(text: str) -> Event | None:
         return None
     name, mac, rest = match.groups()
     if name in _CHANGES:
-        return Changed()
+        return BssChanged()
     if mac is None:
         return None
     if name == "AP-STA-CONNECTED":
-        return Joined(mac)
+        return StationJoined(mac)
     if name == "AP-STA-DISCONNECTED":
-        return Left(mac)
+        return StationLeft(mac)
     if name == "RX-PROBE-REQUEST" and (signal_dbm := level(rest.partition(" ")[0].removeprefix("signal="))):
-        return Probe(mac, signal_dbm)
+        return ProbeRequest(mac, signal_dbm)
     if name == "BSS-TM-RESP" and (status := re.search(r"\bstatus_code=([0-9]{1,3})\b", rest)):
-        return Answer(mac, int(status[1]))
+        return TransitionResponse(mac, int(status[1]))
     # Any mode but 00 says that the station was late, unable or unwilling.
     if name == "BEACON-RESP-RX" and (report := re.fullmatch("[0-9]{1,3} 00 ((?:[0-9a-f]{2})+)", rest)):
         return _beacon_report(mac, bytes.fromhex(report[1]))

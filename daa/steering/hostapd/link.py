@@ -18,7 +18,7 @@ class LinkError(Exception):
         self.remedy = remedy
 
 
-class Link(Protocol):
+class ControlLink(Protocol):
     """To one BSS. Events go to the function that it was opened with."""
 
     async def ask(self, command: str) -> str:

@@ -8,7 +8,7 @@ from asyncio.subprocess import PIPE, Process
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daa.steering.hostapd.addresses import CONTROL_FOLDER, INTERFACE, Remote
+from daa.steering.hostapd.addresses import CONTROL_FOLDER, INTERFACE, SshAddress
 from daa.steering.hostapd.link import GLOBAL_SOCKET, LinkError, OnEvent
 from daa.steering.hostapd.transcript import MOST_CHARACTERS, Transcript
 
@@ -60,13 +60,13 @@ class Ssh:
     config: Path | None = None
     folder: str = CONTROL_FOLDER
 
-    def words(self, remote: Remote, script: str) -> list[str]:
-        words = ["ssh", "-T", *(word for option in _OPTIONS for word in ("-o", option))]
+    def words(self, remote: SshAddress, script: str) -> list[str]:
+        words = ["ssh", "-T", *(word for link_to in _OPTIONS for word in ("-o", link_to))]
         for flag, value in (("-F", self.config), ("-l", remote.user), ("-p", remote.port)):
             words += [flag, str(value)] if value else []
         return [*words, "--", remote.host, f"exec sh -c {shlex.quote(script)}"]
 
-    async def interfaces(self, remote: Remote) -> list[Remote]:
+    async def interfaces(self, remote: SshAddress) -> list[SshAddress]:
         if remote.interface:
             return [remote]
         session = await self._start(remote, _LIST.format(folder=shlex.quote(self.folder)))
@@ -86,7 +86,7 @@ class Ssh:
             raise LinkError(f"there is no control socket in {self.folder}", "is its Wi-Fi switched on?")
         return [replace(remote, interface=name) for name in sorted(names)]
 
-    async def open(self, remote: Remote, on_event: OnEvent) -> "RemoteLink":
+    async def open(self, remote: SshAddress, on_event: OnEvent) -> "RemoteLink":
         where = shlex.join(["-p", self.folder, "-i", remote.interface or ""])
         link = RemoteLink(await self._start(remote, _CONVERSE.format(where=where)), on_event)
         try:
@@ -96,7 +96,7 @@ class Ssh:
             raise
         return link
 
-    async def _start(self, remote: Remote, script: str) -> "_Session":
+    async def _start(self, remote: SshAddress, script: str) -> "_SshProcess":
         try:
             # In a session of its own, ssh is not stopped along with a job of the terminal.
             process = await asyncio.create_subprocess_exec(
@@ -107,10 +107,10 @@ class Ssh:
         login = ["-F", str(self.config)] if self.config else []
         login += ["-p", str(remote.port)] if remote.port else []
         login.append(f"{remote.user}@{remote.host}" if remote.user else remote.host)
-        return _Session(process, {"login": shlex.join(login), "host": remote.host, "folder": self.folder})
+        return _SshProcess(process, {"login": shlex.join(login), "host": remote.host, "folder": self.folder})
 
 
-class _Session:
+class _SshProcess:
     """One ssh process."""
 
     def __init__(self, process: Process, blanks: dict[str, str]) -> None:
@@ -156,7 +156,7 @@ class _Session:
 
 
 class RemoteLink:
-    def __init__(self, session: _Session, on_event: OnEvent) -> None:
+    def __init__(self, session: _SshProcess, on_event: OnEvent) -> None:
         self._session = session
         self._on_event = on_event
         self._transcript = Transcript()

@@ -18,7 +18,7 @@ class ReplyError(ValueError):
 
 
 @dataclass(frozen=True)
-class Abilities:
+class Capabilities:
     """Of one end of a link."""
 
     generation: int = 3
@@ -28,7 +28,7 @@ class Abilities:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bss:
+class BssStatus:
     """One SSID on one radio."""
 
     bssid: str
@@ -38,7 +38,7 @@ class Bss:
     state: str
     freq_mhz: int
     channel: int
-    abilities: Abilities
+    capabilities: Capabilities
     siblings: tuple[tuple[str, str], ...]
     """The interface and BSSID of every BSS on the radio. The first stands for the radio."""
     channel_busy: float | None
@@ -54,7 +54,7 @@ class Bss:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Entry:
+class StationEntry:
     """One row of a station table. The station may have left long ago."""
 
     mac: str
@@ -64,7 +64,7 @@ class Entry:
     tx_bytes: int | None
     inactive_s: float | None
     connected_s: int | None
-    abilities: Abilities
+    capabilities: Capabilities
     takes_requests: bool
     """Whether it announces 802.11v BSS transition."""
     backhaul: bool
@@ -76,7 +76,7 @@ def level(text: str) -> int | None:
     return int(text) if re.fullmatch("-[0-9]{1,3}", text) and -110 < int(text) < 0 else None
 
 
-def parse_bss(status: str, config: str) -> Bss:
+def parse_bss(status: str, config: str) -> BssStatus:
     """From the replies to STATUS and GET_CONFIG."""
     radio, own = _fields(status), _fields(config)
     bssid = own.get("bssid", "")
@@ -92,20 +92,20 @@ def parse_bss(status: str, config: str) -> Bss:
     wide = _number(radio, "he_oper_chwidth", 3) or _number(radio, "vht_oper_chwidth", 3) or 0
     width_mhz = _WIDE.get(wide, 40 if radio.get("secondary_channel") in ("1", "-1") else 20)
     busy = _number(radio, "chan_util_avg", 255)
-    return Bss(
+    return BssStatus(
         bssid=bssid,
         ssid=_unescaped(own["ssid"])[:32],
         security=frozenset(own.get("key_mgmt", "").split() or ["open"]),
         state=radio["state"][:40],
         freq_mhz=_number(radio, "freq", 100_000) or 0,
         channel=_number(radio, "channel", 255) or 0,
-        abilities=Abilities(generation, width_mhz, _streams(radio, generation)),
+        capabilities=Capabilities(generation, width_mhz, _streams(radio, generation)),
         siblings=tuple(siblings) or (("radio", bssid),),
         channel_busy=None if busy is None else busy / 255,
     )
 
 
-def parse_entry(reply: str) -> Entry:
+def parse_entry(reply: str) -> StationEntry:
     """From a reply to STA-FIRST or STA-NEXT."""
     mac, _, rest = reply.partition("\n")
     if not re.fullmatch(MAC, mac):
@@ -121,7 +121,7 @@ def parse_entry(reply: str) -> Entry:
         width_mhz = 40 if _hex(fields, "ht_caps_info") & 0b10 else 20
     inactive_ms = _number(fields, "inactive_msec", 2**64)
     extended = _octets(fields.get("ext_capab", ""))
-    return Entry(
+    return StationEntry(
         mac=mac,
         authorized="[AUTHORIZED]" in flags,
         signal_dbm=level(fields.get("signal", "")),
@@ -129,7 +129,7 @@ def parse_entry(reply: str) -> Entry:
         tx_bytes=_number(fields, "tx_bytes", 2**64),
         inactive_s=None if inactive_ms is None else inactive_ms / 1000,
         connected_s=_number(fields, "connected_time", 2**32),
-        abilities=Abilities(generation, width_mhz, _streams(fields, generation)),
+        capabilities=Capabilities(generation, width_mhz, _streams(fields, generation)),
         takes_requests=len(extended) > 2 and bool(extended[2] & 0x08),
         backhaul="[WDS]" in flags or "[MULTI_AP]" in flags,
     )

@@ -10,12 +10,11 @@ from common.errors import RunError
 from common.model.network import Network
 from daa.solver import solve
 from daa.steering.hostapd.addresses import Address
-from daa.steering.hostapd.events import Changed, Joined, parse_event
-from daa.steering.hostapd.link import ATTACH, Link, LinkError
-from daa.steering.hostapd.queries import NO_TABLE, BrokenWalkError, knows, read_bss, read_entry, read_table
-from daa.steering.hostapd.reach import Reach, box_of
-from daa.steering.hostapd.replies import UNKNOWN
-from daa.steering.steerer import News, Order, Steerer, Trouble
+from daa.steering.hostapd.connector import Connector, box_of
+from daa.steering.hostapd.control import NO_TABLE, BrokenWalkError, BssControl
+from daa.steering.hostapd.events import BssChanged, Event, StationJoined
+from daa.steering.hostapd.link import LinkError
+from daa.steering.steerer import ApOrder, LogLine, Steerer, Trouble
 
 _STATUS_S = 20.0
 _FIRST_RETRY_S = 1.0
@@ -30,15 +29,19 @@ _SOLVING_S = 3.0
 """For one network. A thread cannot be cancelled, so this is also how long a stop may take."""
 
 
-class Service:
+class SteeringShell:
     def __init__(
-        self, steerer: Steerer, addresses: Sequence[Address], reach: Reach, tell: Callable[[News], None]
+        self,
+        steerer: Steerer,
+        addresses: Sequence[Address],
+        connector: Connector,
+        tell: Callable[[LogLine], None],
     ) -> None:
         self._steerer = steerer
         self._addresses = addresses
-        self._reach = reach
+        self._connector = connector
         self._tell = tell
-        self._sessions: dict[str, _Session] = {}
+        self._sessions: dict[str, _BssSession] = {}
 
     async def run(self) -> None:
         """Until cancelled."""
@@ -53,8 +56,8 @@ class Service:
                 for order in orders:
                     if session := self._sessions.get(order.address):
                         session.inbox.put_nowait(order)
-                news, steerer.news = steerer.news, []
-                for each in news:
+                log_lines, steerer.log_lines = steerer.log_lines, []
+                for each in log_lines:
                     self._tell(each)
                 if steerer.unsolved is not None and not solving:
                     solving = {tasks.create_task(self._solve(steerer.unsolved))}
@@ -84,7 +87,7 @@ class Service:
                 found = await self._find(address, missed_at)
                 for each in found:
                     if str(each) not in self._sessions:
-                        self._sessions[str(each)] = _Session(self._steerer, each)
+                        self._sessions[str(each)] = _BssSession(self._steerer, each)
                         tasks.create_task(self._attend(str(each), ended))
                 if found and len(found) == len(missed_at):
                     with contextlib.suppress(TimeoutError):
@@ -101,7 +104,7 @@ class Service:
         """`missed_at` has each BSS that was lately here, and since when it has been gone."""
         now, troubles = asyncio.get_running_loop().time(), self._steerer.troubles
         try:
-            found = await self._reach.interfaces(address)
+            found = await self._connector.interfaces(address)
         except LinkError as error:
             self._steerer.troubled(str(address), Trouble(str(error), error.remedy))
             return []
@@ -117,78 +120,76 @@ class Service:
 
     async def _attend(self, address: str, ended: asyncio.Event) -> None:
         try:
-            await self._sessions[address].run(self._reach)
+            await self._sessions[address].run(self._connector)
         except LinkError as error:
             self._steerer.troubled(address, Trouble(str(error), error.remedy))
         del self._sessions[address]
         ended.set()
 
 
-class _Session:
+class _BssSession:
     """With one BSS, until the link fails."""
 
     def __init__(self, steerer: Steerer, address: Address) -> None:
-        self.inbox: asyncio.Queue[Order | Changed | Joined] = asyncio.Queue()
+        self.inbox: asyncio.Queue[ApOrder | BssChanged | StationJoined] = asyncio.Queue()
         self._steerer = steerer
         self._address = address
         self._name = str(address)
         self._clock = asyncio.get_running_loop().time
 
-    def _on_event(self, text: str) -> None:
-        event = parse_event(text)
-        if type(event) is Joined and event.mac in self._steerer.site.stations:
+    def _on_event(self, event: Event) -> None:
+        if type(event) is StationJoined and event.mac in self._steerer.site.stations:
             # It brings its load along, which until the next walk of the table would be on no AP.
             self.inbox.put_nowait(event)
-        if type(event) is Changed:
+        if type(event) is BssChanged:
             self.inbox.put_nowait(event)
-        elif event is not None:
+        else:
             self._steerer.on_event(self._clock(), self._name, event)
 
-    async def run(self, reach: Reach) -> None:
-        link = await reach.open(self._address, self._on_event)
+    async def run(self, connector: Connector) -> None:
+        control = await connector.open(self._address, self._on_event)
         try:
-            await self._converse(link)
+            await self._converse(control)
         finally:
             self._steerer.site.lose(self._name)
-            await link.close()
+            await control.close()
 
-    async def _converse(self, link: Link) -> None:
+    async def _converse(self, control: BssControl) -> None:
         steerer, clock = self._steerer, self._clock
-        can_request = await knows(link, "BSS_TM_REQ")
-        if not await knows(link, "STA-NEXT"):
+        features = await control.features()
+        if not features.lists_stations:
             raise LinkError(*NO_TABLE)
         status_at = table_at = clock()
         while True:
             if clock() >= status_at:
                 status_at = clock() + _STATUS_S
-                bss = await read_bss(link)
-                # Again each time, because hostapd drops a listener after a few failed sends.
-                if not (await link.ask(ATTACH)).startswith("OK"):
-                    await link.ask("ATTACH")
-                steerer.reached(clock(), self._name, box_of(self._address), bss, can_request=can_request)
+                status = await control.status()
+                await control.subscribe()
+                box = box_of(self._address)
+                steerer.reached(clock(), self._name, box, status, can_request=features.requests_moves)
             if clock() >= table_at:
-                await self._read_table(link)
+                await self._read_table(control)
                 table_at = clock() + steerer.period_s
             try:
                 async with asyncio.timeout_at(min(status_at, table_at)):
                     item = await self.inbox.get()
             except TimeoutError:
                 continue
-            if isinstance(item, Changed):
+            if isinstance(item, BssChanged):
                 status_at = clock()
-            elif isinstance(item, Joined):
+            elif isinstance(item, StationJoined):
                 asked_at = clock()
-                if entry := await read_entry(link, item.mac):
+                if entry := await control.station(item.mac):
                     steerer.site.enter(clock(), self._name, entry, asked_at)
             elif clock() - item.at > _ORDER_LIFE_S:
                 steerer.not_sent(clock(), item, "its AP was too slow")
-            elif (await link.ask(item.command)).startswith(("FAIL", UNKNOWN)):
+            elif not await control.send(item.request):
                 steerer.not_sent(clock(), item, "hostapd did not send the request")
 
-    async def _read_table(self, link: Link) -> None:
+    async def _read_table(self, control: BssControl) -> None:
         site, macs, asked_at = self._steerer.site, set(), self._clock()
         with contextlib.suppress(BrokenWalkError):
-            async for entry in read_table(link):
+            async for entry in control.stations():
                 now = self._clock()
                 site.enter(now, self._name, entry, asked_at)
                 macs.add(entry.mac)

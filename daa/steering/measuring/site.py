@@ -7,9 +7,9 @@ from itertools import chain, count
 from common.model.names import MAX_NAME_LENGTH, name_fault
 from daa.inputs.columns.identifiers import ssid_matcher
 from daa.steering.hostapd.events import BeaconReport
-from daa.steering.hostapd.replies import Bss, Entry
-from daa.steering.policy import Policy
-from daa.steering.station import Reading, Station
+from daa.steering.hostapd.replies import BssStatus, StationEntry
+from daa.steering.measuring.station import SignalReading, TrackedStation
+from daa.steering.policy import SteeringPolicy
 
 MOST_STATIONS = 50_000
 _FORGET_S = 600.0
@@ -20,12 +20,12 @@ _NONSENSE_DB = 25
 
 
 @dataclass
-class Service:
+class ManagedBss:
     """A BSS that we are connected to."""
 
     address: str
     box: str
-    bss: Bss
+    status: BssStatus
     radio: str
     listed: bool
     """In the inventory, if there is one."""
@@ -42,60 +42,64 @@ class Service:
 
     @property
     def steerable(self) -> bool:
-        return self.chosen and self.bss.enabled and self.twin is None
+        return self.chosen and self.status.enabled and self.twin is None
 
-    def continues(self, other: "Service") -> bool:
+    def same_network(self, other: "ManagedBss") -> bool:
         """Whether a station of the other could roam to this one."""
-        return self.bss.ssid == other.bss.ssid and not self.bss.security.isdisjoint(other.bss.security)
+        return self.status.ssid == other.status.ssid and not self.status.security.isdisjoint(
+            other.status.security
+        )
 
 
-class Site:
-    def __init__(self, policy: Policy) -> None:
+class SiteState:
+    def __init__(self, policy: SteeringPolicy) -> None:
         self._policy = policy
         self._wanted = ssid_matcher(policy.ssids or ["*"])
         self._names: dict[tuple[str, str], str] = {}
-        self._by_bssid: dict[str, Service] = {}
+        self._by_bssid: dict[str, ManagedBss] = {}
         self._lost: set[str] = set()
         """The BSSIDs that were in sight, and are no longer."""
-        self.services: dict[str, Service] = {}
-        self.stations: dict[str, Station] = {}
+        self.bsses: dict[str, ManagedBss] = {}
+        self.stations: dict[str, TrackedStation] = {}
 
-    def describe(self, now: float, address: str, box: str, bss: Bss, *, can_request: bool) -> Service:
+    def describe(
+        self, now: float, address: str, box: str, status: BssStatus, *, can_request: bool
+    ) -> ManagedBss:
         """A BSS has been reached, or has told its state again. `box` is its host, or empty for this one."""
-        before = self.services.get(address)
-        if before is not None and _identity(before.bss) == _identity(bss):
-            before.bss = bss
+        before = self.bsses.get(address)
+        if before is not None and _identity(before.status) == _identity(status):
+            before.status = status
             return before
         if before is not None:
             self.lose(address)
             for station in self.stations.values():
                 station.readings.pop(before.radio, None)
-        policy, radio = self._policy, self._radio_name(box, bss)
+        policy, radio = self._policy, self._radio_name(box, status)
         own = None
         if policy.inventory is not None:
-            found = map(policy.inventory.find, (bss.bssid, radio, box or radio))
+            found = map(policy.inventory.find, (status.bssid, radio, box or radio))
             own = next(filter(None, found), None)
         listed = policy.inventory is None or own is not None
-        service = self.services[address] = Service(
+        bss = self.bsses[address] = ManagedBss(
             address=address,
             box=box,
-            bss=bss,
+            status=status,
             radio=radio,
             listed=listed,
-            chosen=listed and self._wanted(bss.network),
+            chosen=listed and self._wanted(status.network),
             background=(own.background or 0.0) if own else 0.0,
             can_request=can_request,
             since=now,
         )
         self._index()
-        return service
+        return bss
 
-    def _radio_name(self, box: str, bss: Bss) -> str:
+    def _radio_name(self, box: str, status: BssStatus) -> str:
         if inventory := self._policy.inventory:
-            for _, bssid in (("", bss.bssid), *bss.siblings):
+            for _, bssid in (("", status.bssid), *status.siblings):
                 if (own := inventory.find(bssid)) and own.is_radio:
                     return own.name
-        interface, bssid = bss.siblings[0]
+        interface, bssid = status.siblings[0]
         if (box, bssid) not in self._names:
             # The name becomes a label in the metrics, so a number and no BSSID tells two alike apart.
             name = (f"{box}/{interface}" if box else interface)[: MAX_NAME_LENGTH - 20]
@@ -105,58 +109,58 @@ class Site:
         return self._names[box, bssid]
 
     def _index(self) -> None:
-        counts = Counter(service.bss.bssid for service in self.services.values())
+        counts = Counter(bss.status.bssid for bss in self.bsses.values())
         self._lost.difference_update(counts)
-        self._by_bssid = {service.bss.bssid: service for service in self.services.values()}
-        for service in self.services.values():
-            service.twin = None
-            if counts[service.bss.bssid] > 1:
-                self._by_bssid.pop(service.bss.bssid, None)
-                service.twin = next(
+        self._by_bssid = {bss.status.bssid: bss for bss in self.bsses.values()}
+        for bss in self.bsses.values():
+            bss.twin = None
+            if counts[bss.status.bssid] > 1:
+                self._by_bssid.pop(bss.status.bssid, None)
+                bss.twin = next(
                     other.address
-                    for other in self.services.values()
-                    if other is not service and other.bss.bssid == service.bss.bssid
+                    for other in self.bsses.values()
+                    if other is not bss and other.status.bssid == bss.status.bssid
                 )
 
     def lose(self, address: str) -> None:
-        if service := self.services.get(address):
-            for mac in list(service.members):
+        if bss := self.bsses.get(address):
+            for mac in list(bss.members):
                 self.unlist(address, mac)
-            del self.services[address]
-            self._lost.add(service.bss.bssid)
+            del self.bsses[address]
+            self._lost.add(bss.status.bssid)
             self._index()
 
-    def has_lost_sibling(self, service: Service) -> bool:
+    def has_lost_sibling(self, bss: ManagedBss) -> bool:
         """Another SSID is still on its radio, with a load that can no longer be seen."""
-        return any(bssid in self._lost for _, bssid in service.bss.siblings)
+        return any(bssid in self._lost for _, bssid in bss.status.siblings)
 
-    def home_of(self, station: Station) -> Service | None:
-        return self.services.get(station.home) if station.row else None
+    def home_of(self, station: TrackedStation) -> ManagedBss | None:
+        return self.bsses.get(station.home) if station.row else None
 
-    def _station(self, now: float, mac: str) -> Station | None:
+    def _station(self, now: float, mac: str) -> TrackedStation | None:
         if mac not in self.stations and len(self.stations) < MOST_STATIONS:
-            self.stations[mac] = Station(mac, now)
+            self.stations[mac] = TrackedStation(mac, now)
         return self.stations.get(mac)
 
-    def enter(self, now: float, address: str, entry: Entry, asked_at: float) -> None:
+    def enter(self, now: float, address: str, entry: StationEntry, asked_at: float) -> None:
         if not entry.authorized:
             self.unlist(address, entry.mac)
         elif station := self._station(now, entry.mac):
-            service = self.services[address]
-            service.members.add(entry.mac)
+            bss = self.bsses[address]
+            bss.members.add(entry.mac)
             station.listed(now, address, entry, asked_at)
             if station.home == address and entry.signal_dbm is not None:
-                station.heard_at_home(now, service.radio, entry.signal_dbm)
+                station.heard_at_home(now, bss.radio, entry.signal_dbm)
 
     def unlist(self, address: str, mac: str) -> None:
-        self.services[address].members.discard(mac)
+        self.bsses[address].members.discard(mac)
         if station := self.stations.get(mac):
             station.rows.pop(address, None)
 
     def table_read(self, now: float, address: str, macs: set[str]) -> None:
-        service = self.services[address]
-        service.table_at = now
-        for mac in service.members - macs:
+        bss = self.bsses[address]
+        bss.table_at = now
+        for mac in bss.members - macs:
             self.unlist(address, mac)
 
     def joined(self, now: float, address: str, mac: str) -> None:
@@ -167,22 +171,22 @@ class Site:
     def probed(self, now: float, address: str, mac: str, signal_dbm: int) -> None:
         """Only of stations that we know: passers-by are none of our business, and there is no end to them."""
         if (station := self.stations.get(mac)) and (home := self.home_of(station)):
-            radio = self.services[address].radio
+            radio = self.bsses[address].radio
             if radio != home.radio:
-                station.heard_elsewhere(radio, Reading(signal_dbm, now, "probe"))
+                station.heard_elsewhere(radio, SignalReading(signal_dbm, now, "probe"))
 
     def reported(self, now: float, report: BeaconReport) -> None:
         if (station := self.stations.get(report.mac)) is None:
             return
         heard, home = self._by_bssid.get(report.bssid), self.home_of(station)
-        if heard is None or home is None or abs(heard.bss.channel - report.channel) > _SAME_CHANNEL:
+        if heard is None or home is None or abs(heard.status.channel - report.channel) > _SAME_CHANNEL:
             return
         if heard.radio == home.radio:
             self._compare(station, station.readings.get(home.radio), report.signal_dbm)
         elif report.signal_dbm is not None and not station.reports_nonsense:
-            station.heard_elsewhere(heard.radio, Reading(report.signal_dbm, now, "beacon"))
+            station.heard_elsewhere(heard.radio, SignalReading(report.signal_dbm, now, "beacon"))
 
-    def _compare(self, station: Station, ours: Reading | None, theirs_dbm: float | None) -> None:
+    def _compare(self, station: TrackedStation, ours: SignalReading | None, theirs_dbm: float | None) -> None:
         """Its own AP is the one link that both ends measure, which shows what its reports are worth."""
         if ours is None or ours.source != "table":
             return
@@ -196,8 +200,8 @@ class Site:
     def forget_absent(self, now: float) -> None:
         for mac in [mac for mac, each in self.stations.items() if now - each.seen_at > _FORGET_S]:
             for address in self.stations.pop(mac).rows:
-                self.services[address].members.discard(mac)
+                self.bsses[address].members.discard(mac)
 
 
-def _identity(bss: Bss) -> tuple[object, ...]:
-    return bss.bssid, bss.ssid, bss.freq_mhz, bss.enabled
+def _identity(status: BssStatus) -> tuple[object, ...]:
+    return status.bssid, status.ssid, status.freq_mhz, status.enabled

@@ -13,17 +13,17 @@ from rich.live import Live
 
 from common.errors import InputError
 from daa.service.logs import log
-from daa.steering.record import SLOT_S, Recording
-from daa.steering.steerer import News, Steerer
-from daa.steering.terminal import live_view
-from daa.steering.view import status, view
+from daa.steering.reporting.record import SLOT_S, Recording
+from daa.steering.reporting.terminal import live_view
+from daa.steering.reporting.view import status, view
+from daa.steering.steerer import LogLine, Steerer
 
 _MOST_WAITING = 10_000
 _REDRAW_S = 1.0
 _STATUS_S = 10.0
 
 
-class Writer:
+class BackgroundWriter:
     """Does its jobs in order. While whoever reads the output is stuck, new jobs are dropped."""
 
     def __init__(self, most_waiting: int = _MOST_WAITING) -> None:
@@ -41,10 +41,10 @@ class Writer:
         if self._jobs.qsize() < self._most_waiting:
             self._jobs.put(job)
 
-    def log(self, news: News) -> None:
+    def log(self, line: LogLine) -> None:
         # Made here, so that it carries the time of the event.
         record = log.makeRecord(
-            log.name, news.level, "", 0, news.text, (), None, extra={"fields": news.fields}
+            log.name, line.level, "", 0, line.text, (), None, extra={"fields": line.fields}
         )
         self.do(lambda: log.handle(record))
 
@@ -56,7 +56,7 @@ class Writer:
 async def draw(steerer: Steerer, console: Console, notes: Collection[str]) -> None:
     with (
         Live(console=console, auto_refresh=False, redirect_stderr=False) as live,
-        contextlib.closing(Writer(1)) as writer,
+        contextlib.closing(BackgroundWriter(1)) as writer,
     ):
         while True:
             shown = live_view(view(steerer, asyncio.get_running_loop().time()), notes, console)
@@ -64,23 +64,23 @@ async def draw(steerer: Steerer, console: Console, notes: Collection[str]) -> No
             await asyncio.sleep(max(_REDRAW_S, steerer.period_s / 2))
 
 
-async def explain(steerer: Steerer, tell: Callable[[News], None]) -> None:
+async def explain(steerer: Steerer, tell: Callable[[LogLine], None]) -> None:
     """A log too should say why nothing happens. A status that passes quickly is not worth a line."""
     told = before = ""
     while True:
         await asyncio.sleep(_STATUS_S)
         current = status(steerer, asyncio.get_running_loop().time())
         if current == before != told:
-            tell(News(logging.INFO, told := current, {"event": "status"}))
+            tell(LogLine(logging.INFO, told := current, {"event": "status"}))
         before = current
 
 
-async def record(steerer: Steerer, recording: Recording, tell: Callable[[News], None]) -> None:
+async def record(steerer: Steerer, recording: Recording, tell: Callable[[LogLine], None]) -> None:
     while True:
         await asyncio.sleep(SLOT_S)
-        if steerer.picture.stations:
+        if steerer.snapshot.stations:
             try:
-                await asyncio.to_thread(recording.add, steerer.picture, time.time())
+                await asyncio.to_thread(recording.add, steerer.snapshot, time.time())
             except InputError as error:
-                tell(News(logging.WARNING, f"the recording has ended: {error}", {"event": "record"}))
+                tell(LogLine(logging.WARNING, f"the recording has ended: {error}", {"event": "record"}))
                 return

@@ -5,9 +5,9 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from daa.steering.hostapd.commands import beacon_request, operating_class
-from daa.steering.picture import Picture, StationLoad, relieves
-from daa.steering.site import Service, Site
+from daa.steering.hostapd.commands import BeaconRequest, operating_class
+from daa.steering.measuring.site import ManagedBss, SiteState
+from daa.steering.measuring.snapshot import Snapshot, StationLoad, relieves
 
 AGAIN_S = 100.0
 """Just within the life of a reading. It doubles each time that a scan finds no use, up to LONGEST_S."""
@@ -34,8 +34,8 @@ class _Scan:
     active: bool = True
 
 
-class Scans:
-    def __init__(self, site: Site) -> None:
+class ScanScheduler:
+    def __init__(self, site: SiteState) -> None:
         self._site = site
         self._scans: dict[str, _Scan] = {}
         self.running: dict[str, _Scan] = {}
@@ -43,52 +43,50 @@ class Scans:
         self._since: dict[str, float] = {}
         self.requests = 0
 
-    def plan(self, picture: Picture) -> None:
+    def plan(self, snapshot: Snapshot) -> None:
         """Only stations that could be moved, off a busy radio, while some other radio has room for them."""
-        now = picture.at
+        now = snapshot.at
         self._scans = {mac: scan for mac, scan in self._scans.items() if mac in self._site.stations}
         others = [
-            service
-            for service in self._site.services.values()
-            if service.steerable
-            and service.radio in picture.radios
-            and picture.radios[service.radio].measured
+            bss
+            for bss in self._site.bsses.values()
+            if bss.steerable and bss.radio in snapshot.radios and snapshot.radios[bss.radio].measured
         ]
-        movable = filter(picture.may_move, picture.stations.values())
+        movable = filter(snapshot.may_move, snapshot.stations.values())
         for station in sorted(movable, key=lambda each: -each.load_on(each.radio)):
             before, started = self._scans.get(station.mac), self._started[station.radio]
-            if before is not None and picture.worthwhile(station):
+            if before is not None and snapshot.worthwhile(station):
                 before.useful = True
             fruitless = 0 if before is None or before.useful else min(before.fruitless + 1, 10)
             if before is not None and now - before.started_at < min(AGAIN_S * 2**fruitless, LONGEST_S):
                 continue
             if len(started) == STATIONS_A_MINUTE and now - started[0] < 60:
                 continue
-            if steps := self._steps(picture, station, others):
+            if steps := self._steps(snapshot, station, others):
                 started.append(now)
                 scan = _Scan(station.links[station.radio].address, station.radio, now, steps)
                 scan.fruitless, scan.active = fruitless, before is None or before.active
                 self._scans[station.mac] = self.running[station.mac] = scan
 
     def _steps(
-        self, picture: Picture, station: StationLoad, others: list[Service]
+        self, snapshot: Snapshot, station: StationLoad, others: list[ManagedBss]
     ) -> deque[tuple[int, set[int]]]:
-        home = self._site.services[station.links[station.radio].address]
-        load, own = picture.radios[station.radio].sure_load, station.load_on(station.radio)
+        home = self._site.bsses[station.links[station.radio].address]
+        load, own = snapshot.radios[station.radio].sure_load, station.load_on(station.radio)
         # Its link to another radio may be twice as fast.
         lighter = [
             other
             for other in others
-            if relieves(load, picture.radios[other.radio].load + own / 2) and other.continues(home)
+            if relieves(load, snapshot.radios[other.radio].load + own / 2) and other.same_network(home)
         ]
         channels: dict[int, set[int]] = defaultdict(set)
         # Its own AP comes first, as the check on all that it reports.
-        for service in [home, *lighter] if lighter else []:
-            channels[operating_class(service.bss)].add(service.bss.channel)
+        for bss in [home, *lighter] if lighter else []:
+            channels[operating_class(bss.status)].add(bss.status.channel)
         return deque(channels.items())
 
-    def due(self, now: float) -> Iterator[tuple[str, str, str]]:
-        """Address, station and command: at most one for each radio."""
+    def due(self, now: float) -> Iterator[tuple[str, BeaconRequest]]:
+        """Address and request: at most one for each radio."""
         served = set()
         for mac, scan in list(self.running.items()):
             station = self._site.stations.get(mac)
@@ -103,7 +101,7 @@ class Scans:
                 served.add(scan.radio)
                 scan.asked_at, scan.step = now, scan.steps.popleft()
                 self.requests += 1
-                yield scan.address, mac, beacon_request(mac, home.bss.ssid, *scan.step, active=scan.active)
+                yield scan.address, BeaconRequest(mac, home.status.ssid, *scan.step, active=scan.active)
 
     def rejected(self, mac: str) -> None:
         """hostapd sends no request for a kind of scan that the station has not announced."""

@@ -4,12 +4,12 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from daa.steering.hunger import Hunger
-from daa.steering.picture import Option, Picture, RadioLoad, StationLoad
-from daa.steering.policy import Policy
-from daa.steering.rates import rate_mbps
-from daa.steering.site import Service, Site
-from daa.steering.station import MEASURED_S, Station
+from daa.steering.measuring.demand import DemandEstimator
+from daa.steering.measuring.rates import rate_mbps
+from daa.steering.measuring.site import ManagedBss, SiteState
+from daa.steering.measuring.snapshot import CandidateLink, RadioLoad, Snapshot, StationLoad
+from daa.steering.measuring.station import MEASURED_S, TrackedStation
+from daa.steering.policy import SteeringPolicy
 
 NEWCOMER_S = 15.0
 _STALE_S = 30.0
@@ -30,7 +30,7 @@ _CHANNEL_AVERAGE_S = 120.0
 
 
 @dataclass
-class _History:
+class _AirtimePeaks:
     """Of one radio's own traffic."""
 
     peaks: deque[tuple[float, float]] = field(default_factory=deque)
@@ -47,74 +47,76 @@ class _History:
         return next(airtime for at, airtime in self.peaks if at >= since)
 
 
-class Estimator:
-    def __init__(self, site: Site, policy: Policy, resting: Callable[[float, str], str]) -> None:
+class LoadEstimator:
+    def __init__(self, site: SiteState, policy: SteeringPolicy, resting: Callable[[float, str], str]) -> None:
         self._site = site
         self._policy = policy
         self._resting = resting
-        self._histories: dict[str, _History] = defaultdict(_History)
-        self._hunger = Hunger()
+        self._histories: dict[str, _AirtimePeaks] = defaultdict(_AirtimePeaks)
+        self._demands = DemandEstimator()
 
-    def picture(self, now: float) -> Picture:
-        picture = Picture(now)
-        services: dict[str, list[Service]] = defaultdict(list)
-        for service in self._site.services.values():
-            services[service.radio].append(service)
-        for name, own in sorted(services.items()):
-            if any(service.listed for service in own):
-                measured = all(self._is_measured(now, service) for service in own)
-                background = max(service.background for service in own)
-                picture.radios[name] = RadioLoad(name, background, measured=measured)
+    def snapshot(self, now: float) -> Snapshot:
+        snapshot = Snapshot(now)
+        bsses: dict[str, list[ManagedBss]] = defaultdict(list)
+        for bss in self._site.bsses.values():
+            bsses[bss.radio].append(bss)
+        for name, own in sorted(bsses.items()):
+            if any(bss.listed for bss in own):
+                measured = all(self._is_measured(now, bss) for bss in own)
+                background = max(bss.background for bss in own)
+                snapshot.radios[name] = RadioLoad(name, background, measured=measured)
         offered = {
-            name: [service for service in services[name] if service.steerable]
-            for name, radio in picture.radios.items()
+            name: [bss for bss in bsses[name] if bss.steerable]
+            for name, radio in snapshot.radios.items()
             if radio.measured
         }
         members: dict[str, list[StationLoad]] = defaultdict(list)
         for mac, station in self._site.stations.items():
-            if (home := self._site.home_of(station)) and home.radio in picture.radios:
-                picture.stations[mac] = self._station(now, station, home, offered)
-                members[home.radio].append(picture.stations[mac])
-        for name, radio in picture.radios.items():
-            channel_busy = max(service.bss.channel_busy or 0.0 for service in services[name])
+            if (home := self._site.home_of(station)) and home.radio in snapshot.radios:
+                snapshot.stations[mac] = self._station(now, station, home, offered)
+                members[home.radio].append(snapshot.stations[mac])
+        for name, radio in snapshot.radios.items():
+            channel_busy = max(bss.status.channel_busy or 0.0 for bss in bsses[name])
             self._measure_radio(now, radio, members[name], channel_busy)
-        self._hunger.find_demands(picture, members, self._site.stations)
-        return picture
+        self._demands.find_demands(snapshot, members, self._site.stations)
+        return snapshot
 
-    def _is_measured(self, now: float, service: Service) -> bool:
-        if service.table_at is None or now - service.table_at > _STALE_S:
+    def _is_measured(self, now: float, bss: ManagedBss) -> bool:
+        if bss.table_at is None or now - bss.table_at > _STALE_S:
             return False
-        if self._site.has_lost_sibling(service):
+        if self._site.has_lost_sibling(bss):
             return False
         # Without counters an AP would look empty, and draw everyone.
-        rows = [self._site.stations[mac].rows[service.address] for mac in service.members]
+        rows = [self._site.stations[mac].rows[bss.address] for mac in bss.members]
         counted = not rows or any(row.entry.rx_bytes is not None for row in rows)
-        return counted and service.table_at - service.since >= MEASURED_S
+        return counted and bss.table_at - bss.since >= MEASURED_S
 
     def _station(
-        self, now: float, station: Station, home: Service, offered: dict[str, list[Service]]
+        self, now: float, station: TrackedStation, home: ManagedBss, offered: dict[str, list[ManagedBss]]
     ) -> StationLoad:
         entry, heard = station.rows[station.home].entry, station.fresh_readings(now)
 
-        def option(service: Service, signal_dbm: float) -> Option:
-            rate = rate_mbps(round(signal_dbm), service.bss.freq_mhz, service.bss.abilities, entry.abilities)
-            return Option(service.address, signal_dbm, rate * self._policy.rate_scale)
+        def link_to(bss: ManagedBss, signal_dbm: float) -> CandidateLink:
+            rate = rate_mbps(
+                round(signal_dbm), bss.status.freq_mhz, bss.status.capabilities, entry.capabilities
+            )
+            return CandidateLink(bss.address, signal_dbm, rate * self._policy.rate_scale)
 
-        own = option(home, heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM)
+        own = link_to(home, heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM)
         links = {home.radio: own}
         for radio, reading in heard.items():
             if radio != home.radio and reading.signal_dbm >= self._policy.min_signal:
-                for service in offered.get(radio, ()):
-                    if service.continues(home):
-                        links[radio] = option(service, reading.signal_dbm)
+                for bss in offered.get(radio, ()):
+                    if bss.same_network(home):
+                        links[radio] = link_to(bss, reading.signal_dbm)
         mbps = 0.0 if (entry.inactive_s or 0) > _GONE_S else station.throughput_mbps
         active = mbps / own.rate_mbps >= _ACTIVE_AIRTIME
         silent = (entry.inactive_s or 0) > _SILENT_S
-        spared = self._why_spared(now, station, home) or ("idle" if silent or not active else "")
+        why_fixed = self._why_fixed(now, station, home) or ("idle" if silent or not active else "")
         doubtful = silent or station.measured_s < MEASURED_S
-        return StationLoad(station.mac, home.radio, links, heard, mbps, mbps, active, doubtful, spared)
+        return StationLoad(station.mac, home.radio, links, heard, mbps, mbps, active, doubtful, why_fixed)
 
-    def _why_spared(self, now: float, station: Station, home: Service) -> str:
+    def _why_fixed(self, now: float, station: TrackedStation, home: ManagedBss) -> str:
         entry = station.rows[station.home].entry
         if station.mac.startswith(self._policy.pins):
             return "pinned"

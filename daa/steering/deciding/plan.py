@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from common.model.network import Network
-from daa.steering.picture import Picture, relieves
+from daa.steering.measuring.snapshot import Snapshot, relieves
 
 _LEAST_LOAD = 1e-9
 
@@ -19,26 +19,26 @@ Choices = dict[str, list[str]]
 """The other radios of each station that may move."""
 
 
-class Plan:
-    def __init__(self, picture: Picture, tolerance: float) -> None:
-        self.started_at = picture.at
+class MovePlan:
+    def __init__(self, snapshot: Snapshot, tolerance: float) -> None:
+        self.started_at = snapshot.at
         self.targets: dict[str, str] = {}
         """The radio that each station should go to."""
-        self._picture = picture
+        self._snapshot = snapshot
         self._tolerance = tolerance
-        self._loads = {name: radio.load for name, radio in picture.radios.items()}
+        self._loads = {name: radio.load for name, radio in snapshot.radios.items()}
         """With the stations that are to come, and still with those that are to go, since they may refuse."""
-        self.choices: Choices = {mac: picture.worthwhile(each) for mac, each in picture.stations.items()}
+        self.choices: Choices = {mac: snapshot.worthwhile(each) for mac, each in snapshot.stations.items()}
         """What is still open."""
         self._narrow(set())
 
     @property
     def sources(self) -> set[str]:
-        return {self._picture.stations[mac].radio for mac in self.choices}
+        return {self._snapshot.stations[mac].radio for mac in self.choices}
 
     def network(self) -> Network:
         """A station with no choice is background load. A radio that neither gives nor takes is left out."""
-        stations = [self._picture.stations[mac] for mac in self.choices]
+        stations = [self._snapshot.stations[mac] for mac in self.choices]
         links = [
             (client, radio, each.load_on(radio), each.links[radio].signal_dbm)
             for client, each in enumerate(stations)
@@ -66,14 +66,14 @@ class Plan:
         """Takes the solver's answer to `network`."""
         served = {max(sorted(self.sources), key=self._loads.__getitem__)}
         for mac, target in association.items():
-            if target != (station := self._picture.stations[mac]).radio:
+            if target != (station := self._snapshot.stations[mac]).radio:
                 self.targets[mac] = target
                 self._loads[target] += station.load_on(target)
                 served.add(station.radio)
         self._narrow(served)
 
     def _narrow(self, served: set[str]) -> None:
-        radios, stations = self._picture.radios, self._picture.stations
+        radios, stations = self._snapshot.radios, self._snapshot.stations
         still: Choices = {}
         movable: dict[str, float] = defaultdict(float)
         for mac, targets in self.choices.items():

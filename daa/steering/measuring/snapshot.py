@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daa.steering.station import Reading
+from daa.steering.measuring.station import SignalReading
 
 MARGIN = 0.1
 """A move must leave its target this much lighter than its source was. Estimates are no finer."""
 
 
-class Option(NamedTuple):
+class CandidateLink(NamedTuple):
     """A link that a station holds, or could be offered."""
 
     address: str
@@ -33,7 +33,7 @@ class RadioLoad:
     """False while its figures cannot be trusted. It then neither gives nor takes a station."""
     full: bool = False
     busy: bool = False
-    cooling: bool = False
+    was_full: bool = False
     """Full a moment ago. It may have room now, or its traffic may only have stalled."""
 
 
@@ -41,15 +41,15 @@ class RadioLoad:
 class StationLoad:
     mac: str
     radio: str
-    links: dict[str, Option]
+    links: dict[str, CandidateLink]
     """By radio, with its own."""
-    heard: dict[str, Reading]
+    heard: dict[str, SignalReading]
     throughput_mbps: float
     demand_mbps: float
     active: bool
     doubtful: bool
     """Silent or new. It may have gone, or be listed twice because it has a new random address."""
-    spared: str = ""
+    why_fixed: str = ""
     """Why it is fixed load, if it is."""
     hungry: bool = False
 
@@ -58,14 +58,14 @@ class StationLoad:
 
 
 @dataclass
-class Picture:
+class Snapshot:
     at: float
     radios: dict[str, RadioLoad] = field(default_factory=dict)
     stations: dict[str, StationLoad] = field(default_factory=dict)
 
     def may_move(self, station: StationLoad) -> bool:
         radio = self.radios[station.radio]
-        return radio.busy and not radio.cooling and not station.spared
+        return radio.busy and not radio.was_full and not station.why_fixed
 
     def worthwhile(self, station: StationLoad) -> list[str]:
         """The radios to which a move of this station alone would be a clear gain."""

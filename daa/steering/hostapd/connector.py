@@ -2,17 +2,19 @@
 
 import asyncio
 from collections import defaultdict
+from collections.abc import Callable
 from pathlib import Path
 
-from daa.steering.hostapd.addresses import Address, Remote
-from daa.steering.hostapd.link import Link, OnEvent
+from daa.steering.hostapd.addresses import Address, SshAddress
+from daa.steering.hostapd.control import BssControl
+from daa.steering.hostapd.events import Event, parse_event
 from daa.steering.hostapd.local import open_local, sockets_at
 from daa.steering.hostapd.remote import Ssh
 
 _LOGINS_AT_ONCE = 16
 
 
-class Reach:
+class Connector:
     def __init__(self, ssh: Ssh) -> None:
         self._ssh = ssh
         self._logins = asyncio.Semaphore(_LOGINS_AT_ONCE)
@@ -26,12 +28,16 @@ class Reach:
         async with self._turns[address.box], self._logins:
             return [*await self._ssh.interfaces(address)]
 
-    async def open(self, address: Address, on_event: OnEvent) -> Link:
+    async def open(self, address: Address, on_event: Callable[[Event], None]) -> BssControl:
+        def on_text(text: str) -> None:
+            if (event := parse_event(text)) is not None:
+                on_event(event)
+
         if isinstance(address, Path):
-            return await open_local(address, on_event)
+            return BssControl(await open_local(address, on_text))
         async with self._turns[address.box], self._logins:
-            return await self._ssh.open(address, on_event)
+            return BssControl(await self._ssh.open(address, on_text))
 
 
 def box_of(address: Address) -> str:
-    return address.box if isinstance(address, Remote) else ""
+    return address.box if isinstance(address, SshAddress) else ""

@@ -11,8 +11,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from daa.steering.picture import Picture, RadioLoad, StationLoad
-from daa.steering.station import MEASURED_S, Station
+from daa.steering.measuring.snapshot import RadioLoad, Snapshot, StationLoad
+from daa.steering.measuring.station import MEASURED_S, TrackedStation
 
 _HUNGRY_SHARE = 0.25
 _HUNGER_S = 20.0
@@ -25,7 +25,7 @@ _TRIAL_S = 8.0
 
 
 @dataclass
-class _Appetite:
+class _DemandHistory:
     hungry_at: float = -math.inf
     radio: str = ""
     """Where it was found hungry."""
@@ -46,57 +46,55 @@ class _Appetite:
         return now - self.sated_at < _SATED_S and mbps <= _SATED_SLACK * self.sated_mbps
 
 
-class Hunger:
+class DemandEstimator:
     def __init__(self) -> None:
-        self._appetites: dict[str, _Appetite] = {}
+        self._histories: dict[str, _DemandHistory] = {}
 
     def find_demands(
-        self, picture: Picture, members: Mapping[str, list[StationLoad]], known: Mapping[str, Station]
+        self,
+        snapshot: Snapshot,
+        members: Mapping[str, list[StationLoad]],
+        known: Mapping[str, TrackedStation],
     ) -> None:
         """Sets each station's demand and each radio's load. `members` are the stations of each radio."""
-        self._appetites = {mac: self._appetites.get(mac) or _Appetite() for mac in known}
-        rates = [each.links[each.radio].rate_mbps for each in picture.stations.values() if each.active]
+        self._histories = {mac: self._histories.get(mac) or _DemandHistory() for mac in known}
+        rates = [each.links[each.radio].rate_mbps for each in snapshot.stations.values() if each.active]
         hunger_mbps = median(rates) if rates else 0.0
-        for name, radio in picture.radios.items():
+        for name, radio in snapshot.radios.items():
             if radio.measured:
                 measured = [each for each in members[name] if known[each.mac].measured_s >= MEASURED_S]
-                self._watch(picture, radio, measured)
+                self._watch(snapshot, radio, measured)
             for each in members[name]:
-                appetite = self._appetites[each.mac]
-                if appetite.is_hungry(picture.at):
+                history = self._histories[each.mac]
+                if history.is_hungry(snapshot.at):
                     each.hungry, each.demand_mbps = True, hunger_mbps
-                    radio.cooling = not radio.full
-                elif radio.full and each.active and appetite.is_sated(picture.at, each.throughput_mbps):
-                    each.demand_mbps = max(each.throughput_mbps, min(appetite.sated_mbps, hunger_mbps))
+                    radio.was_full = not radio.full
+                elif radio.full and each.active and history.is_sated(snapshot.at, each.throughput_mbps):
+                    each.demand_mbps = max(each.throughput_mbps, min(history.sated_mbps, hunger_mbps))
             radio.load = radio.background + sum(each.load_on(name) for each in members[name])
             radio.sure_load = radio.load - sum(each.load_on(name) for each in members[name] if each.doubtful)
 
-    def _watch(self, picture: Picture, radio: RadioLoad, stations: list[StationLoad]) -> None:
-        now, active = picture.at, [each for each in stations if each.active]
+    def _watch(self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad]) -> None:
+        now, active = snapshot.at, [each for each in stations if each.active]
         # An AP shares out either frames or airtime, so a share of either will do.
         share_mbps = _HUNGRY_SHARE * fmean([each.throughput_mbps for each in active] or [0])
         share_airtime = _HUNGRY_SHARE * fmean([each.load_on(radio.name) for each in active] or [0])
         for each in stations:
-            appetite, mbps = self._appetites[each.mac], each.throughput_mbps
-            on_trial = appetite.is_hungry(now) and appetite.radio != radio.name
-            if on_trial and now - appetite.got_at >= _TRIAL_S:
+            history, mbps = self._histories[each.mac], each.throughput_mbps
+            on_trial = history.is_hungry(now) and history.radio != radio.name
+            if on_trial and now - history.got_at >= _TRIAL_S:
                 # It has moved. If it gets no more here, and nobody took up its share there, none was hungry.
-                origin, on_trial = picture.radios.get(appetite.radio), False
-                if (
-                    origin
-                    and origin.measured
-                    and not origin.full
-                    and mbps <= _SATED_SLACK * appetite.got_mbps
-                ):
-                    appetite.had_room(now, mbps)
+                origin, on_trial = snapshot.radios.get(history.radio), False
+                if origin and origin.measured and not origin.full and mbps <= _SATED_SLACK * history.got_mbps:
+                    history.had_room(now, mbps)
             if not radio.full:
-                if not appetite.is_hungry(now):
-                    appetite.had_room(now, mbps)
+                if not history.is_hungry(now):
+                    history.had_room(now, mbps)
             elif (
                 each.active
-                and not appetite.is_sated(now, mbps)
+                and not history.is_sated(now, mbps)
                 and (mbps >= share_mbps or each.load_on(radio.name) >= share_airtime)
             ):
-                appetite.hungry_at, appetite.sated_at = now, -math.inf
+                history.hungry_at, history.sated_at = now, -math.inf
                 if not on_trial:
-                    appetite.radio, appetite.got_mbps, appetite.got_at = radio.name, mbps, now
+                    history.radio, history.got_mbps, history.got_at = radio.name, mbps, now

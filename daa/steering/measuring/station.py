@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from daa.steering.hostapd.replies import Entry
+from daa.steering.hostapd.replies import StationEntry
 
 READING_LIFE_S = 120.0
 MEASURED_S = 3.5
@@ -18,7 +18,7 @@ _FASTEST_MBPS = 20_000
 _MORE_THAN_PROBES = 4096  # Bytes. An AP counts the probes of a station that has left it.
 
 
-class Reading(NamedTuple):
+class SignalReading(NamedTuple):
     signal_dbm: float
     at: float
     source: str
@@ -26,15 +26,15 @@ class Reading(NamedTuple):
 
 
 @dataclass
-class Row:
+class TableRow:
     """What one BSS's table says of the station."""
 
-    entry: Entry
+    entry: StationEntry
     at: float
 
 
 @dataclass
-class Station:
+class TrackedStation:
     mac: str
     seen_at: float
     home: str = ""
@@ -42,8 +42,8 @@ class Station:
     proof_at: float = -math.inf
     """It held `home` at this time or later."""
     joined_at: float = -math.inf
-    rows: dict[str, Row] = field(default_factory=dict)
-    readings: dict[str, Reading] = field(default_factory=dict)
+    rows: dict[str, TableRow] = field(default_factory=dict)
+    readings: dict[str, SignalReading] = field(default_factory=dict)
     """By radio."""
     anchor_dbm: float | None = None
     """The signal at home when the readings were last known to fit."""
@@ -54,23 +54,23 @@ class Station:
     measured_s: float = 0.0
 
     @property
-    def row(self) -> Row | None:
+    def row(self) -> TableRow | None:
         return self.rows.get(self.home)
 
-    def claim(self, bss: str, at: float) -> None:
+    def claim(self, address: str, at: float) -> None:
         """The newest proof wins: the AP that a station has left says nothing, and lists it for minutes."""
         if at > self.proof_at or not self.home:
-            if bss != self.home:
-                self.home, self.joined_at, self.anchor_dbm = bss, at, None
+            if address != self.home:
+                self.home, self.joined_at, self.anchor_dbm = address, at, None
             self.proof_at = at
 
-    def listed(self, now: float, bss: str, entry: Entry, asked_at: float) -> None:
-        before = self.rows.get(bss)
-        self.rows[bss], self.seen_at = Row(entry, now), now
+    def listed(self, now: float, address: str, entry: StationEntry, asked_at: float) -> None:
+        before = self.rows.get(address)
+        self.rows[address], self.seen_at = TableRow(entry, now), now
         if entry.connected_s is not None:
-            self.claim(bss, asked_at - entry.connected_s - 1)
+            self.claim(address, asked_at - entry.connected_s - 1)
         elif before is None:
-            self.claim(bss, asked_at - (entry.inactive_s or 0) - 1)
+            self.claim(address, asked_at - (entry.inactive_s or 0) - 1)
         if before is None or now <= before.at:
             return
         received = _growth(before.entry.rx_bytes, entry.rx_bytes)
@@ -78,8 +78,8 @@ class Station:
         if received is None or sent is None:
             return
         if received >= _MORE_THAN_PROBES:
-            self.claim(bss, before.at - (now - asked_at) - 1)
-        if bss == self.home and (mbps := (received + sent) * 8e-6 / (now - before.at)) < _FASTEST_MBPS:
+            self.claim(address, before.at - (now - asked_at) - 1)
+        if address == self.home and (mbps := (received + sent) * 8e-6 / (now - before.at)) < _FASTEST_MBPS:
             self._measure(mbps, now - before.at)
 
     def _measure(self, mbps: float, span_s: float) -> None:
@@ -96,9 +96,9 @@ class Station:
         before = self.readings.get(radio)
         if before is not None and before.source == "table":
             signal_dbm = (before.signal_dbm + signal_dbm) / 2
-        self.readings[radio] = Reading(signal_dbm, now, "table")
+        self.readings[radio] = SignalReading(signal_dbm, now, "table")
 
-    def heard_elsewhere(self, radio: str, reading: Reading) -> None:
+    def heard_elsewhere(self, radio: str, reading: SignalReading) -> None:
         """A scan gives a probe and a report: the two directions of one link, of which the worse counts."""
         before = self.readings.get(radio)
         if (
@@ -109,9 +109,9 @@ class Station:
             reading = min(before, reading)
         self.readings[radio] = reading
 
-    def fresh_readings(self, now: float) -> dict[str, Reading]:
+    def fresh_readings(self, now: float) -> dict[str, SignalReading]:
         return {
-            radio: Reading(dbm - self.uplink_loss_db * (source == "beacon"), at, source)
+            radio: SignalReading(dbm - self.uplink_loss_db * (source == "beacon"), at, source)
             for radio, (dbm, at, source) in self.readings.items()
             if now - at <= READING_LIFE_S
         }

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from daa.steering.picture import Picture, relieves
+from daa.steering.measuring.snapshot import Snapshot, relieves
 
 
 @dataclass(frozen=True)
-class Advice:
+class AdvisedMove:
     mac: str
     source: str
     target: str
@@ -18,7 +18,7 @@ class Advice:
         return {"client": self.mac, "source": self.source, "target": self.target, "reason": self.reason}
 
 
-def check_advice(picture: Picture, targets: Mapping[str, str], tolerance: float) -> list[Advice]:
+def check_advice(snapshot: Snapshot, targets: Mapping[str, str], tolerance: float) -> list[AdvisedMove]:
     """Any move may be refused, so each must be a gain without counting on another to make room.
 
     What is then left of a plan may be too little to be worth a handover.
@@ -26,22 +26,22 @@ def check_advice(picture: Picture, targets: Mapping[str, str], tolerance: float)
     stations = [
         station
         for mac, target in targets.items()
-        if (station := picture.stations.get(mac)) and target in picture.worthwhile(station)
+        if (station := snapshot.stations.get(mac)) and target in snapshot.worthwhile(station)
     ]
     stations.sort(
         key=lambda each: (
-            -picture.radios[each.radio].load,
+            -snapshot.radios[each.radio].load,
             each.load_on(targets[each.mac]) / each.load_on(each.radio),
-            picture.radios[targets[each.mac]].load,
+            snapshot.radios[targets[each.mac]].load,
             -each.links[targets[each.mac]].signal_dbm,
             each.mac,
         )
     )
-    if_all_leave = {name: radio.sure_load for name, radio in picture.radios.items()}
-    if_all_come = {name: radio.load for name, radio in picture.radios.items()}
+    if_all_leave = {name: radio.sure_load for name, radio in snapshot.radios.items()}
+    if_all_come = {name: radio.load for name, radio in snapshot.radios.items()}
     advice = []
     for station in stations:
-        source, target = picture.radios[station.radio], picture.radios[targets[station.mac]]
+        source, target = snapshot.radios[station.radio], snapshot.radios[targets[station.mac]]
         if relieves(if_all_leave[source.name], if_all_come[target.name] + station.load_on(target.name)):
             if_all_leave[source.name] -= station.load_on(source.name)
             if_all_come[target.name] += station.load_on(target.name)
@@ -49,17 +49,17 @@ def check_advice(picture: Picture, targets: Mapping[str, str], tolerance: float)
                 f"{source.name} has a load of {source.load:.0%} and {target.name} of {target.load:.0%}, "
                 f"at {station.links[target.name].signal_dbm:.0f} dBm"
             )
-            advice.append(Advice(station.mac, source.name, target.name, reason))
+            advice.append(AdvisedMove(station.mac, source.name, target.name, reason))
     return [
         each
         for each in advice
-        if if_all_leave[each.source] * (1 + tolerance) < picture.radios[each.source].sure_load
+        if if_all_leave[each.source] * (1 + tolerance) < snapshot.radios[each.source].sure_load
     ]
 
 
-def first_batch(picture: Picture, advice: Iterable[Advice]) -> list[Advice]:
+def first_batch(snapshot: Snapshot, advice: Iterable[AdvisedMove]) -> list[AdvisedMove]:
     """Hunger is a guess, so an AP gives up only a third of its active stations between two measurements."""
-    left = {name: max(1, round(radio.active / 3)) for name, radio in picture.radios.items()}
+    left = {name: max(1, round(radio.active / 3)) for name, radio in snapshot.radios.items()}
     batch = []
     for each in advice:
         if left[each.source]:

@@ -5,9 +5,9 @@ from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from daa.steering.advice import Advice
-from daa.steering.policy import Policy
-from daa.steering.site import Site
+from daa.steering.deciding.advice import AdvisedMove
+from daa.steering.measuring.site import SiteState
+from daa.steering.policy import SteeringPolicy
 
 OUTCOMES = ("moved", "refused", "ignored", "elsewhere", "undone", "left", "failed")
 ANSWER_S = 15.0
@@ -27,8 +27,8 @@ _REFUSALS = {
 
 
 @dataclass
-class Move:
-    advice: Advice
+class MoveRequest:
+    advice: AdvisedMove
     at: float
     outcome: str = "asked"
     detail: str = ""
@@ -36,24 +36,26 @@ class Move:
 
 
 @dataclass
-class _Record:
+class _MoveHistory:
     """Of one station, whichever AP it is on."""
 
-    last: Move
+    last: MoveRequest
     seen_at: float
     asked_at: deque[float] = field(default_factory=lambda: deque(maxlen=MOST_A_DAY))
     strikes: int = 0
     until: float = math.inf
 
 
-class Moves:
-    def __init__(self, site: Site, policy: Policy, announce: Callable[[Move], None]) -> None:
+class MoveTracker:
+    def __init__(
+        self, site: SiteState, policy: SteeringPolicy, announce: Callable[[MoveRequest], None]
+    ) -> None:
         self._site = site
         self._policy = policy
         self._announce = announce
-        self._records: dict[str, _Record] = {}
+        self._records: dict[str, _MoveHistory] = {}
         self._this_minute: deque[float] = deque()
-        self.recent: deque[Move] = deque(maxlen=_KEPT)
+        self.recent: deque[MoveRequest] = deque(maxlen=_KEPT)
         self.requests = 0
         self.outcomes = Counter(dict.fromkeys(OUTCOMES, 0))
 
@@ -77,9 +79,9 @@ class Moves:
             self._this_minute.popleft()
         return self._policy.moves_per_minute - len(self._this_minute)
 
-    def ask(self, now: float, advice: Advice) -> None:
-        move = Move(advice, now)
-        record = self._records.setdefault(advice.mac, _Record(move, now))
+    def ask(self, now: float, advice: AdvisedMove) -> None:
+        move = MoveRequest(advice, now)
+        record = self._records.setdefault(advice.mac, _MoveHistory(move, now))
         if record.last.outcome == "moved" and now - record.last.at > UNDO_S:
             record.strikes = max(record.strikes - 1, 0)
         record.last = move
@@ -89,7 +91,7 @@ class Moves:
         self.requests += 1
         self._announce(move)
 
-    def _open(self, mac: str) -> _Record | None:
+    def _open(self, mac: str) -> _MoveHistory | None:
         record = self._records.get(mac)
         return record if record and record.last.outcome == "asked" else None
 
@@ -115,7 +117,7 @@ class Moves:
         if (record := self._records.get(mac)) is None:
             return
         move, station = record.last, self._site.stations.get(mac)
-        home = self._site.services.get(station.home) if station else None
+        home = self._site.bsses.get(station.home) if station else None
         radio, present = home and home.radio, bool(station and station.row)
         if present:
             record.seen_at = now
@@ -137,7 +139,7 @@ class Moves:
         else:
             self._end(now, record, "left", "no AP in sight has it")
 
-    def _end(self, now: float, record: _Record, outcome: str, detail: str) -> None:
+    def _end(self, now: float, record: _MoveHistory, outcome: str, detail: str) -> None:
         record.last.outcome, record.last.detail = outcome, detail
         rest_s = self._policy.rest
         if outcome not in ("moved", "failed"):

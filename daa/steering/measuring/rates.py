@@ -9,7 +9,7 @@ from bisect import bisect_right
 from functools import lru_cache
 
 from common.model.radio import RADIOS
-from daa.steering.hostapd.replies import Abilities
+from daa.steering.hostapd.replies import Capabilities
 
 # The sensitivities that IEEE 802.11 demands at 20 MHz, for MCS 0 to 11, and the bits on each subcarrier.
 _NEEDS_DBM = (-82, -79, -77, -74, -70, -66, -65, -64, -59, -57, -54, -52)
@@ -27,7 +27,7 @@ _FRAME_OVERHEAD_US = 250
 
 
 @lru_cache(maxsize=1 << 14)
-def rate_mbps(signal_dbm: int, freq_mhz: int, ap: Abilities, station: Abilities) -> float:
+def rate_mbps(signal_dbm: int, freq_mhz: int, ap: Capabilities, station: Capabilities) -> float:
     """Above 0, since a station that is associated gets something through."""
     if freq_mhz > 50_000:
         return _PAYLOAD_SHARE * max(RADIOS["80211ad"].rate_from_rssi(signal_dbm), 27.5)

@@ -3,14 +3,17 @@
 import csv
 import io
 import os
+import re
 from pathlib import Path
 
 from common.errors import InputError
 from daa import limits
 from daa.files import as_text
-from daa.steering.picture import Picture
+from daa.steering.measuring.snapshot import Snapshot
 
 SLOT_S = 10.0
+FORMAT = 1
+_TITLE = b"# daa steer recording, format "
 _HEADER = b"slot,client,ap,rssi_dbm,rate_mbps,demand_mbps,current,pinned\n"
 _SLOWEST_MBPS = 1e-6
 
@@ -27,15 +30,23 @@ class Recording:
             # It says who was where, so it is for its owner alone.
             self._file = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
             if not self._bytes:
-                self._bytes = os.write(self._file, _HEADER)
+                self._bytes = os.write(self._file, b"%b%d\n%b" % (_TITLE, FORMAT, _HEADER))
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
 
     def _count_existing(self) -> None:
         with open(self.path, "rb") as file:
-            if file.readline(len(_HEADER)) != _HEADER:
+            # The first recordings began with the header, and are of format 1.
+            first = file.readline(len(_HEADER))
+            title = re.fullmatch(rb"%b([0-9]+)\n" % _TITLE, first)
+            if title and int(title[1]) != FORMAT:
+                raise InputError(
+                    f"{self.path} has format {int(title[1])}, and this release of daa records format "
+                    f"{FORMAT}; give --record another name"
+                )
+            if (file.readline(len(_HEADER)) if title else first) != _HEADER:
                 raise InputError(f"{self.path} exists and is not a recording; give --record another name")
-            for number, line in enumerate(file, 2):
+            for number, line in enumerate(file, 3 if title else 2):
                 slot = line.partition(b",")[0]
                 if not (slot.isdigit() and len(slot) < 20 and line.endswith(b"\n")):
                     raise InputError(f"line {number} of {self.path} is damaged; give --record another name")
@@ -44,13 +55,13 @@ class Recording:
                 self._last_slot = int(slot)
             self._bytes = file.tell()
 
-    def add(self, picture: Picture, time_s: float) -> None:
+    def add(self, snapshot: Snapshot, time_s: float) -> None:
         """Raises InputError when the file can take no more. It then ends with a whole slot."""
         slot = max(int(time_s), self._last_slot + 1)
-        data = _rows(slot, picture).encode()
+        data = _rows(slot, snapshot).encode()
         if (
             self._slots >= limits.MAX_SLOTS
-            or self._clients + len(picture.stations) > limits.MAX_CLIENTS
+            or self._clients + len(snapshot.stations) > limits.MAX_CLIENTS
             or self._bytes + len(data) > limits.MAX_FILE_BYTES
         ):
             raise InputError(f"{self.path} is as large as a trace may be")
@@ -64,26 +75,26 @@ class Recording:
             raise InputError(f"cannot write {self.path}: {error.strerror}") from None
         self._last_slot = slot
         self._slots += 1
-        self._clients += len(picture.stations)
+        self._clients += len(snapshot.stations)
         self._bytes += len(data)
 
     def close(self) -> None:
         os.close(self._file)
 
 
-def _rows(slot: int, picture: Picture) -> str:
+def _rows(slot: int, snapshot: Snapshot) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for station in picture.stations.values():
+    for station in snapshot.stations.values():
         # A trace has no link that needs over all of an AP's time, and the one in use must stay usable.
         demand_mbps = max(min(station.throughput_mbps, station.links[station.radio].rate_mbps), _SLOWEST_MBPS)
         for radio, link in station.links.items():
             current = "yes" if radio == station.radio else ""
             figures = (f"{link.signal_dbm:.1f}", f"{link.rate_mbps:.6f}", f"{demand_mbps:.6f}")
             # By name: in a trace, a plain yes would tie a station to the AP on which it was first pinned.
-            pinned = as_text(radio) if station.spared and current else ""
+            pinned = as_text(radio) if station.why_fixed and current else ""
             writer.writerow((slot, station.mac, as_text(radio), *figures, current, pinned))
     writer.writerows(
-        (slot, "", as_text(name), *[""] * 5) for name, radio in picture.radios.items() if not radio.stations
+        (slot, "", as_text(name), *[""] * 5) for name, radio in snapshot.radios.items() if not radio.stations
     )
     return text.getvalue()

@@ -7,7 +7,7 @@ from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from daa.steering.check import FIX, NOTE, OK, Finding, Report
+from daa.steering.check import FIX, NOTE, OK, CheckReport, Finding
 from daa.terminal import counted, printable
 
 _GRADES = {OK: "green", NOTE: "yellow", FIX: "bold red"}
@@ -22,7 +22,7 @@ def _text(text: object, style: str = "") -> Text:
     return Text(printable(str(text)), style, no_wrap=True, overflow="ellipsis")
 
 
-def print_report(report: Report, console: Console) -> None:
+def print_report(report: CheckReport, console: Console) -> None:
     def show(title: str, findings: Iterable[Finding]) -> None:
         console.print(Text(printable(title), "bold"), soft_wrap=True)
         for grade, text, remedy in findings:
@@ -109,7 +109,7 @@ def _aps(aps: list[dict[str, Any]], narrow: bool) -> Table:
     return table
 
 
-class _Hearing:
+class _SignalList:
     """As many whole readings as fit: a level that is cut short would read as another."""
 
     def __init__(self, client: dict[str, Any]) -> None:
@@ -139,7 +139,7 @@ def _clients(clients: list[dict[str, Any]], narrow: bool) -> Table:
     table = _table("Client", ">Mbit/s", "left alone", "hears, in dBm (* its AP)")
     for client in clients:
         mbps = f"{'+' * client['hungry']}{client['throughput_mbps']:.2f}"
-        table.add_row(_text(client["name"]), _text(mbps), _text(client["fixed"]), _Hearing(client))
+        table.add_row(_text(client["name"]), _text(mbps), _text(client["fixed"]), _SignalList(client))
     return table
 
 
