@@ -4,7 +4,8 @@ import uuid
 
 import pytest
 
-from tests.deploy.images import ROOT, sh, stand_in_base
+from deploy.base_image import base_image as build_base
+from tests.deploy.images import ROOT, sh
 from tests.deploy.running import DAA, Process
 
 
@@ -39,7 +40,8 @@ def need():
 def base_image(need):
     need(shutil.which("docker") and sh("docker", "info", check=False).returncode == 0, "a Docker engine")
     need(os.geteuid() == 0 and shutil.which("debootstrap"), "root and debootstrap")
-    return stand_in_base()
+    # These are for running the units.
+    return build_base("iproute2", "systemd")
 
 
 @pytest.fixture(scope="session")
