@@ -1,7 +1,7 @@
 # Written by `daa deploy`. To change it, run that again.
 
 x-daa: &daa
-  image: ${DAA_IMAGE:-daa-mmwave:1.0.0}
+  image: ${DAA_IMAGE:-daa-mmwave:1.1.0}
   init: true
   read_only: true
   cap_drop: [ALL]
