@@ -19,7 +19,7 @@ from daa.deploy.compose import Compose
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.folder import Folder
 from daa.deploy.placement import THIS_HOST, Host, read_placement
-from daa.deploy.plan import Kit, Plan
+from daa.deploy.plan import AgentFiles, DeploymentPlan
 from daa.deploy.swarm import MAX_CONFIG_BYTES, stack_files
 from daa.files import read_limited
 from daa.scenario.links_file import links_file
@@ -127,10 +127,10 @@ def _monitor_inputs(args: argparse.Namespace) -> dict[str, tuple[str, bytes]]:
     }
 
 
-def _plan(args: argparse.Namespace) -> Plan:
+def _plan(args: argparse.Namespace) -> DeploymentPlan:
     network = _network(args)
     timeout_s = DEFAULT_TIMEOUT_S if args.placement else timeout_for_one_machine(len(network.link_ap))
-    return Plan(
+    return DeploymentPlan(
         network=network,
         cast=Cast(
             settings=settings_for(network, **algorithm_options.options(args)),
@@ -151,7 +151,7 @@ def _say(text: str) -> None:
     print(f"daa: {text}", file=sys.stderr)
 
 
-def _pack(args: argparse.Namespace, plan: Plan, hosts: dict[str, Host]) -> int:
+def _pack(args: argparse.Namespace, plan: DeploymentPlan, hosts: dict[str, Host]) -> int:
     room = capacity.KEY_VOLUMES if args.keys_on_start else capacity.BRIDGE
     if args.target == "swarm":
         room = capacity.overlay(len(set(hosts.values())))
@@ -172,7 +172,7 @@ def main(args: argparse.Namespace) -> int:
     hosts = read_placement(args.placement, plan.network, plan.peers) if args.placement else {}
     pack = 1 if args.target == "systemd" else _pack(args, plan, hosts)
     keyed = [] if args.insecure or args.keys_on_start else plan.peers
-    kit = Kit(plan, folder.secrets(keyed, replace_missing=args.replace_missing_keys))
+    agents = AgentFiles(plan, folder.secrets(keyed, replace_missing=args.replace_missing_keys))
     image = args.image or f"daa-mmwave:{version('daa-mmwave')}"
     steps = [] if args.image else [f"docker build -t {image} -f deploy/Dockerfile .   # in a checkout of daa"]
     if args.target == "compose":
@@ -186,16 +186,16 @@ def main(args: argparse.Namespace) -> int:
             pack=pack,
             keys_on_start=args.keys_on_start,
             warn=_say,
-        ).files(kit)
+        ).files(agents)
         steps = [
             *([] if source else steps),
             f"docker compose -f {shlex.quote(str(file))} up --remove-orphans",
         ]
     elif args.target == "swarm":
-        files = stack_files(kit, hosts, image, pack)
+        files = stack_files(agents, hosts, image, pack)
         steps.append(f"docker stack deploy --prune -c {shlex.quote(str(args.output / 'stack.yml'))} daa")
     else:
-        files = bundle_files(kit, hosts or dict.fromkeys(plan.peers, THIS_HOST))
+        files = bundle_files(agents, hosts or dict.fromkeys(plan.peers, THIS_HOST))
         steps = [f"copy each folder in {args.output / 'hosts'} to its host, and run its install.sh as root"]
     folder.write(files)
 

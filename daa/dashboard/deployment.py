@@ -15,7 +15,7 @@ from common.model.names import name_fault
 from common.model.network import Network
 from common.model.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
 from common.wire.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
-from daa.dashboard.journal import Journal, headline
+from daa.dashboard.journal import RunJournal, headline
 from daa.dashboard.scene import Scene
 from daa.results.result import Result
 from daa.service.cast import measures
@@ -59,7 +59,7 @@ class Deployment:
     def __init__(self, planned: Network | None, keyed: Iterable[str] = ()) -> None:
         """`planned` is the deployment's links file, and `keyed` the peers that have a key."""
         self.observer = Observer()
-        self.journal = Journal()
+        self.journal = RunJournal()
         self._planned = planned
         self._planned_links = measures(planned) if planned else {}
         self._expected = dict.fromkeys([*map(ap_peer, planned.aps if planned else ()), *self._planned_links])

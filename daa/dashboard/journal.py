@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from common.model.peers import describe, name_of
 from common.wire.events import ClientStatus, Done, Event, Notice, Round
 from common.wire.messages import epoch_number
-from daa.dashboard.timeline import Timeline
+from daa.dashboard.timeline import LoadTimeline
 from daa.results.result import Result
 from daa.terminal import counted
 
@@ -20,7 +20,7 @@ _MOST_NAMED = 3
 
 
 @dataclass
-class Entry:
+class LogLine:
     time_s: float
     kind: str
     """info, warning, handover or result."""
@@ -44,18 +44,18 @@ def substance(result: Result) -> tuple[object, ...]:
     return result.association, result.utilization, result.unserved, result.failed, result.advice
 
 
-class Journal:
+class RunJournal:
     def __init__(self) -> None:
-        self.entries: deque[Entry] = deque(maxlen=MOST_ENTRIES)
+        self.entries: deque[LogLine] = deque(maxlen=MOST_ENTRIES)
         self.rounds: list[Round] = []
         """Of the latest epoch that had any: evenly thinned out, and ending with the latest."""
-        self.timeline = Timeline()
+        self.timeline = LoadTimeline()
         self.handovers = 0
         self.epochs = 0
         self._stride = 1
         self._clients: dict[str, tuple[str, int]] = {}
         self._finished: dict[str, int] = {}
-        self._burst: Entry | None = None
+        self._burst: LogLine | None = None
         self._moves: list[str] = []
         self._burst_size = 0
         self._announced: tuple[object, ...] = ()
@@ -102,8 +102,8 @@ class Journal:
         more = ", …" if self._burst_size > len(self._moves) else ""
         self._burst.text = f"{counted(self._burst_size, 'handover')}: {', '.join(self._moves)}{more}"
 
-    def note(self, now: float, kind: str, text: str) -> Entry:
-        self.entries.append(Entry(now, kind, text))
+    def note(self, now: float, kind: str, text: str) -> LogLine:
+        self.entries.append(LogLine(now, kind, text))
         return self.entries[-1]
 
     def settled(self, now: float, result: Result) -> bool:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from common.errors import InputError
 from common.model.network import Network, Trace
 from common.model.peers import COORDINATOR, ap_peer
-from daa.dashboard.journal import Journal
+from daa.dashboard.journal import RunJournal
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
@@ -35,7 +35,7 @@ class LocalRun:
         self._experiment = experiment
         self._listener = listener
         self._on_serving = on_serving
-        self._journal = Journal()
+        self._journal = RunJournal()
         self._launcher = Launcher(
             experiment,
             progress=lambda *update: progress("settled", 1, 1) if self._settled else progress(*update),

@@ -15,7 +15,7 @@ from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
 from daa.service import open_files
-from daa.service.collector import Collector
+from daa.service.collector import ReportReceiver
 
 _REVIEW_S = 0.25
 
@@ -49,7 +49,7 @@ async def monitor(wiring: Wiring, planned: Network | None, listener: Listener) -
 
     failures: list[str] = []
     open_files.watch(say)
-    collector = Collector(wiring, woken.set, lambda text: deployment.warn(now(), text))
+    collector = ReportReceiver(wiring, woken.set, lambda text: deployment.warn(now(), text))
     with contextlib.closing(collector):
         async with serving(listener, look):
             logging.getLogger("daa").info("dashboard at %s; agents report to %s", listener.url, wiring.listen)

@@ -9,8 +9,8 @@ import numpy as np
 from common.model.network import Floats, Ints, Network
 from common.model.peers import COORDINATOR, ap_peer, client_peer
 from common.wire.events import Round
-from daa.dashboard.journal import Journal
-from daa.dashboard.timeline import Sample
+from daa.dashboard.journal import RunJournal
+from daa.dashboard.timeline import LoadSample
 from daa.results.result import Result
 from daa.testbed.observer import Observer
 
@@ -23,7 +23,7 @@ class Scene:
     network: Network
     """With the dead."""
     observer: Observer
-    journal: Journal
+    journal: RunJournal
     live: Collection[str]
     coordinated: bool
     result: Result | None
@@ -88,7 +88,7 @@ class Scene:
     def sample(self) -> None:
         """Adds this moment to the journal's timeline."""
         load, baseline = (float(loads.max(initial=0.0)) for loads in (self.loads, self.strongest))
-        self.journal.timeline.add(Sample(self.now, load, baseline, self.journal.handovers))
+        self.journal.timeline.add(LoadSample(self.now, load, baseline, self.journal.handovers))
 
     def sample_if_due(self) -> None:
         if self.journal.timeline.is_due(self.now, len(self.network.link_ap)):

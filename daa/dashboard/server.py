@@ -46,7 +46,7 @@ class Controls(Protocol):
     def set_loss(self, probability: float) -> None: ...
 
 
-class Rationed:
+class ThrottledCache:
     """Gives every caller the same answer until it is time to build another."""
 
     def __init__(self, build: Callable[[], bytes]) -> None:
@@ -107,15 +107,15 @@ class _Pages:
         return web.Response(text="ok\n")
 
 
-class _Site:
+class _Routes:
     def __init__(self, look: Look, controls: Controls | None) -> None:
         self._look = look
         self._controls = controls
         self._scene: Scene | None = None
         self._version = ""
         self._network_json = b""
-        self._state = Rationed(self._build_state)
-        self._metrics = Rationed(lambda: metrics.exposition(look(math.inf)))
+        self._state = ThrottledCache(self._build_state)
+        self._metrics = ThrottledCache(lambda: metrics.exposition(look(math.inf)))
 
     def _build_state(self) -> bytes:
         before, scene = self._scene, self._look(math.inf)
@@ -198,7 +198,7 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 def serving(
     listener: Listener, look: Look, controls: Controls | None = None
 ) -> contextlib.AbstractAsyncContextManager[None]:
-    site = _Site(look, controls)
+    site = _Routes(look, controls)
     routes = [
         web.get("/result", site.result),
         web.get("/metrics", site.metrics),

@@ -13,15 +13,15 @@ from prometheus_client.registry import Collector
 
 from daa.dashboard.listener import Listener
 from daa.dashboard.metrics import CONTENT_TYPE
-from daa.dashboard.server import Rationed, hosting
+from daa.dashboard.server import ThrottledCache, hosting
 from daa.steering.reporting.view import view
 from daa.steering.steerer import Steerer
 
 
 def serving_steering(listener: Listener, steerer: Steerer) -> AbstractAsyncContextManager[None]:
     clock = asyncio.get_running_loop().time
-    state = Rationed(lambda: json.dumps(view(steerer, clock()), separators=(",", ":")).encode())
-    exposition = Rationed(lambda: generate_latest(SteeringMetrics(steerer, clock())))
+    state = ThrottledCache(lambda: json.dumps(view(steerer, clock()), separators=(",", ":")).encode())
+    exposition = ThrottledCache(lambda: generate_latest(SteeringMetrics(steerer, clock())))
 
     async def get_state(request: web.Request) -> web.Response:
         return web.Response(body=state(), content_type="application/json")

@@ -10,7 +10,7 @@ from common.model.peers import CLIENT, describe, role_of
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.labels import label
 from daa.deploy.placement import Host, with_port
-from daa.deploy.plan import File, Files, Kit
+from daa.deploy.plan import AgentFiles, File, Files
 
 _UNIT = """\
 # Written by `daa deploy` for the settings {stamp}.
@@ -81,8 +81,8 @@ def _ports(hosts: Mapping[str, Host], first: int) -> dict[str, int]:
     return ports
 
 
-def bundle_files(kit: Kit, hosts: Mapping[str, Host]) -> Files:
-    ports = _ports(hosts, kit.plan.port)
+def bundle_files(agents: AgentFiles, hosts: Mapping[str, Host]) -> Files:
+    ports = _ports(hosts, agents.plan.port)
     if len({is_loopback(hosts[peer].address) for peer in ports}) > 1:
         near = next(hosts[peer] for peer in ports if is_loopback(hosts[peer].address))
         raise InputError(f"the other hosts cannot reach {near.name} at {near.address}: give its address")
@@ -94,9 +94,9 @@ def bundle_files(kit: Kit, hosts: Mapping[str, Host]) -> Files:
 
     files: Files = {}
     for peer, host in hosts.items():
-        own, stamp = kit.files(peer, addresses, local)
+        own, stamp = agents.files(peer, addresses, local)
         bundle = {f"etc/{name}": file for name, file in own.items()} | {
-            f"units/daa-{label(peer)}.service": File(_unit(peer, stamp, keyed=not kit.plan.insecure)),
+            f"units/daa-{label(peer)}.service": File(_unit(peer, stamp, keyed=not agents.plan.insecure)),
             "units/daa.target": File(_TARGET),
             "install.sh": installer,
         }

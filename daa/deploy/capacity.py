@@ -11,7 +11,7 @@ from common.model.peers import CLIENT, COORDINATOR, MONITOR, ap_peer, role_of
 from common.model.steps import LARGEST_GROUP
 from daa.deploy.containers import groups
 from daa.deploy.placement import Host
-from daa.deploy.plan import Plan
+from daa.deploy.plan import DeploymentPlan
 
 NEIGHBOURS = 1024
 """Linux's default for net.ipv4.neigh.default.gc_thresh3. All the containers of a host share that table."""
@@ -20,23 +20,23 @@ _PACKS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 """Far apart, so that one more client seldom moves all the others."""
 
 
-class Room(NamedTuple):
+class ContainerLimit(NamedTuple):
     containers: int
     why: str
     spare: int = 0
     """What a chosen pack leaves free."""
 
 
-BRIDGE = Room(1023, "a Linux bridge holds")
-KEY_VOLUMES = Room(256, "--keys-on-start serves")
+BRIDGE = ContainerLimit(1023, "a Linux bridge holds")
+KEY_VOLUMES = ContainerLimit(256, "--keys-on-start serves")
 
 
-def overlay(nodes: int) -> Room:
+def overlay(nodes: int) -> ContainerLimit:
     # A /24 has 254 addresses. The gateway and each node take one, and so for a while does a dead task.
-    return Room(253 - max(nodes, 1), "Swarm's default network holds", spare=20)
+    return ContainerLimit(253 - max(nodes, 1), "Swarm's default network holds", spare=20)
 
 
-def _talkers(plan: Plan) -> set[tuple[str, str]]:
+def _talkers(plan: DeploymentPlan) -> set[tuple[str, str]]:
     """The pairs of agents that may come to exchange messages."""
     aps = list(map(ap_peer, plan.network.aps))
     # The first AP leads a ring, and stands in for a dead coordinator.
@@ -71,7 +71,7 @@ def _neighbours(
 
 
 def choose_pack(
-    plan: Plan, hosts: Mapping[str, Host], room: Room, given: int | None
+    plan: DeploymentPlan, hosts: Mapping[str, Host], room: ContainerLimit, given: int | None
 ) -> tuple[int, list[str]]:
     """The clients in each container, and what the user should know. It is as few as fit, unless given."""
     limit = f"{room.why} at most {room.containers:,} containers"

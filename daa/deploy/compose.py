@@ -19,7 +19,7 @@ from daa.deploy.containers import (
     shared_service,
 )
 from daa.deploy.first_start import variable
-from daa.deploy.plan import File, Files, Kit
+from daa.deploy.plan import AgentFiles, File, Files
 from daa.documents import document
 from daa.service.keys import PRIVATE
 
@@ -44,20 +44,20 @@ class Compose:
     keys_on_start: bool
     warn: Callable[[str], None]
 
-    def files(self, kit: Kit) -> Files:
-        boxes = containers(kit, {}, self.pack, None)
+    def files(self, agents: AgentFiles) -> Files:
+        boxes = containers(agents, {}, self.pack, None)
         # A folder without keys gets cloned and copied, with modes that may shut out the containers' user.
         # So they mount none of it, and their settings come through the Compose file.
-        carried = _environment(kit, boxes) if self.keys_on_start else None
+        carried = _environment(agents, boxes) if self.keys_on_start else None
         if self.keys_on_start and carried is None:
-            boxes = containers(kit, {}, self.pack, _OWN_KEYS)
+            boxes = containers(agents, {}, self.pack, _OWN_KEYS)
             self.warn(
                 "the settings are too large for the Compose file, so the containers mount them: "
                 "in a clone or a copy of this folder, run `chmod -R a+rX` on it"
             )
         # A private key on the host can be read only by its owner, so the containers run as that user.
         # Root gives the keys to the image's user instead.
-        as_owner = os.geteuid() != 0 and not self.keys_on_start and not kit.plan.insecure
+        as_owner = os.geteuid() != 0 and not self.keys_on_start and not agents.plan.insecure
         shared = shared_service(self.image) | {
             "image": f"${{DAA_IMAGE:-{self.image}}}",
             "user": f"{os.geteuid()}:{os.getegid()}" if as_owner else f"{USER}:{USER}",
@@ -71,7 +71,7 @@ class Compose:
         if self.keys_on_start:
             services["keys"] = self._keys_service(boxes, carried)
             if carried is None:
-                roster = document({"volumes": [_known(kit, box) for box in boxes]})
+                roster = document({"volumes": [_known(agents, box) for box in boxes]})
                 files["first-start/roster.toml"] = File(roster)
         for box in boxes:
             services[box.name] = self._service(box, mounted=carried is None)
@@ -82,7 +82,7 @@ class Compose:
         if self.source is not None:
             self._add_build(services, self.source)
         rest = {
-            "networks": {"agents": {"internal": True}} | ({_DASHBOARD: {}} if kit.plan.monitored else {}),
+            "networks": {"agents": {"internal": True}} | ({_DASHBOARD: {}} if agents.plan.monitored else {}),
             "volumes": {f"{box.name}-keys": {} for box in boxes if self.keys_on_start},
         }
         files[os.path.relpath(self.file, self.folder)] = File(services_file(HEADER, shared, services, rest))
@@ -141,12 +141,12 @@ class Compose:
             service.setdefault("depends_on", [builder])
 
 
-def _known(kit: Kit, box: Container) -> dict[str, list[str]]:
-    return {peer: kit.plan.acquaintances[peer] for peer in box.peers}
+def _known(agents: AgentFiles, box: Container) -> dict[str, list[str]]:
+    return {peer: agents.plan.acquaintances[peer] for peer in box.peers}
 
 
-def _environment(kit: Kit, boxes: list[Container]) -> dict[str, str] | None:
+def _environment(agents: AgentFiles, boxes: list[Container]) -> dict[str, str] | None:
     """Every volume's content, for the service `keys`. None if a process cannot be given so much."""
-    variables = dict(variable(index, _known(kit, box), box.files) for index, box in enumerate(boxes))
+    variables = dict(variable(index, _known(agents, box), box.files) for index, box in enumerate(boxes))
     sizes = [len(value.encode()) for value in variables.values()]
     return variables if max(sizes) <= _VARIABLE_BYTES and sum(sizes) <= _ENVIRONMENT_BYTES else None

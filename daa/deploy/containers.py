@@ -10,7 +10,7 @@ import yaml
 from common.model.peers import CLIENT, MONITOR, role_of
 from daa.deploy.labels import digest, label
 from daa.deploy.placement import Host
-from daa.deploy.plan import Files, Kit, Plan
+from daa.deploy.plan import AgentFiles, DeploymentPlan, Files
 
 USER = 10001
 """As in the Dockerfile."""
@@ -46,7 +46,7 @@ def shared_service(image: str) -> dict[str, Any]:
     }
 
 
-def groups(plan: Plan, hosts: Mapping[str, Host], pack: int) -> dict[str, list[str]]:
+def groups(plan: DeploymentPlan, hosts: Mapping[str, Host], pack: int) -> dict[str, list[str]]:
     members = {label(peer): [peer] for peer in plan.peers if pack == 1 or role_of(peer) != CLIENT}
     filling: dict[Host | None, list[str]] = {}
     packs = 0
@@ -60,9 +60,11 @@ def groups(plan: Plan, hosts: Mapping[str, Host], pack: int) -> dict[str, list[s
     return members
 
 
-def containers(kit: Kit, hosts: Mapping[str, Host], pack: int, key_folder: str | None) -> list[Container]:
+def containers(
+    agents: AgentFiles, hosts: Mapping[str, Host], pack: int, key_folder: str | None
+) -> list[Container]:
     """Keys lie beside the settings, unless `key_folder` says otherwise."""
-    plan = kit.plan
+    plan = agents.plan
     addresses = {peer: f"{label(peer)}:{plan.port}" for peer in plan.peers if role_of(peer) != CLIENT}
 
     def local(peer: str) -> dict[str, Any]:
@@ -76,14 +78,14 @@ def containers(kit: Kit, hosts: Mapping[str, Host], pack: int, key_folder: str |
 
     found = []
     for name, peers in groups(plan, hosts, pack).items():
-        kits = [kit.files(peer, addresses, local) for peer in peers]
-        files = {path: file for own, _ in kits for path, file in own.items()}
-        stamp = digest("".join(stamp for _, stamp in kits))
+        each_peer = [agents.files(peer, addresses, local) for peer in peers]
+        files = {path: file for own, _ in each_peer for path, file in own.items()}
+        stamp = digest("".join(stamp for _, stamp in each_peer))
         found.append(Container(name, peers, hosts.get(peers[0]), files, stamp, _service(plan, name, peers)))
     return found
 
 
-def _service(plan: Plan, name: str, peers: list[str]) -> dict[str, Any]:
+def _service(plan: DeploymentPlan, name: str, peers: list[str]) -> dict[str, Any]:
     settings = f"{SETTINGS}/{name}.toml" if name == label(peers[0]) else SETTINGS
     # A running loop touches its file once in a failure timeout. Starting Python to ask would cost more
     # than the agent does.

@@ -35,7 +35,7 @@ def key_files(peer: str, secret: str, known: Mapping[str, str]) -> Files:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class DeploymentPlan:
     network: Network
     cast: Cast
     roaming: bool
@@ -111,10 +111,10 @@ def _of_leader(config: AgentConfig) -> dict[str, Any]:
     return {"period_s": config.period_s, **asdict(config.settings), **own}
 
 
-class Kit:
+class AgentFiles:
     """The files of each agent, for any target."""
 
-    def __init__(self, plan: Plan, secrets: Mapping[str, str]) -> None:
+    def __init__(self, plan: DeploymentPlan, secrets: Mapping[str, str]) -> None:
         """`secrets` is empty if no key is to be written."""
         self.plan = plan
         self._secrets = secrets

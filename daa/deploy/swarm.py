@@ -7,18 +7,18 @@ from common.errors import InputError
 from daa.deploy.containers import HEADER, SETTINGS, USER, containers, services_file, shared_service
 from daa.deploy.labels import digest
 from daa.deploy.placement import Host
-from daa.deploy.plan import File, Files, Kit
+from daa.deploy.plan import AgentFiles, File, Files
 from daa.service.keys import PRIVATE
 
 MAX_CONFIG_BYTES = 500 * 1024 - 1
 """Swarm's own limit."""
 
 
-def stack_files(kit: Kit, hosts: Mapping[str, Host], image: str, pack: int) -> Files:
+def stack_files(agents: AgentFiles, hosts: Mapping[str, Host], image: str, pack: int) -> Files:
     files: Files = {}
     services: dict[str, dict[str, Any]] = {}
     stored: dict[str, dict[str, Any]] = {"configs": {}, "secrets": {}}
-    for box in containers(kit, hosts, pack, None):
+    for box in containers(agents, hosts, pack, None):
         # A virtual IP needs IPVS in the kernel, and one replica has no use for one.
         deploy: dict[str, Any] = {"replicas": 1, "endpoint_mode": "dnsrr", "restart_policy": {"delay": "2s"}}
         if box.host is not None:

@@ -7,16 +7,17 @@ from pathlib import Path
 from time import monotonic
 
 from agents.client.machine import Client
+from common import compiled
 from common.agent.machine import Machine
 from common.errors import RunError
 from common.model.peers import CLIENT
 from common.shell.loop import Shell
 from daa.files import check_writable
 from daa.service import open_files
+from daa.service.agent_logger import AgentLogger
 from daa.service.agent_settings import KINDS, client_config, leader_config, wiring_for
-from daa.service.feed import Feed
+from daa.service.feed import MeasurementFeed
 from daa.service.logs import log, start_logging
-from daa.service.narrator import Narrator
 from daa.service.serve import serve
 from daa.service.sources import gather
 
@@ -32,8 +33,10 @@ class Agent:
             self.config, self._measurements = client_config(values)
         else:
             self.config = leader_config(values, role)
+            # Loads the compiled loops. By the first epoch, callers may have taken every open file.
+            compiled.state()
         self.wiring = wiring_for(values, self.config)
-        self._narrator = Narrator(values.get("health_file"))
+        self._logger = AgentLogger(values.get("health_file"))
         if "health_file" in values:
             check_writable(values["health_file"])
 
@@ -44,9 +47,9 @@ class Agent:
         """The exit status."""
         self.start_logging()
         try:
-            serve(self.config, self.wiring, on_event=self._narrator.take, prepare=self._prepare)
+            serve(self.config, self.wiring, on_event=self._logger.take, prepare=self._prepare)
         except RunError as error:
-            if not self._narrator.said_why:
+            if not self._logger.said_why:
                 log.critical(str(error))
             return 1
         log.info("stopped")
@@ -54,7 +57,7 @@ class Agent:
 
     def _prepare(self, machine: Machine, shell: Shell) -> None:
         def stop() -> None:
-            self._narrator.leaving = True
+            self._logger.leaving = True
             shell.stop()
 
         def say(text: str, level: int) -> None:
@@ -71,6 +74,6 @@ class Agent:
                 machine.measure(monotonic(), measurements.links(), measurements.pinned)
                 shell.step()
 
-            Feed(self._values["measurements"]).start(measurements.take, apply)
+            MeasurementFeed(self._values["measurements"]).start(measurements.take, apply)
         where = f" on {self.wiring.listen}" if self.wiring.listen else ""
         log.info(f"started{where}, {'with CURVE' if self.wiring.secret_key else 'in plain text'}")

@@ -13,7 +13,7 @@ from common.wire.events import Ask, Command, Event, Traffic
 _EVENTS = frozenset(get_args(Event))
 
 
-class Collector:
+class ReportReceiver:
     """Create it inside the running loop. `wake` is called when `drain` may have something."""
 
     def __init__(self, wiring: Wiring, wake: Callable[[], None], warn: Callable[[str], None]) -> None:

@@ -18,7 +18,7 @@ _POLL_S = 0.05
 _CHUNK_BYTES = 1 << 14
 
 
-class Feed:
+class MeasurementFeed:
     """Reads standard input (`-`), a named pipe, which it makes if need be, or a file as that grows."""
 
     def __init__(self, path: Path) -> None:

@@ -46,7 +46,7 @@ _QUESTION_TO_HIGHS = _ANY_CODE
 on the scenario and on the model that it is given. Replace this when either changes."""
 
 
-class Journal:
+class StudyJournal:
     def __init__(self, file: FileIO, plan: StudyPlan) -> None:
         self._file = file
         self._plan = plan
@@ -128,7 +128,7 @@ class Journal:
 
 
 @contextmanager
-def open_journal(path: Path, plan: StudyPlan) -> Iterator[Journal]:
+def open_journal(path: Path, plan: StudyPlan) -> Iterator[StudyJournal]:
     """For this process alone."""
     try:
         file = FileIO(str(path), "a+")
@@ -139,7 +139,7 @@ def open_journal(path: Path, plan: StudyPlan) -> Iterator[Journal]:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"another study is running in {path.parent}") from None
-        yield Journal(file, plan)
+        yield StudyJournal(file, plan)
 
 
 def _is_defined_elsewhere(plan: StudyPlan, task: Task) -> bool:

@@ -145,7 +145,7 @@ def test_a_report_that_makes_no_sense_is_dropped(network, sender, event):
 
 
 def test_a_long_epoch_is_thinned_evenly_and_keeps_both_ends():
-    book = journal.Journal()
+    book = journal.RunJournal()
     for number in range(1, 5001):
         book.take(0.0, "coordinator", Round(1, number, ("north",), (1.0,), (0.0,), 0, 0, 0, 0))
     numbers = [entry.round for entry in book.rounds]
@@ -183,9 +183,9 @@ def test_a_page_that_is_opened_late_gets_what_happened_before(network):
 
 @pytest.mark.parametrize("step_s", [0.01, 7.0])
 def test_the_timeline_is_bounded_in_length_and_age(step_s):
-    line = timeline.Timeline()
+    line = timeline.LoadTimeline()
     for k in range(2000):
-        line.add(timeline.Sample(k * step_s, 0.5, 0.6, k))
+        line.add(timeline.LoadSample(k * step_s, 0.5, 0.6, k))
     samples = line.samples()
     assert len(samples) <= timeline.MOST_SAMPLES + 1
     span_s = min(timeline.WINDOW_S, (timeline.MOST_SAMPLES - 1) * step_s)

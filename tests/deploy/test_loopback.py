@@ -192,8 +192,8 @@ def test_a_pack_runs_a_process_for_each_client_and_leaves_none(tmp_path, start):
 
 def test_a_client_imports_nothing_heavy():
     program = (
-        "import json, signal, sys, daa.service.narrator as n; from daa.cli.main import main;"
-        "n.Narrator.take = lambda *_: signal.raise_signal(signal.SIGTERM);"
+        "import json, signal, sys, daa.service.agent_logger as n; from daa.cli.main import main;"
+        "n.AgentLogger.take = lambda *_: signal.raise_signal(signal.SIGTERM);"
         "status = main(sys.argv[1:]); print(json.dumps([status, *sys.modules]))"
     )
     words = ("client", "--name=x", f"--ap=a=127.0.0.1:{free_ports(1)}", '--links={"rssi_dbm": {"a": -60}}')

@@ -1,6 +1,8 @@
 """Long-running commands on a host with low limits, or with addresses that are not there yet."""
 
 import json
+import os
+import re
 import resource
 import socket
 import sys
@@ -76,6 +78,15 @@ def test_running_out_of_files_is_logged_and_ends_in_a_restart_unless_it_passes(l
         process.says("can open files again")
         assert process.stop() == 0
     assert "Traceback" not in process.log
+
+
+def test_an_ap_that_listens_needs_no_more_files_for_an_epoch(launch):
+    tell = "import sys; sys.addaudithook(lambda e, a: e == 'open' and print('opens', a[0], file=sys.stderr));"
+    process = launch([sys.executable, "-c", tell + HASTY, 0, *listening("ap", f"127.0.0.1:{free_ports(1)}")])
+    process.says("serves nobody")
+    before, _, after = process.log.partition("started on")
+    assert "opens" in before
+    assert set(re.findall("opens (.+)\n", after)) <= {os.devnull}
 
 
 @pytest.fixture

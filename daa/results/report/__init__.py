@@ -3,7 +3,7 @@
 from common.model.network import Network, Trace
 from daa.results.report.change import MOST_ROWS, Change
 from daa.results.report.pages import fill
-from daa.results.report.timeline import Timeline
+from daa.results.report.timeline import SlotTimeline
 from daa.results.result import Result
 from daa.results.summary import input_warnings, warnings
 
@@ -15,7 +15,7 @@ def render(network: Network | Trace, result: Result) -> str:
     parts = result.slots or (result,)
     timeline = None
     if isinstance(network, Trace):
-        timeline = Timeline(network, result)
+        timeline = SlotTimeline(network, result)
         network = network.slots[-1]
     return fill(
         "results/report/network.html",

@@ -13,7 +13,7 @@ MOST_ROWS = 2000
 """In any one table, so that the page of a million clients still opens."""
 
 
-class Side(NamedTuple):
+class AssociationLoads(NamedTuple):
     """One association."""
 
     links: Ints
@@ -24,7 +24,7 @@ class Side(NamedTuple):
     jain_index: float
 
 
-class Move(NamedTuple):
+class MoveRow(NamedTuple):
     client: str
     origin: str
     destination: str
@@ -69,10 +69,10 @@ class Change:
         self.gap = replace(result, max_utilization=self.after.peak).gap
         self.bound = max(result.lower_bound or 0.0, result.solver_bound or 0.0)
 
-    def _side(self, links: Ints) -> Side:
+    def _side(self, links: Ints) -> AssociationLoads:
         loads = self.live.loads(links)
         clients = np.bincount(self.live.link_ap[links[links >= 0]], minlength=len(loads))
-        return Side(links, loads, clients, float(loads.max(initial=0.0)), jain_index(loads))
+        return AssociationLoads(links, loads, clients, float(loads.max(initial=0.0)), jain_index(loads))
 
     def aps(self) -> tuple[list[int], list[str]]:
         """The APs that have a load or a client on either side, busiest first; and the others' names."""
@@ -80,7 +80,7 @@ class Change:
         used = (self.before.clients + self.after.clients + self.live.background_loads)[order] > 0
         return order[used].tolist(), [self.live.aps[i] for i in order[~used].tolist()]
 
-    def moves(self) -> tuple[int, list[Move]]:
+    def moves(self) -> tuple[int, list[MoveRow]]:
         """How many clients move, and those of them that need the most airtime."""
         live, before, after = self.live, self.before.links, self.after.links
         # Such a client counts on its strongest AP in "before", but it moves wherever it ends.
@@ -88,7 +88,7 @@ class Change:
         displaced &= (self._held < 0) & (after >= 0)
         moved = np.flatnonzero((before != after) | displaced)
         return len(moved), [
-            Move(
+            MoveRow(
                 client=live.clients[j],
                 origin=self._origins[live.clients[j]] if displaced[j] else live.aps[live.link_ap[before[j]]],
                 destination=live.aps[live.link_ap[after[j]]],

@@ -8,7 +8,7 @@ from daa.results.result import Result, survivors
 _MOST_POINTS = 600
 
 
-class Timeline:
+class SlotTimeline:
     def __init__(self, trace: Trace, result: Result) -> None:
         live = (survivors(slot, stated) for slot, stated in zip(trace.slots, result.slots, strict=True))
         self.labels = [trace.label(index) for index in range(len(trace.slots))]

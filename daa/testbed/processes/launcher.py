@@ -18,7 +18,7 @@ from common.model.peers import COORDINATOR, MONITOR, ap_peer, describe
 from common.shell.transport import Route
 from common.wire.events import Event
 from daa.results.result import Result
-from daa.service.collector import Collector
+from daa.service.collector import ReportReceiver
 from daa.testbed.director import Director
 from daa.testbed.experiment import Experiment, Options, Update, prepare
 from daa.testbed.faults import Fault
@@ -83,7 +83,7 @@ class Launcher:
             listeners = (MONITOR, COORDINATOR, *map(ap_peer, experiment.slots[0].aps))
             addresses = {peer: ports.reserve() for peer in listeners}
             ports.hand_over()
-            self._collector = Collector(Wiring(listen=addresses[MONITOR]), self.wake, _log.debug)
+            self._collector = ReportReceiver(Wiring(listen=addresses[MONITOR]), self.wake, _log.debug)
             stack.callback(self._collector.close)
             self.pool = Pool(addresses, self._collector, experiment.seed)
             stack.callback(self.pool.close)

@@ -14,7 +14,7 @@ from common.errors import RunError
 from common.model.config import AgentConfig, Contact, Wiring
 from common.shell.transport import Route
 from common.wire.events import Command
-from daa.service.collector import Collector
+from daa.service.collector import ReportReceiver
 from daa.service.serve import new_incarnation
 from daa.testbed.processes.resources import INSTEAD
 from daa.testbed.processes.spawn import Exit, take_server
@@ -25,7 +25,7 @@ LIMITS_ADVICE = f"check `ulimit -u`, `ulimit -n` and free memory; {INSTEAD}"
 
 
 class Pool:
-    def __init__(self, addresses: Mapping[str, str], collector: Collector, seed: int) -> None:
+    def __init__(self, addresses: Mapping[str, str], collector: ReportReceiver, seed: int) -> None:
         self._addresses = addresses
         self._collector = collector
         self._seed = seed

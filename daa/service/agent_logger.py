@@ -11,7 +11,7 @@ from daa.terminal import counted, duration
 _MOST_NAMED = 12
 
 
-class Narrator:
+class AgentLogger:
     def __init__(self, health_file: Path | None) -> None:
         self._health_file = health_file
         self._place: dict[str, int] = {}
