@@ -252,6 +252,10 @@ def _account(result: Result) -> str:
         f"loads: {_some([f'{ap} {load:.4g}' for ap, load in loads]) or 'none'}",
         f"{counted(len(result.association), 'client')} served",
     ]
+    if loads and loads[0][0] in result.shared:
+        busiest = loads[0][0]
+        others = _some(list(result.contention[busiest]))
+        parts.append(f"{busiest} loses {result.shared[busiest]:.4g} to {others}")
     if result.advice is not None:
         moves = counted(len(result.advice.moves), "move")
         parts.append(f"advice: {moves} would give {result.advice.max_utilization:.4g}")

@@ -24,9 +24,11 @@ class _SceneCollector(Collector):
         aps, observer, result = scene.network.aps, scene.observer, scene.result
         for name, meaning, values in (
             ("up", "1 while the AP is alive.", scene.ap_up),
-            ("utilization", "Share of airtime in use, with the background.", scene.loads.tolist()),
+            ("utilization", "Share of airtime in use: own, shared and background.", scene.loads.tolist()),
+            ("own_airtime", "Share that its own clients use.", scene.own.tolist()),
+            ("shared_airtime", "Share that it loses to other APs on its channel.", scene.shared.tolist()),
             ("background", "Share that nobody can steer.", scene.network.background_loads.tolist()),
-            ("strongest_signal_utilization", "The same under strongest signal.", scene.strongest.tolist()),
+            ("strongest_signal_utilization", "Utilization under strongest signal.", scene.strongest.tolist()),
             ("clients", "Clients that hold the AP.", scene.counts.tolist()),
             ("price", "The AP's price.", map(scene.prices.get, aps)),
         ):

@@ -59,9 +59,21 @@ class Scene:
         return self.network.links_for(self.observer.association(self.network, self.live))
 
     @cached_property
+    def own(self) -> Floats:
+        """Each AP's airtime for the clients that hold it. A dead AP sends nothing, whoever holds it."""
+        return np.where(self.ap_up, self.network.airtime(self._links), 0.0)
+
+    @cached_property
+    def shared(self) -> Floats:
+        return np.where(self.ap_up, self.network.sharing.lost(self.own), 0.0)
+
+    @cached_property
     def loads(self) -> Floats:
-        """Of what the clients hold; 0 for a dead AP."""
-        return np.where(self.ap_up, self.network.loads(self._links), 0.0)
+        return self.loads_with(self.own)
+
+    def loads_with(self, own: Floats) -> Floats:
+        """If each AP used that airtime itself; 0 for a dead AP."""
+        return np.where(self.ap_up, self.network.background_loads + own + self.network.sharing.lost(own), 0.0)
 
     @cached_property
     def counts(self) -> Ints:

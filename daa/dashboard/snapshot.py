@@ -11,6 +11,7 @@ from common.model.peers import client_peer, name_of
 from common.model.steps import Kind
 from daa.dashboard.scene import Scene
 from daa.results.result import CUT_OFF
+from daa.results.sharing import contenders
 
 _MOST_PRICE_LINES = 24
 _ARRAYS = {"starts": np.int64, "link_ap": np.int64, "link_utilization": np.float64, "link_signal": np.float64}
@@ -23,6 +24,7 @@ def network_to_dict(network: Network) -> dict[str, Any]:
         "pinned": dict(network.pinned),
         "current": dict(network.current),
         "background": network.background_loads.tolist(),
+        "contention": np.column_stack(network.sharing).tolist(),
         "ap_positions": [network.ap_positions.get(ap) for ap in network.aps],
         "client_positions": [network.client_positions.get(client) for client in network.clients],
     }
@@ -33,8 +35,18 @@ def network_from_dict(stored: Mapping[str, Any]) -> Network:
     arrays: dict[str, Any] = {name: np.array(stored[name], dtype=kind) for name, kind in _ARRAYS.items()}
     aps, clients = tuple(stored["aps"]), tuple(stored["clients"])
     background = {ap: load for ap, load in zip(aps, stored.get("background", ()), strict=False) if load}
-    pinned, current = stored["pinned"], stored["current"]
-    return Network(aps=aps, clients=clients, pinned=pinned, current=current, background=background, **arrays)
+    contention: dict[str, dict[str, float]] = {}
+    for loser, cause, share in stored.get("contention", ()):
+        contention.setdefault(aps[int(loser)], {})[aps[int(cause)]] = share
+    return Network(
+        aps=aps,
+        clients=clients,
+        pinned=stored["pinned"],
+        current=stored["current"],
+        background=background,
+        contention=contention,
+        **arrays,
+    )
 
 
 def _short(values: Iterable[float]) -> list[float]:
@@ -73,6 +85,14 @@ def _rounds(scene: Scene) -> dict[str, Any] | None:
     }
 
 
+def _shares_with(scene: Scene) -> list[tuple[str, float]]:
+    """Whom the busiest AP loses airtime to, and how much."""
+    if not scene.loads.any():
+        return []
+    others = contenders(scene.network, scene.own, scene.network.aps[scene.loads.argmax()])
+    return [(other.ap, other.lost) for other in others]
+
+
 def state(scene: Scene) -> dict[str, Any]:
     network, result, latest = scene.network, scene.result, scene.round
     leaders = {status.leader for peer in scene.live if (status := scene.observer.ap(peer))}
@@ -91,6 +111,10 @@ def state(scene: Scene) -> dict[str, Any]:
         "leaders": sorted(name_of(peer) for peer in leaders if peer in scene.live),
         "up": scene.ap_up,
         "loads": _short(scene.loads.tolist()),
+        "own": _short(scene.own.tolist()),
+        "shared": _short(scene.shared.tolist()),
+        "busiest": int(scene.loads.argmax()) if network.aps else None,
+        "shares_with": _shares_with(scene),
         "strongest": _short(scene.strongest.tolist()),
         "counts": scene.counts.tolist(),
         "prices": [scene.prices.get(ap) for ap in network.aps],
@@ -117,15 +141,25 @@ def explain(scene: Scene, client: str) -> dict[str, Any] | None:
     home = network.aps[scene.homes[j]] if scene.homes[j] >= 0 else None
     measured = network.links_of(j)
     strongest = max(measured, key=lambda ap: measured[ap][1], default=None)
+    costs = network.sharing.costs(np.array([scene.prices.get(ap, 0.0) for ap in network.aps]))
     links: list[dict[str, Any]] = []
     for ap, (utilization, _) in measured.items():
-        i = network.ap_index[ap]
+        i, own = network.ap_index[ap], scene.own.copy()
+        if ap != home:
+            own[i] += utilization
+            if home is not None and scene.ap_up[scene.homes[j]]:
+                own[scene.homes[j]] -= measured[home][0]
+        loads = scene.loads_with(own)
+        # Those on its channel lose airtime too, and one of them may end the highest.
+        raised = [i, *np.flatnonzero(loads > scene.loads + 1e-12).tolist()]
+        worst = max(raised, key=loads.tolist().__getitem__)
         links.append(
             {
                 "ap": i,
                 "utilization": utilization,
-                "price": scene.prices.get(ap),
-                "load": float(scene.loads[i]) + (0.0 if ap == home else utilization),
+                "price": float(costs[i]) if ap in scene.prices else None,
+                "load": float(loads[i]),
+                "worst": (float(loads[worst]), worst),
                 "home": ap == home,
                 "strongest": ap == strongest,
                 "usable": scene.ap_up[i] and not (status and ap in status.down),
@@ -154,9 +188,12 @@ def _alternatives(scene: Scene, client: str, links: list[dict[str, Any]], *, fix
         return "The other clients are planned around it."
     if advice and client in advice.moves:
         return f"The advice is to move it to {advice.moves[client]}."
-    best = min(others, key=lambda link: link["load"])
-    move = f"Its best move would take {aps[best['ap']]} to {best['load']:.1%}"
-    if best["load"] >= home["load"]:
+    best = min(others, key=lambda link: link["worst"])
+    load, worst = best["worst"]
+    move = f"Its best move would take {aps[worst]} to {load:.1%}"
+    if worst != best["ap"]:
+        move = f"Its best move, to {aps[best['ap']]}, would take {aps[worst]} on that channel to {load:.1%}"
+    if load >= home["load"]:
         return f"{move}, and {aps[home['ap']]} is at {home['load']:.1%} with it."
     if scene.result is None:
         return f"{move}; the network is still being balanced."

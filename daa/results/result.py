@@ -12,6 +12,7 @@ import numpy as np
 from common.errors import RunError
 from common.model.network import Floats, Ints, Network
 from common.model.sharing import Contention
+from daa.results.sharing import shared_airtime
 from daa.results.stored import FORMAT, parse
 
 CUT_OFF = "it is cut off from its APs"
@@ -154,14 +155,6 @@ def certified_bound(network: Network, prices: Floats, served: Ints) -> float:
     costs *= network.link_utilization
     cheapest[reachable] = np.minimum.reduceat(costs, network.starts[:-1][reachable])
     return float(cheapest[served].sum() + prices @ network.background_loads)
-
-
-def shared_airtime(network: Network, links: Ints) -> dict[str, float]:
-    """What each AP loses to others under this association, if it loses any."""
-    if not network.contention:
-        return {}
-    lost = network.sharing.lost(network.airtime(links))
-    return {ap: load for ap, load in zip(network.aps, lost.tolist(), strict=True) if load}
 
 
 def count_handovers(before: Mapping[str, str], after: Mapping[str, str]) -> int:

@@ -9,8 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from common.model.network import Floats, Network, Trace
+from common.model.network import Floats, Ints, Network, Trace
 from daa.results.result import Result, jain_index, survivors
+from daa.results.sharing import contenders
 from daa.terminal import counted, duration, printable, size
 
 _MOST_ROWS = 20
@@ -45,17 +46,19 @@ def print_summary(network: Network | Trace, result: Result) -> None:
         console.print(_text(f"Last slot ({network.label(len(network.slots) - 1)})", "bold"))
         network = network.slots[-1]
     live = survivors(network, result)
-    before = live.loads(live.strongest())
+    strongest, links = live.strongest(), live.links_for(result.association)
+    before = live.loads(strongest)
     after = np.array([result.utilization[ap] for ap in live.aps], dtype=np.float64)
     heading = f"{counted(len(network.aps), 'AP')}, {counted(len(network.clients), 'client')}"
     console.print(_text(f"{heading}, {counted(len(network.link_ap), 'usable link')}", "bold"))
     console.print()
     if live.aps:
-        _print_loads(console, live, before, after, result.algorithm or "result")
+        _print_loads(console, live, strongest, links, result.algorithm or "result")
     facts = Table.grid(padding=(0, 2))
     facts.add_column(style="bold", overflow="fold")
     facts.add_column(overflow="fold")
-    for label, fact in (*_quality(live, result, before, after), *_clients(live, result), *_run(result)):
+    quality = (*_quality(live, result, before), *_bottleneck(live, links, after))
+    for label, fact in (*quality, *_clients(live, result), *_run(result)):
         facts.add_row(label, _text(fact))
     for warning in input_warnings(network):
         facts.add_row(_text("Warning", "yellow"), _text(warning))
@@ -90,7 +93,10 @@ def _table(*titles: str, numbers_from: int) -> Table:
     return table
 
 
-def _print_loads(console: Console, live: Network, before: Floats, after: Floats, algorithm: str) -> None:
+def _print_loads(console: Console, live: Network, strongest: Ints, links: Ints, algorithm: str) -> None:
+    before, after, own = live.loads(strongest), live.loads(links), live.airtime(links)
+    lost_before, lost = live.sharing.lost(live.airtime(strongest)), live.sharing.lost(own)
+    parts = {"own": own, "shared": lost} if live.contention else {}
     shown = list(range(len(after)))
     if len(after) > _MOST_ROWS:
         # The busiest before as well as after, or the bars would hide what was gained.
@@ -101,17 +107,20 @@ def _print_loads(console: Console, live: Network, before: Floats, after: Floats,
     name_width = min(max(2, *(name.cell_len for name in names)), _NAME_WIDTH, console.width // 3)
     scale = max(before.max(), after.max()) or 1.0
     digits = max(len(_load(load)) for load in (*before[shown], *after[shown]))
-    bar_width = min((console.width - name_width - 4) // 2 - digits - 1, _BAR_WIDTH)
-    block = "■" if printable("■") == "■" else "#"
+    room = console.width - name_width - 4 - len(parts) * (digits + 2)
+    bar_width = min(room // 2 - digits - 1, _BAR_WIDTH)
+    full, hollow = "■□" if printable("■□") == "■□" else "#-"
 
-    def bar(load: float, colour: str) -> Text:
-        blocks = block * max(round(load / scale * bar_width), 1) if load and bar_width > 2 else ""
+    def bar(load: float, shared: float, colour: str) -> Text:
+        length = max(round(load / scale * bar_width), 1) if load and bar_width > 2 else 0
+        blocks = (hollow * round(length * shared / load)).rjust(length, full) if length else ""
         return Text.assemble(f"{_load(load):>{digits}} ", (blocks, "red" if load > 1 else colour))
 
-    table = _table("AP", "strongest signal", algorithm, numbers_from=3)
+    table = _table("AP", "strongest signal", algorithm, *parts, numbers_from=3)
     table.columns[0].max_width = max(name_width, 2)
     for i, name in zip(shown, names, strict=True):
-        table.add_row(name, bar(before[i], "yellow"), bar(after[i], "green"))
+        bars = bar(before[i], lost_before[i], "yellow"), bar(after[i], lost[i], "green")
+        table.add_row(name, *bars, *(_load(part[i]) for part in parts.values()))
     _print_table(console, table)
     if len(shown) < len(after):
         rest = np.delete(after, shown)
@@ -119,6 +128,8 @@ def _print_loads(console: Console, live: Network, before: Floats, after: Floats,
         console.print(
             f"and {counted(len(rest), 'more AP')} at {_load(rest.max())} or less{idle}", style="dim"
         )
+    if parts and bar_width > 2:
+        console.print(f"{hollow} is shared: airtime lost to other APs on the channel", style="dim")
     console.print()
 
 
@@ -129,7 +140,7 @@ def _against(value: float, reference: float, name: str) -> str:
     return f"{abs(change):.1%} {'above' if change > 0 else 'below'} {name} ({_load(reference)})"
 
 
-def _quality(live: Network, result: Result, before: Floats, after: Floats) -> Iterator[tuple[str, str]]:
+def _quality(live: Network, result: Result, before: Floats) -> Iterator[tuple[str, str]]:
     highest = result.max_utilization
     yield (
         "Max utilization",
@@ -149,9 +160,11 @@ def _quality(live: Network, result: Result, before: Floats, after: Floats) -> It
     elif result.lower_bound is not None:
         yield "Lower bound", f"0, which proves nothing{caveat}"
     yield "Jain's index", f"{result.jain_index:.3f} (strongest signal {jain_index(before):.3f})"
-    if highest > 0:
-        busiest = int(after.argmax())
-        links = live.links_for(result.association)
+
+
+def _bottleneck(live: Network, links: Ints, loads: Floats) -> Iterator[tuple[str, str]]:
+    if loads.any():
+        busiest = int(loads.argmax())
         on_it = live.link_client[links[links >= 0][live.link_ap[links[links >= 0]] == busiest]]
         captive = np.count_nonzero(np.diff(live.starts)[on_it] == 1)
         fixed = live.background_loads[busiest]
@@ -160,7 +173,9 @@ def _quality(live: Network, result: Result, before: Floats, after: Floats) -> It
             f"{live.aps[busiest]}: {counted(len(on_it), 'client')}, {captive:,} with no other AP"
             + (f", and a background of {_load(fixed)}" if fixed else ""),
         )
-    if loaded := sorted(result.background.items(), key=lambda item: -item[1]):
+        if others := contenders(live, live.airtime(links), live.aps[busiest]):
+            yield "Shares with", _some([f"{other.ap} {_load(other.lost)}" for other in others])
+    if loaded := sorted((item for item in live.background.items() if item[1]), key=lambda item: -item[1]):
         yield "Background", _some([f"{ap} {_load(load)}" for ap, load in loaded]) + " (part of each bar)"
 
 

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from common.model.network import Ints, Network, Trace
-from daa.results.result import CUT_OFF, Result, certified_bound, count_handovers, shared_airtime, survivors
+from daa.results.result import CUT_OFF, Result, certified_bound, count_handovers, survivors
+from daa.results.sharing import shared_airtime
 
 _TOLERANCE = 1e-9
 

@@ -161,3 +161,21 @@ def test_the_command_writes_it_without_any_extra(tmp_path):
     words = ["solve", "--clients", "20", "--json", "--report", tmp_path / "page.html"]
     done = subprocess.run([sys.executable, "-c", script, *words], capture_output=True, check=True)
     assert f"{json.loads(done.stdout)['max_utilization']:.2%}" in (tmp_path / "page.html").read_text()
+
+
+def test_own_and_shared_airtime_are_apart_and_the_bottleneck_names_its_contenders(office):
+    contention = {"lobby": {"hall": 0.5}, "hall": {"lobby": 0.25}, "attic": {"hall": 1.0}}
+    network = replace(office, contention=contention)
+    held = {"tv": "lobby", "till": "lobby", "laptop": "hall", "phone": "hall"}
+    page = Page(network, build_result(network, held, None))
+    assert page.tables["aps"] == [
+        ["lobby", "", "80.00%", "72.50%", "50.00%", "22.50%", "3 → 2"],
+        ["hall", "", "28.75%", "57.50%", "45.00%", "12.50%", "1 → 2"],
+        ["attic", "", "10.00%", "45.00%", "0.00%", "45.00%", "0 → 0"],
+    ]
+    assert page.tables["contenders"] == [["hall", "45.00%", "50.00%", "22.50%"]]
+    assert "need 50.00%, and it loses 22.50% to 1 other AP" in page.text
+    # Its own clients are captive, but the laptop on its contender is not.
+    assert "Steering cannot lower" not in page.text
+    pinned = replace(network, pinned={"laptop": "hall"})
+    assert "That takes another channel" in Page(pinned, build_result(pinned, held, None)).text

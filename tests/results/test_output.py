@@ -74,6 +74,21 @@ def test_summary_fits_a_narrow_ascii_terminal(monkeypatch, columns):
     assert "0.7000" in text
 
 
+@pytest.mark.parametrize(("encoding", "own", "shared"), [("utf-8", "■", "□"), ("ascii", "#", "-")])
+def test_summary_shows_own_and_shared_airtime_apart(monkeypatch, encoding, own, shared):
+    network = Network.from_matrix(np.where(np.eye(3), [0.2, 0.4, 0.6], np.nan), "xyz")
+    network = replace(network, contention={"x": {"y": 0.25, "z": 0.5}, "y": {"x": 1.0}})
+    network = replace(network, background={"x": 0.1})
+    text = summary(monkeypatch, network, build_result(network, network.strongest(), None), 120, encoding)
+    rows = {line.split()[0]: line.split() for line in text.splitlines() if line}
+    assert rows["AP"][-2:] == ["own", "shared"]
+    assert rows["x"][3:] == ["0.7000", own * 12 + shared * 16, "0.2000", "0.4000"]
+    assert rows["z"][3:] == ["0.6000", own * 24, "0.6000", "0.0000"]
+    assert " ".join(rows["Shares"]) == "Shares with z 0.3000, y 0.1000"
+    narrow = summary(monkeypatch, network, build_result(network, network.strongest(), None), 40, encoding)
+    assert max(map(len, narrow.splitlines())) <= 40
+
+
 def test_summary_of_many_aps_is_one_screen(monkeypatch):
     network = generate(520, 2000)
     text = summary(monkeypatch, network, build_result(network, network.strongest(), None))

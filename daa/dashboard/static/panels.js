@@ -32,7 +32,7 @@ export function showFigures(network, state) {
   const { maximum, baseline, bound, gap, advice } = state;
   const served = state.counts.reduce((sum, count) => sum + count, 0), dead = state.dead_clients.length;
   const unserved = network.clients.length - served - dead, gain = baseline && 1 - maximum / baseline;
-  const busiest = network.aps[state.loads.indexOf(maximum)];
+  const busiest = network.aps[state.busiest];
   if (!served) figure("maximum", "–", "no client is associated");
   else if (maximum > 1) figure("maximum", percent(maximum), `over capacity on ${busiest}`, "bad");
   else figure("maximum", percent(maximum), `of airtime on ${busiest}`);

@@ -8,6 +8,7 @@ import numpy as np
 
 from common.model.network import Floats, Ints, Network
 from daa.results.result import Result, jain_index, survivors
+from daa.results.sharing import Contender, contenders
 
 MOST_ROWS = 2000
 """In any one table, so that the page of a million clients still opens."""
@@ -18,6 +19,8 @@ class AssociationLoads(NamedTuple):
 
     links: Ints
     loads: Floats
+    own: Floats
+    shared: Floats
     clients: Ints
     """How many each AP has."""
     peak: float
@@ -40,8 +43,11 @@ class Bottleneck(NamedTuple):
     captive_load: float
     background: float
     heaviest_captives: list[tuple[str, float]]
+    own: float
+    shared: float
+    contenders: list[Contender]
     inevitable: bool
-    """Whether the captives and the background are its whole load."""
+    """Whether the background and captives, its own or its contenders', are its whole load."""
 
 
 class Change:
@@ -70,14 +76,15 @@ class Change:
         self.bound = max(result.lower_bound or 0.0, result.solver_bound or 0.0)
 
     def _side(self, links: Ints) -> AssociationLoads:
-        loads = self.live.loads(links)
+        loads, own = self.live.loads(links), self.live.airtime(links)
         clients = np.bincount(self.live.link_ap[links[links >= 0]], minlength=len(loads))
-        return AssociationLoads(links, loads, clients, float(loads.max(initial=0.0)), jain_index(loads))
+        shared, peak = self.live.sharing.lost(own), float(loads.max(initial=0.0))
+        return AssociationLoads(links, loads, own, shared, clients, peak, jain_index(loads))
 
     def aps(self) -> tuple[list[int], list[str]]:
         """The APs that have a load or a client on either side, busiest first; and the others' names."""
         order = np.lexsort((-self.before.loads, -self.after.loads))
-        used = (self.before.clients + self.after.clients + self.live.background_loads)[order] > 0
+        used = (self.before.clients + self.after.clients + self.before.loads + self.after.loads)[order] > 0
         return order[used].tolist(), [self.live.aps[i] for i in order[~used].tolist()]
 
     def moves(self) -> tuple[int, list[MoveRow]]:
@@ -107,6 +114,8 @@ class Change:
         clients = served[live.link_ap[links[served]] == busiest]
         stuck = (np.diff(live.starts) == 1) | (live.links_for(live.pinned) == links)
         captives = clients[stuck[clients]]
+        others = contenders(live, self.after.own, live.aps[busiest])
+        causes = [busiest, *(live.ap_index[other.ap] for other in others)]
         return Bottleneck(
             ap=live.aps[busiest],
             clients=len(clients),
@@ -116,7 +125,10 @@ class Change:
             heaviest_captives=[
                 (live.clients[j], float(live.link_utilization[links[j]])) for j in self._heaviest(captives)
             ],
-            inevitable=len(captives) == len(clients),
+            own=float(self.after.own[busiest]),
+            shared=float(self.after.shared[busiest]),
+            contenders=others,
+            inevitable=bool(stuck[served[np.isin(live.link_ap[links[served]], causes)]].all()),
         )
 
     def _heaviest(self, clients: Ints) -> list[int]:
