@@ -65,6 +65,6 @@ def test_in_a_container_a_service_name_is_answered():
 
 
 async def test_controls_are_refused_from_another_machine():
-    site = server._Site(None, controls=object())
+    site = server._Routes(None, controls=object())
     response = await site.control(SimpleNamespace(remote="192.0.2.7"))
     assert response.status == 403

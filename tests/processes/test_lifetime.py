@@ -131,13 +131,13 @@ def test_only_linux_counts_threads_as_processes(monkeypatch, platform):
 
 
 def test_a_test_that_reads_proc_is_skipped_on_other_systems():
-    for path in Path(__file__).parents[1].rglob("test_*.py"):
-        text = path.read_text()
-        if '"/proc' in text:
-            assert re.search(r"sys\.platform|mark\.(deploy|radio)", text), path
+    readers = [path for path in Path(__file__).parents[1].rglob("test_*.py") if '"/proc' in path.read_text()]
+    assert Path(__file__) in readers
+    assert [p for p in readers if not re.search(r"sys\.platform|mark\.(deploy|radio)", p.read_text())] == []
 
 
 def test_clients_need_no_heavy_import():
-    code = "import sys, daa.service.serve, agents.client; print(*sys.modules)"
+    code = "import sys, daa.service.serve, agents.client.machine; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "common.wire.codec" in loaded
     assert not {"numpy", "rich", "openpyxl", "jinja2"} & set(loaded)

@@ -136,9 +136,11 @@ def test_names_stay_text():
     evil = ["<script>alert(1)</script>", '"><img src=x>', "{{ 7*7 }}&amp;"]
     network = daa.Network.from_matrix([[0.3, NO, NO], [0.2, 0.25, NO], [NO] * 3], aps=evil, clients=evil)
     network = replace(network, notes=(evil[0],), pinned={evil[0]: evil[0]})
+    network = replace(network, contention={evil[0]: {evil[1]: 0.1}})
     trace = daa.Trace((network,), (evil[1],))
     page = Page(trace, replace(daa.solve(trace), algorithm=evil[0], failed=(evil[1] + "!",)))
     assert not page.tags & {"script", "img"}
+    assert page.tables["contenders"][0][0] == evil[1]
     assert page.tables["unserved"][0][0] == evil[2]
     assert page.tables["slots"][0][0] == evil[1]
 
