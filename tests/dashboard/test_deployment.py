@@ -170,6 +170,21 @@ def test_a_client_is_explained(network, client, why):
     assert snapshot.explain(settled(network, network).look(), client)["why"] == why
 
 
+def test_a_pin_and_an_advised_move_are_explained(network):
+    pinned = replace(network, pinned={"b": "north"})
+    scene = settled(pinned, pinned, advisory=True).look()
+    assert snapshot.explain(scene, "b")["why"][1] == "The other clients are planned around it."
+    assert snapshot.explain(scene, "d")["why"][1] == "The advice is to move it to south."
+
+
+def test_a_client_that_drops_its_links_is_not_yet_taken_for_unserved(network):
+    run = settled(network, network)
+    status, incarnation = run.observer.client("client:f"), run.world.agents["client:f"].machine.incarnation
+    goodbye = status._replace(home="", aps=(), utilizations=(), signals=())
+    run.deployment.take(run.world.now, "client:f", incarnation, goodbye)
+    assert run.look().unsettled == "client f has no links, and may be leaving"
+
+
 def test_a_page_that_is_opened_late_gets_what_happened_before(network):
     run = settled(network, network)
     run.strike(run.world.now, Fault(kind="kill", agent="ap:north"))

@@ -95,6 +95,14 @@ def test_each_agent_gets_its_own_links_under_its_own_name(tmp_path, target, topo
         assert all(re.fullmatch("[a-z][a-z0-9-]{0,30}", name) for name in services(folder))
 
 
+def test_a_client_is_told_its_current_ap_and_its_pin(tmp_path):
+    rows = [("x", "a", 0.1, "b", ""), ("x", "b", 0.2, "b", ""), ("y", "a", 0.1, "", "a")]
+    links = write_links(tmp_path / "links.csv", rows, ("client", "ap", "utilization", "current", "pinned"))
+    etc = deploy(links, tmp_path / "out", "--target=systemd") / "hosts/localhost/etc"
+    configs = [agent("client", "--settings", etc / f"client-{name}.toml").config for name in "xy"]
+    assert [(config.current, config.pinned) for config in configs] == [("b", None), (None, "a")]
+
+
 def test_a_container_mounts_one_folder_with_one_secret(tmp_path):
     folder = deploy(FIGURE, tmp_path / "out", "--image", "mine:1")
     for name, service in services(folder).items():

@@ -130,10 +130,10 @@ def test_another_protocol_version_is_named(start):
     with zmq.Context() as context, context.socket(zmq.DEALER) as newer:
         newer.linger = 0
         newer.connect(f"tcp://{flags[1].removeprefix('a=')}")
-        newer.send(msgpack.packb((3, "client:x")))
+        newer.send(msgpack.packb((99, "client:x")))
         assert newer.poll(60_000)
         assert b"another protocol version" in newer.recv()
-    ap.says("'client:x' speaks protocol version 3 and this agent speaks 2")
+    ap.says("'client:x' speaks protocol version 99 and this agent speaks")
 
 
 @pytest.mark.parametrize("source", ["standard input", "pipe", "file"])

@@ -1,9 +1,10 @@
 """What a client makes of a measurement."""
 
 import json
+from collections import Counter
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daa
@@ -66,15 +67,31 @@ def test_a_bad_one_is_named_and_changes_nothing(line, cause):
     assert measurements.links() == {"a": Link(0.1, 1000), "b": Link(0.4, 250)}
 
 
-SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from("abc")
-VALUES = SCALARS | st.lists(SCALARS, max_size=1) | st.dictionaries(st.sampled_from("abc"), SCALARS)
+NUMBERS = st.sampled_from([-60, -0.5, 0, 0.5, 1.5, 30, 900]) | st.floats()
+JUNK = st.none() | st.booleans() | st.integers() | st.sampled_from("abc") | st.lists(NUMBERS, max_size=1)
+LINKS = st.builds(
+    lambda measure, values: {measure: values},
+    st.sampled_from(MEASURES),
+    st.dictionaries(st.sampled_from("abc"), NUMBERS, min_size=1),
+)
+EXTRAS = st.dictionaries(st.sampled_from(["rate_mbps", "signal", "demand_mbps", "pinned"]), JUNK | NUMBERS)
 
 
-@given(st.dictionaries(st.sampled_from([*MEASURES, "signal", "demand_mbps", "pinned"]), VALUES, max_size=2))
-def test_whatever_comes_the_links_stay_valid(measurement):
-    measurements = fresh()
-    try:
-        measurements.take(measurement)
-    except InputError:
-        assert measurements.links() == fresh().links()
-    assert all(ap in "ab" and 0 <= link.utilization <= 1 for ap, link in measurements.links().items())
+def test_whatever_comes_the_links_stay_valid():
+    outcomes = Counter()
+
+    @settings(max_examples=200)
+    @given(LINKS, st.just({}) | EXTRAS)
+    def check(links, extras):
+        measurements = fresh()
+        try:
+            measurements.take(links | extras)
+        except InputError:
+            outcomes["refused"] += 1
+            assert measurements.links() == fresh().links()
+        else:
+            outcomes["usable"] += bool(measurements.links())
+            assert all(ap in "ab" and 0 <= link.utilization <= 1 for ap, link in measurements.links().items())
+
+    check()
+    assert min(outcomes["refused"], outcomes["usable"]) >= 10

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from dataclasses import replace
@@ -74,6 +75,14 @@ def test_the_page_says_what_changes_and_what_limits_it(office):
         assert words in page.text
 
 
+def test_the_gap_is_rounded_up_and_the_background_is_named(office):
+    network = replace(office, background={"lobby": 0.1})
+    result = replace(daa.solve(network), lower_bound=0.6 / 1.12341)
+    page = Page(network, result)
+    assert page.figures["gap"] == "≤ 12.35%"
+    assert "Of that, 10.00% is background load" in page.text
+
+
 def test_a_baseline_proves_nothing(office):
     page = Page(office, daa.solve(office, algorithm="rssi"))
     assert page.figures == {"before": "75.00%", "after": "75.00%", "gap": "unknown", "move-count": "0"}
@@ -127,7 +136,11 @@ def test_a_trace_shows_each_slot_and_the_last_handovers(slots):
     result = daa.solve(trace, algorithm="paper", rounds=20)
     page = Page(trace, result)
     assert [row[4] for row in page.tables["slots"]] == [f"{s.max_utilization:.2%}" for s in result.slots]
-    assert "polyline" in page.tags
+    (points,) = re.findall('polyline class="after" points="(.*?)"', page.html)
+    heights = [100 - float(point.split(",")[1]) for point in points.split()][:slots]
+    loads = np.array([slot.max_utilization for slot in result.slots])
+    top = max(*loads, *(slot.loads(slot.strongest()).max() for slot in trace.slots))
+    assert heights == pytest.approx(100 * loads / top, abs=0.01)
     if slots > 1:
         assert len(page.tables["moves"]) == result.handovers > 0
 

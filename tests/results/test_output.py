@@ -94,6 +94,15 @@ def test_summary_of_many_aps_is_one_screen(monkeypatch):
     text = summary(monkeypatch, network, build_result(network, network.strongest(), None))
     assert len(text.splitlines()) < 35
     assert "and 500 more APs" in text
+    loads = [float(line.split()[1]) for line in text.splitlines() if line.startswith("ap")]
+    assert loads == pytest.approx(sorted(network.loads(network.strongest()))[:-21:-1], abs=5e-5)
+
+
+def test_summary_compares_with_the_current_association_and_names_the_background(monkeypatch):
+    network = replace(Network.from_matrix([[0.1, 0.2]]), current={"c1": "ap2"}, background={"ap2": 0.3})
+    text = summary(monkeypatch, network, build_result(network, network.strongest(), None))
+    assert "40.0% below the current association (0.5000)" in text
+    assert "Background       ap2 0.3000" in text
 
 
 def test_summary_with_no_live_ap(monkeypatch):
@@ -125,6 +134,7 @@ def test_json_is_alone_on_standard_output(capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["max_utilization"] == pytest.approx(1.4)
     assert "demand exceeds capacity" in printed.err
+    assert "warning: 1 client unserved" in printed.err
 
 
 def test_output_files(tmp_path):

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,24 @@ def test_loads_bound_gap_and_fairness():
     assert (result.gap, result.jain_index) == pytest.approx((0.6, 0.9))
     assert (result.unserved, result.handovers) == ({"d": OUT_OF_RANGE}, None)
     assert build_result(NETWORK, np.array([1, 2, 3, -1]), np.array([3.0, 1.0])) == result
+
+
+def test_background_is_in_the_loads_and_the_bound_and_cannot_be_forged():
+    network = replace(NETWORK, background={"x": 0.2})
+    result = build_result(network, HELD, {"x": 0.75, "y": 0.25})
+    assert (result.utilization["x"], result.lower_bound) == pytest.approx((0.5, 0.375 + 0.15))
+    assert verify(network, replace(result, background={})) == ["the background of 'x' is 0.2, not 0.0"]
+
+
+def test_handovers_from_the_current_association_cannot_be_forged():
+    network = replace(NETWORK, current={"a": "x", "b": "x"})
+    result = build_result(network, HELD, None)
+    assert verify(network, replace(result, handovers=0)) == ["handovers is 1, not 0"]
+
+
+def test_the_result_of_a_trace_does_not_verify_against_one_moment():
+    result = combine_slots([build_result(NETWORK, HELD, None)] * 2)
+    assert verify(NETWORK, result) == ["the result has 2 slots, but the input is not a trace"]
 
 
 def test_a_baseline_has_no_bound():
