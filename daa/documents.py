@@ -1,6 +1,7 @@
-"""TOML files: settings, keys, placements and fault schedules. Each starts with the version of its format."""
+"""TOML and JSON from outside, within the limits. A TOML file starts with the version of its format."""
 
 import difflib
+import json
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -10,14 +11,15 @@ import tomli_w
 
 from common.errors import InputError
 from daa.files import read_limited
+from daa.limits import MAX_TOML_BYTES, within_memory
+from daa.structure import check_json, check_toml
 
 FORMAT = 1
-MAX_BYTES = 16 << 20
 
 
 def read_document(path: str | Path, keys: Collection[str] | None) -> dict[str, Any]:
     """The file's table, without `format`. It may hold only these keys, if they are given."""
-    data = read_limited(path, MAX_BYTES)
+    data = read_limited(path, MAX_TOML_BYTES)
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         return parse_document(data.decode(encoding), str(path), keys)
@@ -27,8 +29,12 @@ def read_document(path: str | Path, keys: Collection[str] | None) -> dict[str, A
 
 def parse_document(text: str, path: str, keys: Collection[str] | None) -> dict[str, Any]:
     try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        with within_memory():
+            check_toml(text.encode(errors="replace"))
+            table = tomllib.loads(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
     version = table.pop("format", FORMAT)
     if type(version) is not int or version != FORMAT:
@@ -36,6 +42,15 @@ def parse_document(text: str, path: str, keys: Collection[str] | None) -> dict[s
     if keys is not None:
         check_keys(table, keys, path)
     return table
+
+
+def parse_json(text: str | bytes, **options: Any) -> Any:
+    """As `json.loads`, but whatever is past a limit raises InputError, which is a ValueError too."""
+    with within_memory():
+        if isinstance(text, bytes):
+            text = text.decode(json.detect_encoding(text))
+        check_json(text.encode(errors="replace"))
+        return json.loads(text, **options)
 
 
 def check_keys(table: Mapping[str, Any], keys: Collection[str], where: str) -> None:

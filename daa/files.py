@@ -1,26 +1,35 @@
 """Reading a file within the size limit, and writing one so that it is either complete or untouched."""
 
+import io
 import os
 import secrets
 import stat
 from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from common.errors import InputError
-from daa.limits import MAX_FILE_BYTES
+from daa.limits import MAX_FILE_BYTES, within_memory
 
 
 def read_limited(path: str | Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb") as file, within_memory(path):
             size = os.fstat(file.fileno()).st_size
-            # A pipe has no size, so it is read to just past the limit.
-            data = b"" if size > limit else file.read(size or limit + 1)
+            data = b"" if size > limit else file.read(size) if size else _from_pipe(file, limit)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if max(size, len(data)) > limit:
         raise InputError(f"{path} is larger than {limit >> 20:,} MiB, which is the limit")
     return data
+
+
+def _from_pipe(file: BinaryIO, limit: int) -> bytes:
+    """It has no size, so it is read to just past the limit. One read would reserve all of that at once."""
+    data = io.BytesIO()
+    while data.tell() <= limit and (piece := file.read(2**20)):
+        data.write(piece)
+    return data.getvalue()
 
 
 def as_text(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from common.errors import InputError
+from common.model.channel import Channel
 from common.model.names import check_names
 from common.model.sharing import Contention, Sharing
 
@@ -67,6 +68,11 @@ class Network:
     """For each AP that has one, the share of its airtime that nobody can steer."""
     contention: Contention = field(default_factory=dict)
     """Empty where every AP's airtime is its own."""
+    channels: Mapping[str, Channel] = field(default_factory=dict)
+    """Of the APs whose channel, band or width is known."""
+    devices: Mapping[str, str] = field(default_factory=dict)
+    """The box that each AP is in, where that is known. Its radios fail together."""
+    ap_floors: Mapping[str, str] = field(default_factory=dict)
     ap_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     client_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

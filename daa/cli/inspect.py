@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from rich.cells import cell_len
 
+from common.model.channel import Channel
 from common.model.network import Trace
-from daa.cli.network_options import add_reading_arguments, reading_options
+from daa.cli.network_options import add_more_files, add_reading_arguments, reading_options
 from daa.inputs.options import InputOptions
 from daa.inputs.parsing.table import listed
 from daa.inputs.reading import LoadedFile, read
@@ -21,6 +22,7 @@ _MOST_ROWS = 40
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", metavar="NETWORK", help="any file that `daa solve` takes")
+    add_more_files(parser)
     add_reading_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print everything as JSON, however long")
 
@@ -53,7 +55,12 @@ def _facts(reading: LoadedFile) -> dict[str, Any]:
             {
                 "name": ap,
                 "links": count,
-                "channel": radios.channels.get(ap),
+                **_channel_facts(first.channels.get(ap, Channel())),
+                "shares_with": dict(first.contention.get(ap, {})),
+                "device": first.devices.get(ap),
+                "position": first.ap_positions.get(ap),
+                "floor": first.ap_floors.get(ap),
+                "power_db": radios.power_db.get(ap),
                 "background": first.background.get(ap),
                 "made_of": radios.parts.get(ap, [ap]),
             }
@@ -62,6 +69,10 @@ def _facts(reading: LoadedFile) -> dict[str, Any]:
         "notes": first.notes,
         "input_options": dict(first.input_options),
     }
+
+
+def _channel_facts(channel: Channel) -> dict[str, Any]:
+    return {"channel": str(channel) or None, "band_ghz": channel.band_ghz, "width_mhz": channel.width_mhz}
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[str]:
@@ -77,20 +88,36 @@ def _lines(facts: dict[str, Any]) -> Iterator[str]:
         [(each["ssid"] or "(hidden)", f"{each['aps']:,}", f"{each['rows']:,}") for each in facts["networks"]],
     )
     yield from _table(
-        ("AP", "Usable links", "Channel", "Background", "Made of"),
-        [
-            (
-                ap["name"],
-                f"{ap['links']:,}",
-                ap["channel"] or "",
-                f"{ap['background']:g}" if ap["background"] else "",
-                listed(ap["made_of"], 4) if ap["made_of"] != [ap["name"]] else "",
-            )
-            for ap in sorted(facts["aps"], key=lambda ap: -ap["links"])
-        ],
+        (
+            "AP",
+            "Usable links",
+            "Channel",
+            "Width",
+            "Power",
+            "Background",
+            "Device",
+            "Made of",
+            "Shares airtime with",
+        ),
+        [_ap_row(ap) for ap in sorted(facts["aps"], key=lambda ap: -ap["links"])],
     )
     if facts["notes"]:
         yield from ("", "Notes", *(f"- {note}" for note in facts["notes"]))
+
+
+def _ap_row(ap: dict[str, Any]) -> tuple[str, ...]:
+    others = sorted(ap["shares_with"].items(), key=lambda pair: -pair[1])
+    return (
+        ap["name"],
+        f"{ap['links']:,}",
+        ap["channel"] or "",
+        f"{ap['width_mhz']} MHz" if ap["width_mhz"] else "",
+        f"{ap['power_db']:+g} dB" if ap["power_db"] else "",
+        f"{ap['background']:g}" if ap["background"] else "",
+        ap["device"] if ap["device"] not in (None, ap["name"]) else "",
+        listed(ap["made_of"], 4) if ap["made_of"] != [ap["name"]] else "",
+        listed([other if share == 1 else f"{other} ({share:.0%})" for other, share in others], 4),
+    )
 
 
 def _column_rows(columns: list[dict[str, Any]]) -> Iterator[tuple[str, ...]]:

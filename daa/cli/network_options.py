@@ -12,9 +12,13 @@ from common.model.radio import RADIOS
 from daa import inputs
 from daa.inputs.building.pins import pin
 from daa.inputs.options import KINDS as READING
+from daa.inputs.options import InputOptions
+from daa.inputs.reading import adjusted
 from daa.scenario import KINDS, generate, generate_trace
 
 _DEFAULT_SLOTS = 20
+_ADJUSTING = ("contention", "without")
+"""The reading options that apply to a generated network too."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NETWORK",
         help="a links file, survey, scan log, or the JSON of DAWN or usteer (default: the paper's scenario)",
     )
+    add_more_files(parser)
     add_scenario_arguments(parser)
     add_reading_arguments(parser).add_argument(
         "--pin",
@@ -31,6 +36,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="CLIENT[=AP]",
         help="never steer this client; it stays on AP, or else its current or strongest one (repeatable)",
+    )
+
+
+def add_more_files(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "more_files",
+        nargs="*",
+        default=[],
+        metavar="MORE",
+        help="further scan logs, such as one for each place",
     )
 
 
@@ -53,10 +68,29 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         help="how a signal level becomes a rate (default: wifi for dBm, 60ghz for SNR)",
     )
     group.add_argument(
+        "--width-mhz",
+        type=int,
+        metavar="W",
+        help="for 80211n to 80211be, where the input gives none (default: 20)",
+    )
+    group.add_argument("--streams", type=int, metavar="S", help="for 80211n to 80211be (default: 2)")
+    group.add_argument(
+        "--contention",
+        metavar="auto|none|FILE",
+        help="which APs share airtime: auto (the default) works it out from their channels and from what "
+        "clients hear; a file has the columns ap, other and optionally share",
+    )
+    group.add_argument(
+        "--without", action="append", metavar="AP", help="as if this AP or device were off (repeatable)"
+    )
+    group.add_argument(
+        "--people", type=int, metavar="N", help="N clients, spread evenly over a survey's points"
+    )
+    group.add_argument(
         "--demand-mbps",
         type=float,
         metavar="Q",
-        help="demand where the file has none (default: 2 for wifi, otherwise 200)",
+        help="demand where the file has none (default: 2 for Wi-Fi, otherwise 200)",
     )
     group.add_argument(
         "--columns",
@@ -71,7 +105,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         "--rename",
         action="append",
         metavar="OLD=NEW",
-        help="read a column as if it had another title, as in Raum=room or tx_rate=rate_kbps (repeatable)",
+        help="read a column as if it had another title, as in Raum=room or tx_rate=rate_kbps; "
+        "inventory:OLD=NEW for the inventory's (repeatable)",
     )
     group.add_argument(
         "--not-heard", action="append", metavar="VALUE", help='one more mark for "not heard" (repeatable)'
@@ -83,7 +118,8 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> "argparse._Argumen
         "--inventory",
         type=Path,
         metavar="FILE",
-        help="the site's own APs: a column ap or bssid, and optionally radio, channel and background",
+        help="the site's own APs: a column ap or bssid, and optionally channel, width_mhz, radio, "
+        "device, background, power_db, x, y and floor",
     )
     for flag, meaning in (
         ("--merge-bssids", "count APs with neighbouring addresses and agreeing readings as one radio"),
@@ -101,12 +137,15 @@ def reading_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return {name: getattr(args, name) for name in names if getattr(args, name, None) not in (None, [])}
 
 
 def read_file(args: argparse.Namespace, defaults: Mapping[str, Any]) -> Network | Trace:
     """Reads NETWORK, and says on standard error what was assumed. `defaults` are for `daa.load`."""
-    network = inputs.load(args.network, **{**defaults, **reading_options(args)})
+    return _with_notes(inputs.load(args.network, **{**defaults, **reading_options(args)}))
+
+
+def _with_notes(network: Network | Trace) -> Network | Trace:
     for note in (network.slots[0] if isinstance(network, Trace) else network).notes:
         print(f"daa: {note}", file=sys.stderr)
     return network
@@ -138,7 +177,9 @@ def _read(args: argparse.Namespace) -> Network | Trace:
 
 
 def _generated(args: argparse.Namespace) -> Network | Trace:
-    for name in _given(args, *(name for name in READING if name not in ("radio", "demand_mbps"))):
+    for name in _given(
+        args, *(name for name in READING if name not in ("radio", "demand_mbps", *_ADJUSTING))
+    ):
         raise InputError(f"--{name.replace('_', '-')} says how to read a file, and no NETWORK was given")
     if args.radio not in (None, "60ghz"):
         raise InputError(f"--radio {args.radio} needs a NETWORK file: the paper's scenario uses 60ghz")
@@ -147,4 +188,6 @@ def _generated(args: argparse.Namespace) -> Network | Trace:
         if not args.demand_mbps >= 0:
             raise InputError(f"--demand-mbps must be 0 or more, not {args.demand_mbps:g}")
         options |= {"min_demand_mbps": args.demand_mbps, "max_demand_mbps": args.demand_mbps}
-    return generate_trace(**options) if "kind" in options else generate(**options)
+    network = generate_trace(**options) if "kind" in options else generate(**options)
+    given = _given(args, *_ADJUSTING)
+    return _with_notes(adjusted(network, InputOptions.checked(**given))) if given else network

@@ -11,6 +11,7 @@ from urllib.parse import SplitResult, urlsplit
 from common.errors import InputError, RunError
 from daa.dashboard.listener import DEFAULT_ADDRESS
 from daa.dashboard.snapshot import network_from_dict
+from daa.documents import parse_json
 from daa.results.result import Result
 from daa.results.summary import print_summary, warnings
 from daa.terminal import printable
@@ -74,7 +75,7 @@ def _wait_for(url: SplitResult, route: str, wait_s: float) -> bytes:
         else:
             if status == 200:
                 return body
-            reached_s, why = waited_s, printable(str(json.loads(body)["error"]))
+            reached_s, why = waited_s, printable(str(parse_json(body)["error"]))
             if status != 503:
                 raise RunError(f"{url.geturl()} refused: {why}")
             if last:
@@ -90,10 +91,10 @@ def main(args: argparse.Namespace) -> int:
     if not 0 <= args.wait < math.inf:
         raise InputError(f"--wait must be 0 or more seconds, not {args.wait}")
     try:
-        answer = json.loads(_wait_for(url, "/result" if args.json else "/api/summary", args.wait))
+        answer = parse_json(_wait_for(url, "/result" if args.json else "/api/summary", args.wait))
         result = Result.from_json(json.dumps(answer if args.json else answer["result"]))
         network = None if args.json else network_from_dict(answer["network"])
-    except (InputError, ValueError, LookupError, TypeError, RecursionError) as error:
+    except (InputError, ValueError, LookupError, TypeError) as error:
         cause = f": {error}" if isinstance(error, InputError) else ""
         raise RunError(f"{url.geturl()} does not answer like a monitor of this version{cause}") from None
     if network is None:

@@ -23,6 +23,7 @@ from common.model.config import is_loopback
 from daa.dashboard import metrics, snapshot
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
+from daa.documents import parse_json
 
 Look = Callable[[float], Scene]
 """Takes the age in seconds of the oldest report that a result may rest on."""
@@ -172,8 +173,8 @@ class _Routes:
         ):
             return _refusal(403, "controls take only JSON, and only from the dashboard's own page")
         try:
-            order = json.loads(await request.read())
-        except (ValueError, RecursionError):
+            order = parse_json(await request.read())
+        except ValueError:
             raise InputError("the request is not JSON") from None
         match order:
             case {"agent": str(peer), "running": bool(running)}:

@@ -25,11 +25,18 @@ def load(
     unsigned_levels: bool = False,
     rename: str | Sequence[str] | None = None,
     only_connected: bool = False,
+    width_mhz: int | None = None,
+    streams: int | None = None,
+    contention: str | Path | None = None,
+    without: str | Sequence[str] | None = None,
+    people: int | None = None,
+    more_files: str | Path | Sequence[str | Path] | None = None,
 ) -> Network | Trace:
     """The network in a file of any format in docs/input.md; a Trace if it has a `slot` column.
 
-    The arguments are the command's options of the same names. What had to be assumed or left
-    out is in the network's `notes`. Raises InputError with the row and column of a mistake.
+    The arguments are the command's options of the same names, and `more_files` are the files after
+    the first. What had to be assumed or left out is in the network's `notes`.
+    Raises InputError with the row and column of a mistake.
     """
     options = InputOptions.checked(
         radio=radio,
@@ -46,5 +53,11 @@ def load(
         unsigned_levels=unsigned_levels,
         rename=rename,
         only_connected=only_connected,
+        width_mhz=width_mhz,
+        streams=streams,
+        contention=contention,
+        without=without,
+        people=people,
+        more_files=more_files,
     )
     return read(path, options).network

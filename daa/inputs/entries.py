@@ -1,8 +1,8 @@
 """What a file says, before it is checked and made into networks. Every format becomes this."""
 
 import math
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,11 +14,11 @@ from common.model.network import Ints
 from common.model.radio import MEASURES
 from daa.inputs.columns.cells import NameIndex
 from daa.inputs.parsing.table import Column, shown
-from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SLOTS
+from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SLOTS, check_limit
 
 NAMES = ("client", "ap", "slot", "current", "pinned", "place")
 """The roles whose cells are names."""
-LABELS = ("ssid", "channel", "frequency", "type", "floor", "building")
+LABELS = ("ssid", "channel", "frequency", "band", "width", "type", "floor", "building")
 """The roles whose cells are any text. A neighbour's odd SSID must not cost the file."""
 
 Mask = NDArray[np.bool_]
@@ -80,6 +80,24 @@ class Entries:
                 entries.arrays[role] = np.concatenate([block.pop(role) for block in blocks])
         entries.refuse("client", entries.arrays["client"] < 0, "a client has no name")
         return entries
+
+    @classmethod
+    def joined(cls, parts: Sequence["Entries"]) -> "Entries":
+        """Those of several scans, one after the other. The first gives the columns."""
+        whole = replace(parts[0], arrays={}, names=cls().names)
+        check_limit(sum(len(part.arrays["row"]) for part in parts), MAX_LINKS, "rows")
+        for role in dict.fromkeys(role for part in parts for role in part.arrays):
+            whole.arrays[role] = np.concatenate([whole._taken_over(part, role) for part in parts])
+        whole.check_names()
+        return whole
+
+    def _taken_over(self, part: "Entries", role: str) -> NDArray[Any]:
+        if role not in part.arrays:
+            return np.full(len(part.arrays["row"]), -1 if role in self.names else np.nan)
+        if role not in self.names:
+            return part.arrays[role]
+        index: Ints = self._array(role, (*part.names[role].names, ""))[part.arrays[role]]
+        return index
 
     def _array(self, role: str, values: tuple[Any, ...]) -> NDArray[Any]:
         return np.array(list(map(self.names[role].__getitem__, values)) if role in self.names else values)
@@ -167,8 +185,3 @@ def firsts(group: Ints, groups: int, given: Mask) -> Ints:
     np.minimum.at(first, group[places], places)
     first[first == len(group)] = -1
     return first
-
-
-def check_limit(count: int, limit: int, things: str) -> None:
-    if count > limit:
-        raise InputError(f"there are more than {limit:,} {things}, which is the limit")

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,18 @@ KINDS: Mapping[str, type] = {
     "unsigned_levels": bool,
     "rename": list,
     "only_connected": bool,
+    "width_mhz": int,
+    "streams": int,
+    "contention": str,
+    "without": list,
+    "people": int,
+    "more_files": list,
 }
 """Every option, and its type in a result or a settings file."""
+
+CONTENTION_MODES = ("auto", "none")
+"""Any other `contention` is the path of a file."""
+_OF_INVENTORY = "inventory:"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +56,12 @@ class InputOptions:
     unsigned_levels: bool | None = None
     rename: list[str] | None = None
     only_connected: bool | None = None
+    width_mhz: int | None = None
+    streams: int | None = None
+    contention: str | None = None
+    without: list[str] | None = None
+    people: int | None = None
+    more_files: list[str] | None = None
 
     @classmethod
     def checked(cls, **given: Any) -> "InputOptions":
@@ -60,19 +77,50 @@ class InputOptions:
         for pair in options.rename or ():
             if not all(part.strip() for part in pair.rpartition("=")):
                 raise InputError(f"--rename takes OLD=NEW, as in Raum=room, not {pair!r}")
+        if options.inventory is None and len(options.own_renames) < len(options.rename or ()):
+            raise InputError(f"--rename {_OF_INVENTORY}OLD=NEW needs an --inventory")
         return options
+
+    @property
+    def own_renames(self) -> list[str]:
+        """For the network's file. One whose old title that lacks is for the inventory."""
+        return [pair for pair in self.rename or () if not pair.startswith(_OF_INVENTORY)]
+
+    @property
+    def inventory_renames(self) -> list[str]:
+        return [
+            pair.removeprefix(_OF_INVENTORY) for pair in self.rename or () if pair.startswith(_OF_INVENTORY)
+        ]
 
     def recorded(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
+def side_files(options: Mapping[str, Any]) -> dict[str, str]:
+    """The inventory and the contention file, by option, where these options name one."""
+    paths = {"inventory": options.get("inventory"), "contention": options.get("contention")}
+    if paths["contention"] in CONTENTION_MODES:
+        del paths["contention"]
+    return {name: str(path) for name, path in paths.items() if path is not None}
+
+
 def _plain(name: str, value: Any) -> Any:
     if KINDS[name] is list:
         several = isinstance(value, Iterable) and not isinstance(value, str)
-        return [str(each) for each in (value if several else [value])] or None
-    if KINDS[name] is Path:
-        if not isinstance(value, str | os.PathLike):
-            raise InputError(f"{name} must be the path of a file, not {value!r}")
-        # Absolute, so that a result can be verified from another folder.
-        return os.path.abspath(value)
+        plain = partial(_absolute, name) if name == "more_files" else str
+        return [plain(each) for each in (value if several else [value])] or None
+    if KINDS[name] is Path or (name == "contention" and value not in CONTENTION_MODES):
+        return _absolute(name, value)
+    if KINDS[name] is int:
+        if isinstance(value, bool) or not isinstance(value, Real) or value < 1 or value % 1 != 0:
+            raise InputError(f"--{name.replace('_', '-')} must be a whole number, 1 or more, not {value!r}")
+        return math.floor(value)
     return bool(value) or None if KINDS[name] is bool else value
+
+
+def _absolute(name: str, path: object) -> str:
+    """So that a result can be verified from another folder."""
+    if not isinstance(path, str | os.PathLike) or not str(path):
+        modes = "auto, none or " * (name == "contention")
+        raise InputError(f"{name} must be {modes}the path of a file, not {path!r}")
+    return str(os.path.abspath(path))

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
+from daa.documents import parse_json
 from daa.inputs.options import KINDS
 
 FORMAT = 1
@@ -105,8 +106,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def parse(text: str) -> dict[str, Any]:
     """The known fields of a stored result, checked."""
     try:
-        stored = json.loads(text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
+        stored = parse_json(text, object_pairs_hook=_without_repeats)
+    except ValueError as error:
         raise InputError(f"not a result in JSON: {error}") from None
     version = _record({"format": _count}, ["format"])(stored, "")["format"]
     if version != FORMAT:

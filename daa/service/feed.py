@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import json
 import os
 import stat
 import threading
@@ -11,6 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from common.errors import InputError, RunError
+from daa.documents import parse_json
 from daa.limits import MAX_LINE_BYTES
 from daa.service.logs import log
 
@@ -111,6 +111,6 @@ def _parse(line: bytes) -> object:
     if len(line) > MAX_LINE_BYTES:
         raise InputError(f"it is longer than {MAX_LINE_BYTES >> 20} MiB")
     try:
-        return json.loads(line)
-    except (ValueError, RecursionError) as error:
+        return parse_json(line)
+    except ValueError as error:
         raise InputError(f"it is not JSON ({error})") from None

@@ -1,7 +1,6 @@
 """Where a long-running command's settings come from: a flag, else the environment, else its file."""
 
 import argparse
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 from common.errors import InputError
 from common.model.config import Contact, Wiring
 from common.model.peers import describe
-from daa.documents import check_keys, read_document
+from daa.documents import check_keys, parse_json, read_document
 from daa.service.keys import AllowList, read_secret
 from daa.service.logs import LOG_FORMATS
 
@@ -87,12 +86,12 @@ def _from_text(text: str, kind: type, where: str) -> Any:
         if kind is bool:
             value = _TRUTH[text.lower()]
         elif kind is dict or (kind is list and text.startswith("[")):
-            value = json.loads(text)
+            value = parse_json(text)
         elif kind is list:
             value = [part.strip() for part in text.split(",")]
         elif kind in (int, float):
             value = kind(text)
-    except (KeyError, ValueError, RecursionError):
+    except (KeyError, ValueError):
         pass  # Still text, which the check refuses by name.
     return _checked(value, kind, where)
 

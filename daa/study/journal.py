@@ -22,6 +22,7 @@ import numpy as np
 
 from common.errors import InputError
 from coordinator.search import rules
+from daa.documents import parse_json
 from daa.study.measure import Values, measure, options
 from daa.study.plan import DUAL, TIMED, Size, StudyPlan, Task
 
@@ -111,7 +112,7 @@ class StudyJournal:
         doubtful: dict[tuple[str, str], dict[Task, Values]] = defaultdict(dict)
         for line in data.splitlines()[1:]:
             try:
-                record = json.loads(line)
+                record = parse_json(line)
                 task, values = Task(*record["task"]), dict(record["values"])
                 if record["stamp"] == self._stamp(task):
                     self.values[task] = values

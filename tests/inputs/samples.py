@@ -29,6 +29,11 @@ def read(folder, content, **options):
     return load(path, **options)
 
 
+def with_inventory(folder, text, inventory, **options):
+    (folder / "own.csv").write_bytes(inventory if isinstance(inventory, bytes) else inventory.encode())
+    return read(folder, text, inventory=folder / "own.csv", **options)
+
+
 def betas(network):
     return {
         client: {ap: beta for ap, (beta, _) in network.links_of(j).items()}

@@ -19,7 +19,7 @@ HEARD = ((A, "Shop", -50), (TWIN, "Guest", -50), (B, "Shop", -53), ("06:00:5e:00
 LOG = "room,bssid,ssid,rssi,remark\n" + "".join(
     f"{room},{bssid},{ssid},{level},\n" for room in "pqrs" for bssid, ssid, level in HEARD
 )
-INVENTORY = f"bssid,radio,channel,background\n{A},north,36,20%\n{TWIN},north,36,\n{B},south,36,\n"
+INVENTORY = f"bssid,radio,channel,background\n{A},north,36,20%\n{TWIN},north,36,\n{B},south,44,\n"
 SITE = "log.csv --inventory own.csv"
 
 
@@ -69,7 +69,7 @@ def test_verify_repeats_the_reading(command):
 
 
 def test_a_stored_result_keeps_every_option():
-    values = {str: "x", float: 1.0, list: ["x"], Path: "x", bool: True}
+    values = {str: "x", int: 1, float: 1.0, list: ["x"], Path: "x", bool: True}
     options = {name: values[kind] for name, kind in KINDS.items()}
     result = daa.Result(association={}, utilization={}, max_utilization=0, input_options=options)
     assert daa.Result.from_json(result.to_json()).input_options == options
@@ -87,7 +87,8 @@ def test_verify_finds_an_inventory_that_moved_with_the_input(command):
 
 
 def test_a_warning_is_in_the_summary_and_the_report(command):
-    printed = command(f"solve {SITE} --report page.html")
+    Path("own.csv").write_text(INVENTORY.replace("44", "36"))
+    printed = command(f"solve {SITE} --contention none --report page.html")
     for text in (printed.err, printed.out, Path("page.html").read_text().partition('class="tiles"')[0]):
         assert "share a channel (north, south on channel 36)" in text
 
@@ -118,7 +119,11 @@ def test_inspect_shows_the_networks_that_solve_asks_about(command):
 def test_inspect_as_json(command):
     facts = json.loads(command(f"inspect {SITE} --json").out)
     north = {"name": "north", "links": 4, "channel": "36", "background": 0.2, "made_of": [A, TWIN]}
-    assert (facts["kind"], facts["aps"][0], len(facts["networks"])) == ("a scan log", north, 3)
+    assert (facts["kind"], {key: facts["aps"][0][key] for key in north}, len(facts["networks"])) == (
+        "a scan log",
+        north,
+        3,
+    )
     assert any("left out 1 AP not in the inventory" in note for note in facts["notes"])
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from common.errors import InputError
+from common.model.channel import Channel
 from daa.inputs.columns.identifiers import mac, ssid_matcher
 from daa.inputs.site.inventory import OwnAp, read_inventory
 
@@ -54,9 +55,9 @@ def test_rows_of_one_radio_are_one_ap(tmp_path):
         "east;02:00:5e:00:53:20;east-2;auto;\nwest;02:00:5E:00:53:30;;6.0;0\n",
     )
     assert own.aps == (
-        OwnAp("east-5", True, "36", 0.125),
-        OwnAp("east-2", True),
-        OwnAp("02:00:5E:00:53:30", False, "6", 0.0),
+        OwnAp("east-5", True, Channel("36"), 0.125, device="east"),
+        OwnAp("east-2", True, device="east"),
+        OwnAp("02:00:5E:00:53:30", False, Channel("6"), 0.0, device="west"),
     )
     assert own.find("02-00-5E-00-53-11") is own.find("east-5") is own.aps[0]
     assert own.find("west") is own.aps[2]

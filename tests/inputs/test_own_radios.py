@@ -2,8 +2,7 @@ import pytest
 
 from common.errors import InputError
 from common.model.network import OUT_OF_RANGE
-from daa.inputs.site.channels import channel_name
-from tests.inputs.samples import A, B, betas, levels, noted, read
+from tests.inputs.samples import A, B, betas, levels, noted, read, with_inventory
 
 PRINTER, HIDDEN = "06:00:5e:00:99:01", "06:00:5e:00:77:01"
 ROWS = f"""\
@@ -16,11 +15,6 @@ r,{PRINTER},DIRECT-printer,-62
 """
 LINKS, LOG = (f"{who},bssid,ssid,rssi\n{ROWS}" for who in ("client", "room"))
 LISTING = r"4 networks.*'Shop' \(1 AP, 2 rows\), 'DIRECT-printer' \(1 AP, 2 rows\).*a hidden SSID.*--ssid"
-
-
-def with_inventory(folder, text, inventory, **options):
-    (folder / "own.csv").write_text(inventory)
-    return read(folder, text, inventory=folder / "own.csv", **options)
 
 
 def test_several_networks_are_a_warning_for_links_and_an_error_for_a_scan(tmp_path):
@@ -115,29 +109,10 @@ def test_merged_rates_may_differ_but_one_bssids_may_not(tmp_path):
         with_inventory(tmp_path, text + "a,x,500\n", inventory)
 
 
-def test_an_inventory_whose_radios_are_bands_gets_a_warning(tmp_path):
+def test_an_inventory_that_makes_one_radio_of_two_gets_a_warning(tmp_path):
     text = "hall,yard\n" + "".join(f"{a},{b}\n" for a, b in ((-40, -70), (-75, -50), (-60, -80)))
-    network = with_inventory(tmp_path, text, "ap,radio\nhall,5 GHz\nyard,5 GHz\n")
+    network = with_inventory(tmp_path, text, "ap,radio\nhall,ceiling\nyard,ceiling\n")
     assert noted(network, "warning: the inventory makes hall, yard one radio, but their readings disagree")
-
-
-def test_a_shared_channel_matters_only_where_a_client_can_use_both(tmp_path):
-    text = "A,B,C,D\n-50,-60,-90,-60\n100,-95,-50,100\n"
-    network = with_inventory(tmp_path, text, "ap,channel\nA,36\nB,5180\nC,36\nD,44\n")
-    assert noted(network, r"warning: .*share a channel \(A, B on channel 36\)")
-    assert not noted(with_inventory(tmp_path, text, "ap,channel\nA,36\nB,40\nC,36\nD,\n"), "channel")
-
-
-def test_the_spellings_of_a_channel_count_together(tmp_path):
-    rows = [f"p{n},{A},-50,{cell}" for n, cell in enumerate(["40", "40", "36", "36E", "36/80"])]
-    text = "\n".join(["room,bssid,rssi,channel", *rows, f"p0,{B},-60,36"])
-    assert noted(read(tmp_path, text), "share a channel .* on channel 36")
-
-
-def test_channels_come_from_the_file_too_and_bands_reuse_their_numbers(tmp_path):
-    text = f"room,bssid,rssi,channel,frequency\np,{A},-50,1,2412\np,{B},-60,1,"
-    assert noted(read(tmp_path, text + "2412\n"), "share a channel")
-    assert not noted(read(tmp_path, text + "5955\n"), "share a channel")
 
 
 @pytest.mark.parametrize("odd", ["inf", "about 36", "63"])
@@ -149,19 +124,3 @@ def test_one_odd_channel_does_not_split_a_radio(tmp_path, odd):
     ]
     text = "\n".join(["room,bssid,rssi,channel", *rows]).replace(",36", f",{odd}", 1)
     assert read(tmp_path, text, merge_bssids=True).aps == ("02:00:5e:00:01:10",)
-
-
-@pytest.mark.parametrize(
-    ("cell", "name"),
-    [
-        ("36E", "36"),
-        ("149,+1", "149"),
-        ("6 (20 MHz)", "6"),
-        ("2484", "14"),
-        ("60480", "2 (60 GHz)"),
-        ("0", None),
-        ("#DIV/0!", None),
-    ],
-)
-def test_a_channel_in_any_spelling(cell, name):
-    assert channel_name(cell) == name

@@ -8,15 +8,16 @@ from tests.inputs.samples import LINKS, SURVEY
 from tests.inputs.test_forms import FORMS
 
 DESCRIBE = """
-def describe(path):
+def describe(path, **options):
     try:
-        source = daa.load(path)
+        source = daa.load(path, **options)
     except daa.InputError as error:
         return str(error)
     return json.dumps([
         [
             slot.aps, slot.clients, [list(slot.links_of(j).items()) for j in range(len(slot.clients))],
-            *(dict(each) for each in (slot.unserved, slot.current, slot.pinned, slot.input_options)),
+            *(dict(each) for each in (slot.unserved, slot.current, slot.pinned)),
+            {name: value for name, value in slot.input_options.items() if name not in options},
             dict(slot.ap_positions), dict(slot.client_positions), getattr(source, "labels", None),
         ]
         for slot in getattr(source, "slots", [source])
@@ -97,4 +98,6 @@ def test_files_of_many_shapes(release, tmp_path):
     then = dict(zip(paths, release.run("-c", program, *paths).splitlines(), strict=True))
     was_read = [path for path in paths if then[path].startswith("[")]
     assert len(was_read) > 0.9 * len(paths)
-    assert [path.read_bytes() for path in was_read if now["describe"](path) != then[path]] == []
+    for path in was_read:
+        options = {"contention": "none"} if b"channel" in path.read_bytes() else {}
+        assert now["describe"](path, **options) == then[path], path.read_bytes()

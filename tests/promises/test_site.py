@@ -54,7 +54,7 @@ def test_a_file_is_read_the_same_by_flags_and_by_keywords(site, name):
 
 @pytest.mark.parametrize("name", READINGS)
 def test_the_same_command_gives_the_same_result_where_no_airtime_is_shared(site, name):
-    command(f"{RESULTS[name]} -o again.result.json")
+    command(f"{RESULTS[name]} --contention none -o again.result.json")
     then, now = released(name), released("again")
     assert (now["association"], now["background"]) == (then["association"], then["background"])
     assert now["utilization"] == pytest.approx(then["utilization"])

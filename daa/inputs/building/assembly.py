@@ -2,30 +2,39 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from common.model.channel import Channel
 from common.model.network import Floats, Ints, Network, Positions, Trace
-from common.model.radio import link_signal, link_utilization
+from common.model.radio import RADIOS, Radio, link_signal
+from common.model.sharing import Contention
 from daa.inputs.building.assumptions import doubts, fill_demands, settle_radio
 from daa.inputs.building.current_and_pinned import ANY_AP, NONE, read_current_and_pins
+from daa.inputs.building.link_rates import as_used, utilizations
 from daa.inputs.building.links import LEVELS, collapse
 from daa.inputs.building.members import find_members
+from daa.inputs.building.people import with_people
 from daa.inputs.building.pins import settle_pins
+from daa.inputs.building.shared_airtime import Heard, can_share, share_by_channel
 from daa.inputs.columns.levels import WEAKEST_DBM
-from daa.inputs.entries import Entries, check_limit, firsts
+from daa.inputs.entries import Entries, firsts
 from daa.inputs.parsing.table import shown
-from daa.inputs.site.channels import shared_channels
 from daa.inputs.site.own_radios import OwnRadios
-from daa.limits import MAX_LINKS
+from daa.limits import MAX_LINKS, check_limit
 from daa.terminal import counted
+
+T = TypeVar("T")
 
 
 def assemble(
-    entries: Entries, radios: OwnRadios, options: dict[str, Any], notes: list[str]
+    entries: Entries, radios: OwnRadios, contention: Contention, options: dict[str, Any], notes: list[str]
 ) -> Network | Trace:
-    """`options` are the arguments of `load`; what had to be assumed is added to them and to `notes`."""
+    """`options` are the arguments of `load`; what had to be assumed is added to them and to `notes`.
+
+    `contention` is that of a contention file.
+    """
     aps = tuple(entries.names["ap"].names)
     member, clients, member_starts, labels = find_members(entries)
     check_limit(len(aps) * len(labels), MAX_LINKS, "APs over all slots")
@@ -33,6 +42,8 @@ def assemble(
         notes += _lookalikes(role, names)
     client_xy = _coordinates(entries, "client", member, len(clients))
     ap_positions = _positions(aps, _coordinates(entries, "ap", entries.arrays["ap"], len(aps)))
+    if radios.positions:
+        ap_positions = dict(ap_positions) | _of(aps, radios.positions)
     demand_mbps = _demands(entries, member, len(clients))
     current, pinned = read_current_and_pins(entries, member, len(clients), notes)
 
@@ -40,13 +51,28 @@ def assemble(
     link_member, link_ap, values, signal = _links(entries, member, notes)
     radio = settle_radio(entries, options, notes)
     fill_demands(measure, radio, demand_mbps, options, notes)
-    utilization = link_utilization(measure, values, demand_mbps[link_member], radio)
-    usable = utilization <= 1
-    notes += doubts(entries, radio, link_member, values, link_member[usable])
-    if radios.channels:
-        notes += shared_channels(
-            aps, list(map(radios.channels.get, aps)), link_member[usable], link_ap[usable]
-        )
+    unknown = Channel()
+    channels = as_used([radios.channels.get(ap, unknown) for ap in aps], radio)
+    utilization = utilizations(measure, values, demand_mbps[link_member], radio, channels, link_ap)
+    if can_share(aps, channels, radio, options, notes):
+        heard = _heard(entries.measures[-1], radio, link_member, link_ap, signal, utilization)
+        contention, slowdown = share_by_channel(aps, channels, heard, options, notes)
+        # The wifi radio's rates are an ideal, and those that a file gives are what they are.
+        if radio.generation and measure in LEVELS and (slowdown > 1).any():
+            utilization *= slowdown
+            options["contention"] = "auto"
+    notes += doubts(entries, radio, link_member, values, link_member[utilization <= 1])
+    if people := options.get("people"):
+        points = "each slot's points" if labels else counted(len(clients), "point")
+        notes.append(f"spread {people:,} people evenly over {points} (--people)")
+    site = {
+        "background": _of(aps, radios.background),
+        "contention": contention,
+        "channels": {ap: channel for ap, channel in zip(aps, channels, strict=True) if ap in radios.channels},
+        "devices": _of(aps, radios.devices),
+        "ap_floors": _of(aps, radios.floors),
+        "ap_positions": ap_positions,
+    }
     entries.arrays.clear()
 
     networks, pins = [], []
@@ -63,16 +89,29 @@ def assemble(
                 utilization[linked],
                 signal[linked],
                 current={names[j]: aps[i] for j, i in _chosen(current[here])},
-                background=radios.background,
-                ap_positions=ap_positions,
                 client_positions=_positions(names, client_xy[here]),
                 notes=tuple(notes),
                 input_options=options,
+                **site,
             )
         )
         pins.append({names[j]: None if i == ANY_AP else aps[i] for j, i in _chosen(pinned[here])})
     settled = settle_pins(networks, pins)
+    if people:
+        settled = with_people(settled, people)
     return Trace(settled, labels) if labels else settled[0]
+
+
+def _of(aps: Sequence[str], known: Mapping[str, T]) -> dict[str, T]:
+    return {ap: known[ap] for ap in aps if ap in known} if known else {}
+
+
+def _heard(raw: str, radio: Radio, member: Ints, ap: Ints, signal: Floats, utilization: Floats) -> Heard:
+    """`raw` is the measure that `signal` is."""
+    if raw in LEVELS:
+        return Heard(member, ap, signal if raw == "rssi_dbm" else signal + RADIOS["wifi"].noise_dbm)
+    usable = utilization <= 1
+    return Heard(member[usable], ap[usable], None)
 
 
 def _links(entries: Entries, member: Ints, notes: list[str]) -> tuple[Ints, Ints, Floats, Floats]:

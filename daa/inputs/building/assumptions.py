@@ -7,10 +7,10 @@ import numpy as np
 from common.model.network import Floats, Ints
 from common.model.radio import RADIOS, Radio, choose_radio
 from daa.inputs.building.links import LEVELS
+from daa.inputs.columns.channels import megahertz
 from daa.inputs.columns.levels import TYPICAL_DBM
 from daa.inputs.entries import Entries
 from daa.inputs.parsing.table import rename_option, shown
-from daa.inputs.site.channels import megahertz
 from daa.terminal import counted
 
 _FASTEST_MBPS = 50_000
@@ -22,13 +22,13 @@ _MILLIMETRE_MHZ = 24_000
 def settle_radio(entries: Entries, options: dict[str, Any], notes: list[str]) -> Radio:
     """The radio that was asked for, else the one that the file shows, else the default. It is recorded."""
     measure = entries.measures[0]
-    radio = choose_radio(options.get("radio"), measure)
+    radio = choose_radio(options.get("radio"), measure, options.get("width_mhz"), options.get("streams"))
     if measure not in LEVELS:
         if "radio" in options:
             notes.append(f"--radio sets no rates here: the file gives {measure}")
         return radio
     fitting, evidence = _evidence(entries)
-    if fitting and radio.name not in fitting:
+    if fitting and ("wifi" if radio.is_wifi else radio.name) not in fitting:
         if "radio" in options:
             notes.append(
                 f"warning: the {radio.name} radio does not fit, since {evidence}; see --radio {fitting[0]}"
@@ -38,6 +38,17 @@ def settle_radio(entries: Entries, options: dict[str, Any], notes: list[str]) ->
     how = "using" if "radio" in options else "assuming"
     why = f", since {evidence}" if fitting and "radio" not in options and measure == "snr_db" else ""
     notes.append(f"{how} the {radio.name} radio to turn {measure} into rates{why} (--radio)")
+    if radio.generation:
+        notes.append(
+            f"its links have {counted(radio.streams, 'stream')} (--streams), and {radio.bandwidth_mhz:g} MHz "
+            "where the input gives no width (--width-mhz)"
+        )
+    elif radio.is_wifi:
+        *real, last = (name for name, each in RADIOS.items() if each.generation)
+        notes.append(
+            "the wifi radio has Shannon's rates, several times what Wi-Fi carries; "
+            f"--radio {', '.join(real)} or {last} gives real ones"
+        )
     options["radio"] = radio.name
     return radio
 
@@ -57,7 +68,11 @@ def _evidence(entries: Entries) -> tuple[list[str], str]:
         return [], ""
     noise_dbm = float(np.nanmedian(noises))
     # A file computed from a model has that model's noise on every row. Measured noise varies.
-    fitting = [name for name, radio in RADIOS.items() if np.nanmax(np.abs(noises - radio.noise_dbm)) <= 1]
+    fitting = [
+        name
+        for name, radio in RADIOS.items()
+        if not radio.generation and np.nanmax(np.abs(noises - radio.noise_dbm)) <= 1
+    ]
     fitting += ["wifi"] * (_WIFI_NOISE_DBM[0] <= noise_dbm <= _WIFI_NOISE_DBM[1])
     return fitting, f"signal less SNR puts the noise at {noise_dbm:.0f} dBm"
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from common.model.network import Ints
 from daa.inputs.columns.cells import number
-from daa.inputs.entries import Entries, check_limit
-from daa.limits import MAX_CLIENTS
+from daa.inputs.entries import Entries
+from daa.limits import MAX_CLIENTS, check_limit
 
 
 class Members(NamedTuple):

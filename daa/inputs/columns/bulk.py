@@ -18,14 +18,14 @@ from common.errors import InputError
 from common.model.names import MAX_NAME_LENGTH
 from common.model.network import Ints
 from daa.inputs.columns.cells import NameIndex, NumberReader, in_own_unit
-from daa.inputs.entries import Entries, check_limit
+from daa.inputs.entries import Entries
 from daa.inputs.parsing.table import Column, Table
-from daa.limits import MAX_COLUMNS, MAX_LINKS
+from daa.limits import MAX_LINKS, check_limit
 
 # Parsed a piece at a time, so that the file is never in memory a third time.
 _PIECE_BYTES = 2**23
 _PLAIN_NAME = f"^([!-~]([ -~]{{0,{MAX_NAME_LENGTH - 2}}}[!-~])?)?$"
-_MISSING = ["", "NA", "N/A", "#N/A", "NULL", "null", "None", "-"]
+_MISSING = ["", "NA", "N/A", "NULL", "null", "None", "-"]
 
 
 class _NotPlain(Exception):
@@ -50,7 +50,7 @@ def read_in_bulk(
 def _read(table: Table, after: int, width: int, columns: Mapping[str, Column], mark: str) -> Entries:
     text = table.text
     ends = [end.end() for end in islice(re.finditer(b"\n", text), after)]
-    if not mark or table.delimiter in (" ", mark) or width > MAX_COLUMNS or len(ends) < after:
+    if not mark or table.delimiter in (" ", mark) or len(ends) < after:
         raise _NotPlain
     # Rows are numbered by their lines, which a line break inside a cell would upset.
     above = text[: ends[-1]].splitlines()

@@ -15,7 +15,7 @@ from common.model.radio import MEASURES
 from daa.inputs.parsing.table import Column, Row, Table, shown
 
 NOT_HEARD = -math.inf
-"""The value of a measure's cell that holds one of the user's marks."""
+"""The value of a measure's cell that holds one of the user's marks, or a spreadsheet's error."""
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
@@ -24,6 +24,7 @@ _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_SHEET_ERROR = re.compile(r"#(?:[^\W\d][\w/.]{1,14}[!?]|N/[ADBV]|NV|#+)|Err:5\d\d")
 _TO_MBPS = {"bps": 1e-6, "kbps": 1e-3, "gbps": 1e3}
 
 
@@ -34,6 +35,15 @@ class StoredNumber(str):
 def clean_name(cell: str) -> str:
     name = cell.strip()
     return name if name.isascii() else unicodedata.normalize("NFC", name.strip("\ufeff\u200b").strip())
+
+
+def is_sheet_error(cell: str) -> bool:
+    """Such as #DIV/0! or #N/A, in any language."""
+    return bool(_SHEET_ERROR.fullmatch(cell.strip().replace("¡", "").replace("¿", "")))
+
+
+class BadName(InputError):
+    pass
 
 
 class NameIndex(dict[str, int]):
@@ -58,7 +68,7 @@ class NameIndex(dict[str, int]):
             return np.fromiter(map(self.__getitem__, cells), np.int64, len(cells))
         except InputError as error:
             row = next(row for row, cell in zip(rows, cells, strict=True) if cell not in self)
-            raise column.error(row, str(error)) from None
+            raise BadName(str(column.error(row, str(error)))) from None
 
 
 def _normal(cell: str) -> str:
@@ -86,6 +96,20 @@ def number(cell: str, units: Sequence[str] = (), thousands: str = "") -> float |
     return value if math.isfinite(value) else None
 
 
+def read_share(cell: str, column: Column, row: int) -> float | None:
+    """A share of airtime, or None for an empty cell."""
+    share = number(cell, ["%"])
+    if share is None:
+        raise column.error(row, f"'{shown(cell)}' is not a number")
+    if column.unit == "%" and "%" not in cell:
+        share /= 100
+    if share < 0 or share > 1:
+        raise column.error(
+            row, f"'{shown(cell)}' is not a share of airtime from 0 to 1; write a fifth as 0.2 or 20%"
+        )
+    return None if math.isnan(share) else share
+
+
 def in_own_unit(role: str, column: Column, values: Floats) -> Floats:
     """Plain numbers, from the unit in the column's title to the product's own."""
     if role == "utilization" and column.unit == "%":
@@ -101,6 +125,8 @@ class NumberReader:
     ) -> None:
         self._table = table
         self._not_heard = not_heard
+        self.sheet_errors = 0
+        self.first_sheet_error = ""
         self._columns = columns
         self._given = {"point": ".", "comma": ",", None: ""}[decimal]
 
@@ -169,6 +195,10 @@ class NumberReader:
             units = ["mbps", "mbit/s", "mb/s"]
         value = number(cell, units, thousands)
         if value is None and role in MEASURES and cell.strip().casefold() in self._not_heard:
+            return NOT_HEARD
+        if role in MEASURES and is_sheet_error(cell):
+            self.sheet_errors += 1
+            self.first_sheet_error = self.first_sheet_error or f"{cell.strip()} in row {row}, {column}"
             return NOT_HEARD
         if value is None and not role.endswith(("_x", "_y", "rcpi")):
             raise column.error(row, f"'{shown(cell)}' is not a number")

@@ -4,10 +4,15 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
+from daa.inputs.columns.cells import clean_name
+
 # Pairs, where macOS drops a leading zero; Cisco's and Huawei's fours; HP's sixes; or bare digits.
 _PAIRS = re.compile(r"[0-9a-f]{1,2}([:\-. _])[0-9a-f]{1,2}(?:\1[0-9a-f]{1,2}){4}")
 _GROUPS = re.compile(r"[0-9a-f]{4}([:\-. ])[0-9a-f]{4}\1[0-9a-f]{4}|[0-9a-f]{6}[:\-]?[0-9a-f]{6}")
 _INSIDE = re.compile(r"(?<![0-9a-f])[0-9a-f]{2}([:\-_])(?:[0-9a-f]{2}\1){4}[0-9a-f]{2}(?![0-9a-f])", re.I)
+_ADDRESS_END = re.compile(
+    r"(?<![^\W_])[0-9a-f]{2}(?::[0-9a-f]{2}|(?:-[0-9a-f]{2}){2}){1,4}(?![^\W_]|[:-]\w)", re.I
+)
 
 
 def mac(text: str) -> str | None:
@@ -21,6 +26,20 @@ def mac(text: str) -> str | None:
     if _GROUPS.fullmatch(text):
         return bytes.fromhex(re.sub(r"\W", "", text)).hex(":")
     return None
+
+
+def spelling(name: str) -> str:
+    """One for all the ways in which an address or a name is written."""
+    return mac(name) or clean_name(name)
+
+
+def radio_family(name: str) -> str | None:
+    """What the BSSIDs of one radio have in common: all but the first byte and the last digit."""
+    if address := mac_in(name):
+        return address[3:-1]
+    # Survey tools shorten an address to its end, or hide its beginning.
+    short = _ADDRESS_END.search(name)
+    return re.sub(r"\W", ":", short[0].lower())[:-1] if short else None
 
 
 def mac_in(text: str) -> str | None:

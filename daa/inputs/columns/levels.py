@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.model.network import Floats
-from daa.inputs.columns.cells import number
+from daa.inputs.columns.cells import is_sheet_error, number
 from daa.inputs.options import InputOptions
 from daa.terminal import counted
 
@@ -18,6 +18,8 @@ USUAL_MARKS = (100, -200)
 """What public surveys write for "not heard"."""
 TEXT = math.inf
 """The level of a cell that holds no number."""
+SHEET_ERROR = -math.inf
+ODD_KINDS = ("zero", "positive", "low", "error")
 
 MINUS_SIGN = (
     "a signal level in dBm is negative; is the minus sign missing? If so, --unsigned-levels adds it. "
@@ -43,10 +45,14 @@ class CellLevels(dict[str, float]):
 
     def __missing__(self, cell: str) -> float:
         value = number(cell, ["dbm"])
-        if value in USUAL_MARKS or value in self._marks.numbers:
+        if (
+            value in USUAL_MARKS
+            or value in self._marks.numbers
+            or (value is None and cell.strip().casefold() in self._marks.words)
+        ):
             value = math.nan
         elif value is None:
-            value = math.nan if cell.strip().casefold() in self._marks.words else TEXT
+            value = SHEET_ERROR if is_sheet_error(cell) else TEXT
         elif self._unsigned and 10 <= value <= -WEAKEST_DBM:
             # Smaller numbers are far likelier to be floors and indices.
             value = -value
@@ -65,7 +71,12 @@ class CellLevels(dict[str, float]):
 
 def odd(levels: Floats) -> dict[str, NDArray[np.bool_]]:
     """Where these numbers are not readings, by kind."""
-    return {"zero": levels == 0, "positive": (levels > 0) & (levels < TEXT), "low": levels < WEAKEST_DBM}
+    return {
+        "zero": levels == 0,
+        "positive": (levels > 0) & (levels < TEXT),
+        "low": (levels < WEAKEST_DBM) & (levels > SHEET_ERROR),
+        "error": levels == SHEET_ERROR,
+    }
 
 
 def odd_note(kind: str, count: int, first: str) -> str:
@@ -75,6 +86,7 @@ def odd_note(kind: str, count: int, first: str) -> str:
         '--not-heard 0 says that 0 means "not heard"',
         "positive": f"warning: {levels} above 0 dBm {are} no reading, and left out (first: {first})",
         "low": f"{levels} below {WEAKEST_DBM} dBm {are} out of range (first: {first})",
+        "error": f"warning: left out {counted(count, 'link')} for a spreadsheet's error (first: {first})",
     }[kind]
 
 

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from common.errors import InputError
 from daa.inputs.columns.cells import NumberReader
-from daa.inputs.columns.levels import NotHeardMarks
-from daa.inputs.entries import Entries, check_limit
+from daa.inputs.columns.levels import NotHeardMarks, odd_note
+from daa.inputs.entries import Entries
 from daa.inputs.options import InputOptions
 from daa.inputs.parsing.table import Column, Table
-from daa.limits import MAX_LINKS
+from daa.limits import MAX_LINKS, check_limit
 
 _BULK_BYTES = 2**22
 """Below this, importing pyarrow takes longer than it saves."""
@@ -69,6 +69,10 @@ class ColumnReader:
     def finish(self) -> Entries:
         if not self._blocks:
             raise NoRows
+        if self._numbers.sheet_errors:
+            self._table.notes.append(
+                odd_note("error", self._numbers.sheet_errors, self._numbers.first_sheet_error)
+            )
         self._entries.arrays = {role: np.concatenate(self._blocks.pop(role)) for role in list(self._blocks)}
         check_limit(len(self._entries.arrays["row"]), MAX_LINKS, "rows")
         return self._entries

@@ -46,14 +46,17 @@ _LOG_TITLES = {
     "unixtime firstseen lastseen seen scantime scan scanid scanno scannumber scanindex sample sampleid",
     "channel": "channel chan ch primarychannel channelnumber",
     "frequency": "frequency freq frequencymhz freqmhz frequencyghz freqghz mhz",
+    "band": "band bandghz frequencyband freqband radioband wifiband",
+    "width": "widthmhz channelwidthmhz channelbandwidthmhz bandwidthmhz bwmhz channelwidth chanwidth chwidth "
+    "channelbandwidth width bandwidth bw htmode",
     "rcpi": "rcpi",
     "type": "type radiotype technology",
     "floor": "floor floorid floorno floornumber storey z zm posz",
     "building": "building buildingid buildingname",
     "client_x": "currentlongitude gpslongitude gpslon gpslng longitudedeg long positionx locationx locx "
-    "coordx xpos xcoordinate xposition gridx xpx xpixel pixelx xcm xft xmeters xmetres",
+    "coordx xpos xcoordinate xposition gridx xpx xpixel pixelx xcm xft xmeters xmetres mapx planx",
     "client_y": "currentlatitude gpslatitude gpslat latitudedeg positiony locationy locy "
-    "coordy ypos ycoordinate yposition gridy ypx ypixel pixely ycm yft ymeters ymetres",
+    "coordy ypos ycoordinate yposition gridy ypx ypixel pixely ycm yft ymeters ymetres mapy plany",
 }
 _LOG_ROLES = {w: (role, rank) for role, words in _LOG_TITLES.items() for rank, w in enumerate(words.split())}
 
@@ -74,6 +77,15 @@ _QUANTITY = re.compile(
 )
 _AP_LIKE = re.compile(
     rf"(?:w?ap|mac|bssid|bs|beacon|router|accesspoint|wifi)\d+.*|(?:{_LEVEL_WORDS}).+|.+(?:rssi?|signal|dbm)"
+)
+_BAND_WORDS = r"(?:24|2|5|6)g(?:hz)?|24|band"
+_BESIDE_BEST = rf"(?:{_LEVEL_WORDS}|{_BAND_WORDS}|ap|wifi|second|third|\d(?:st|nd|rd)?)"
+_BEST = re.compile(
+    rf"{_BESIDE_BEST}*(?:best|strongest)(?:server)?{_BESIDE_BEST}+|{_BESIDE_BEST}+(?:best|strongest)"
+    rf"|(?:{_LEVEL_WORDS})*(?:max|top|peak)(?:{_LEVEL_WORDS})*(?:{_BAND_WORDS}|[56](?=dbm))(?:{_LEVEL_WORDS})*"
+)
+_ANGLE = re.compile(
+    r"(?<![a-z])(?:[az]o[ad]|doa|azimuth|elevation|angles?|deg|degrees)(?:az|el)?(?![a-z])|°", re.I
 )
 _BY_UNIT_ALONE = {"dbm": "rssi_dbm", "mbps": "rate_mbps"}
 _UNITS = {
@@ -130,6 +142,12 @@ def _log_meaning(title: str) -> tuple[str, int] | None:
     return ("rssi_dbm", len(_ROLES) + 1) if is_level else None
 
 
+def log_role(title: str) -> tuple[str, int]:
+    """Its role in a scan log, or an empty one, and its rank among that role's titles."""
+    meaning = _log_meaning(title) or _meaning(title)
+    return meaning[:2] if meaning else ("", 0)
+
+
 def log_columns(titles: Sequence[str]) -> dict[str, list[Column]]:
     """The columns that may have each of a scan log's roles, or the level; the likeliest first."""
     found: dict[str, list[Column]] = {}
@@ -153,6 +171,16 @@ def is_quantity(title: str) -> bool:
     """Whether the title says what is measured and no more, as "Best signal (dBm)" does."""
     text = key(title)
     return len(text) < 40 and bool(_QUANTITY.fullmatch(text) and re.search(_QUANTITY_WORDS, text))
+
+
+def is_best_level(title: str) -> bool:
+    """Whether the column has the strongest of all APs, or of a band's, and so is no one AP."""
+    text = key(title)
+    return len(text) < 40 and bool(_BEST.fullmatch(text))
+
+
+def is_angle(title: str) -> bool:
+    return bool(_ANGLE.search(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title)))
 
 
 def is_ap_like(title: str) -> bool:

@@ -5,9 +5,22 @@ from typing import Protocol
 
 from common.errors import InputError
 from daa.inputs.entries import Entries, SignalSample
-from daa.inputs.formats import dawn, iw_scan, links, matrix, pairs, refused, scan_log, survey, usteer, wigle
+from daa.inputs.formats import (
+    dawn,
+    heatmap,
+    iw_scan,
+    links,
+    matrix,
+    pairs,
+    refused,
+    scan_log,
+    survey,
+    usteer,
+    wigle,
+)
 from daa.inputs.parsing.delimited import MisplacedQuote, has_ssids, with_literal_quotes
 from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.table import shown
 
 
 class FileFormat(Protocol):
@@ -22,7 +35,7 @@ class FileFormat(Protocol):
         """One at a time or, where there can be millions, as arrays."""
 
 
-_OTHERS: tuple[FileFormat, ...] = (matrix, dawn, usteer, iw_scan, pairs)
+_OTHERS: tuple[FileFormat, ...] = (matrix, dawn, usteer, heatmap, iw_scan, pairs)
 _TABLES: tuple[FileFormat, ...] = (wigle, scan_log, links, survey)
 
 
@@ -47,8 +60,14 @@ def _read(source: InputFile) -> tuple[str, Entries]:
     if found is None:
         refused.check_text(source)
         found = next(each for each in _TABLES if each.recognize(source))
-    elif options.rename:
+    elif options.own_renames and not options.inventory:
         raise InputError(f"--rename changes a table's titles, and this is {found.KIND}")
+    if source.place and found not in (scan_log, wigle, iw_scan):
+        raise InputError(
+            f"only scan logs and the output of iw scan can be read together, and this is {found.KIND}"
+        )
+    for pair in source.renaming.unused if not options.inventory else ():
+        raise InputError(f"--rename: no column is titled '{shown(pair.rpartition('=')[0].strip())}'")
     if options.columns and found is not survey:
         raise InputError(f"--columns chooses a survey's APs, and this is {found.KIND}")
     if options.merge_samples and found is not survey:

@@ -3,9 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from common.errors import InputError
+from common.model.names import name_fault
+from daa.inputs.columns.cells import clean_name
 from daa.inputs.columns.identifiers import mac
 from daa.inputs.columns.levels import TEXT, CellLevels
 from daa.inputs.columns.titles import key
+from daa.inputs.entries import NAMES
 from daa.inputs.parsing.table import Column, Row, Table, shown, used_width
 from daa.terminal import counted
 
@@ -23,12 +26,16 @@ class RowRepairer:
         self._levels = levels
         self._damaged: dict[int, str] = {}
         self._mended: set[int] = set()
+        self.checks_names = False
+        """That takes time on every row, so it is for a log in which a bad name has been met."""
 
     def rows(self) -> Iterator[Row]:
         titles, level = self._titles, self._columns.get("rssi_dbm")
         for row, cells in self._table.rows():
             is_plain = len(cells) == len(titles) and level and self._levels[cells[level.index]] != TEXT
-            if is_plain or row <= self._after:
+            if row > self._after and self.checks_names and (problem := self._bad_name(row, cells)):
+                self._damaged[row] = problem
+            elif is_plain or row <= self._after:
                 yield row, cells
             elif self._is_sample(cells):
                 if mended := self._rejoined(cells):
@@ -51,6 +58,13 @@ class RowRepairer:
             if len(self._damaged) > TOLERATED * (kept + len(self._damaged)):
                 raise InputError(first)
             notes.append(f"warning: left out {counted(len(self._damaged), 'damaged row')} (first: {first})")
+
+    def _bad_name(self, row: int, cells: list[str]) -> str | None:
+        for column in (self._columns[role] for role in NAMES if role in self._columns):
+            name = clean_name(cells[column.index]) if column.index < len(cells) else ""
+            if name and (fault := name_fault(name)):
+                return str(column.error(row, f"the name '{shown(name)}' {fault}"))
+        return None
 
     def _is_sample(self, cells: list[str]) -> bool:
         # Logs that were joined repeat their first lines.

@@ -30,7 +30,7 @@ def samples(source: InputFile) -> Iterator[SignalSample]:
         if bss := _BSS.match(line):
             if sample:
                 yield sample
-            sample = SignalSample(bss[2] or "scanner", bss[1], current=bool(bss[3]), row=row)
+            sample = SignalSample(source.place or bss[2] or "scanner", bss[1], current=bool(bss[3]), row=row)
         elif line.startswith("BSS ") and not line.startswith("BSS Load"):
             raise InputError(f"line {row}: '{shown(line.strip())}' has no BSSID")
         elif sample and (field := _FIELD.match(line)):

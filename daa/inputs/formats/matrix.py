@@ -10,9 +10,9 @@ from numpy.lib import format as npy
 from common.errors import InputError
 from common.model.network import Floats
 from daa.inputs.columns.levels import TYPICAL_DBM, USUAL_MARKS, NotHeardMarks
-from daa.inputs.entries import Entries, check_limit
+from daa.inputs.entries import Entries
 from daa.inputs.parsing.input_file import InputFile
-from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
+from daa.limits import MAX_APS, MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS, check_limit
 
 KIND = "a NumPy matrix"
 IS_SCAN = False

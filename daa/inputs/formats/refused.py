@@ -1,14 +1,12 @@
 """Formats that are known and cannot be used. Each is refused by name, with what to bring instead."""
 
-import io
 import re
-import zipfile
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from common.errors import InputError
 from daa.inputs.parsing.input_file import InputFile
+from daa.inputs.parsing.workbook import member_names
 
 _SCAN_LOG = "a scan log, with a row for each sample: place or device, BSSID, SSID and level in dBm"
 _ONE_SPOT = f"it is one spot's view, with nothing to balance. Measure at each place, and bring {_SCAN_LOG}"
@@ -34,7 +32,7 @@ _MAGIC = {
     ),
 }
 _MEMBERS = {
-    r"(.*/)?(accessPoints|project)\.json": "an Ekahau project (.esx); export the survey's measurements as "
+    r"(accessPoints|project)\.json": "an Ekahau project (.esx); export the survey's measurements as "
     "CSV, with a row for each point and a column of dBm for each AP, or a row for each point and BSSID",
     r".*\.npy": "a NumPy .npz archive; save the one matrix with numpy.save",
     r"content\.xml": "an OpenDocument file; save the sheet as xlsx or CSV",
@@ -50,6 +48,9 @@ _TEXTS = {
     rf"Cell \d+ - Address: {_MAC}": f"the output of iwlist or iwinfo scan: {_ONE_SPOT}",
     rf"BSSID \d+ +: {_MAC}": f"the output of netsh wlan show networks: {_ONE_SPOT}",
     r"(IN-USE|\*) +(BSSID +)?SSID +MODE +CHAN": f"the output of nmcli device wifi: {_ONE_SPOT}",
+    r"[^\n]{0,200}?(?<!\w)(?:\w\w\\:){5}\w\w(?::|$)|[* ]?:?[^\n:]{0,64}:(Infra|Ad-Hoc|Mesh):\d+:": (
+        f"the terse output of nmcli device wifi: {_ONE_SPOT}"
+    ),
     r"SSID +BSSID +RSSI +CHANNEL +HT": f"the output of airport -s: {_ONE_SPOT}",
     r"bssid / frequency / signal level": f"the output of wpa_cli scan_results: {_ONE_SPOT}",
     rf"Station {_MAC} \(on ": f"the output of iw station dump: {_ONE_AP}",
@@ -73,22 +74,29 @@ _KEYS = {
     ("signal", "roam-state-machine"): "usteer's connected_clients, which has only one host's clients; "
     "bring the output of `ubus call usteer get_clients`",
     ("n_assoc", "freq"): "usteer's list of nodes; bring the output of `ubus call usteer get_clients`",
+    ("surveyPoints",): "a survey of wifi-heatmapper, which gives one AP for each point, with nothing to "
+    f"balance. Bring {_SCAN_LOG}",
     ("association", "max_utilization"): "a result of daa; give the input that it was made from",
 }
 
 
-def check_bytes(source: InputFile) -> None:
+def check_magic(data: bytes) -> None:
     for magic, what in _MAGIC.items():
-        if re.match(magic, source.data, re.DOTALL):
+        if re.match(magic, data, re.DOTALL):
             raise InputError(f"this is {what}")
-    if source.is_workbook:
-        names = []
-        # The workbook's reader says what is wrong with a damaged archive.
-        with suppress(Exception), zipfile.ZipFile(io.BytesIO(source.data)) as archive:
-            names = archive.namelist()
-        for member, what in _MEMBERS.items() if "[Content_Types].xml" not in names else ():
-            if any(re.fullmatch(member, name) for name in names):
-                raise InputError(f"this is {what}")
+
+
+def check_bytes(source: InputFile) -> None:
+    check_magic(source.data)
+    names = [name.rpartition("/")[2] for name in member_names(source.data)]
+    if "simulatedRadios.json" in names and not any(name.startswith("survey-") for name in names):
+        raise InputError(
+            "this is an Ekahau plan (.esx), which has no measurements to export. "
+            "It can be the --inventory of a survey or a scan log"
+        )
+    for member, what in _MEMBERS.items() if "[Content_Types].xml" not in names else ():
+        if any(re.fullmatch(member, name) for name in names):
+            raise InputError(f"this is {what}")
 
 
 def check_text(source: InputFile) -> None:

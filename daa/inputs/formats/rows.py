@@ -93,7 +93,13 @@ def link_columns(source: InputFile, header: Header) -> dict[str, Column]:
             columns["rssi_dbm"] = column
     if "rcpi" in others and ("rssi_dbm" in columns or not columns.keys() & MEASURES):
         columns["rcpi"] = others["rcpi"][0]
-    return columns | {role: others[role][0] for role in ("ssid", "channel", "frequency") if role in others}
+    # Under a bare title, a width or a bandwidth is a channel's only beside one.
+    if "width" in others and not (
+        others.keys() & {"channel", "frequency"} or "mhz" in key(others["width"][0].title)
+    ):
+        del others["width"]
+    labels = ("ssid", "channel", "frequency", "band", "width")
+    return columns | {role: others[role][0] for role in labels if role in others}
 
 
 def read_rows(source: InputFile, table: Table, header: Header, columns: dict[str, Column]) -> Entries:

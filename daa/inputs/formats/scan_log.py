@@ -7,6 +7,7 @@ import numpy as np
 from common.errors import InputError
 from common.model.radio import MEASURES
 from daa.inputs.building.places import number_places, position_names
+from daa.inputs.columns.cells import BadName
 from daa.inputs.columns.reader import NoRows
 from daa.inputs.columns.titles import essentials, key, log_columns
 from daa.inputs.entries import Entries, Mask, firsts
@@ -30,7 +31,8 @@ def recognize(source: InputFile) -> bool:
         return False
     columns, others = link_columns(source, header), log_columns(header.titles)
     if essentials(header.titles) == 3:
-        return _names_network(header, columns) or ("time" in others and not columns.keys() & _RATES)
+        is_sampled = "time" in others or bool(source.place)
+        return _names_network(header, columns) or (is_sampled and not columns.keys() & _RATES)
     heard = "ap" in columns or others.keys() & {"mac", "ssid"}
     return bool(heard and columns.keys() & {*MEASURES, "rcpi"})
 
@@ -40,7 +42,7 @@ def samples(source: InputFile) -> Entries:
     types = set(map(key, entries.names["type"].names))
     if types & _OTHER_RADIOS and types <= _WIFI | _OTHER_RADIOS:
         keep_wifi(entries, source.notes)
-    name_clients(entries, source.notes)
+    name_clients(entries, source.place, source.notes)
     return entries
 
 
@@ -50,8 +52,13 @@ def read(source: InputFile) -> Entries:
     assert header is not None
     columns = _columns(source, header)
     repairer = RowRepairer(source.table, header.titles, header.last, columns, source.levels)
+    table = replace(source.table, rows=repairer.rows)
     try:
-        entries = read_rows(source, replace(source.table, rows=repairer.rows), header, columns)
+        try:
+            entries = read_rows(source, table, header, columns)
+        except BadName:
+            repairer.checks_names = True
+            entries = read_rows(source, table, header, columns)
     except NoRows:
         repairer.report(0, source.notes)
         raise
@@ -99,15 +106,20 @@ def _columns(source: InputFile, header: Header) -> dict[str, Column]:
         lists_clients = len(set(addresses)) == len(addresses) > len(set(header.cells(columns["ap"])))
         if key(columns["ap"].title) in ("bssid", "apmac") or not has_place or lists_clients:
             devices.append(others["mac"])
-    if device := next((column for column in devices if column and header.is_filled(column)), None):
+    device = next((column for column in devices if column and header.is_filled(column)), None)
+    if source.place and device and len(set(header.cells(device))) == 1 and not has_place:
+        # The one phone that went to every place.
+        device = None
+    if device:
         columns["client"] = device
-    elif not has_place:
+    elif not has_place and not source.place:
         if not header.sample:
             raise NoRows
         raise InputError(
             f"row {header.row}: nothing says who or where measured, so this is one spot's view, with nothing "
             f"to balance. It needs a column client, device, room or location, or a position; it has "
-            f"{listed(header.titles)}. If one has another title, say --rename TITLE=room"
+            f"{listed(header.titles)}. If one has another title, say --rename TITLE=room. "
+            "If there is a file for each place, give them all"
         )
 
     if "ap" not in columns and "mac" in others:
@@ -143,8 +155,8 @@ def keep_wifi(entries: Entries, notes: list[str]) -> None:
         entries.keep(is_wifi)
 
 
-def name_clients(entries: Entries, notes: list[str]) -> None:
-    """The client is the device; failing that the place; failing that the position."""
+def name_clients(entries: Entries, file_place: str | None, notes: list[str]) -> None:
+    """The client is the device; failing that the place; failing that the position, or else the file."""
     measure = entries.measures[0]
     nameless = (entries.arrays["ap"] < 0) & ~np.isnan(entries.arrays[measure])
     _leave_out(entries, nameless, f"nothing in {entries.columns['ap']}", notes)
@@ -159,6 +171,9 @@ def name_clients(entries: Entries, notes: list[str]) -> None:
         client, first = number_places(entries, ("place",))
         names = [entries.name("place", entry) for entry in first]
         notes.append(f"each client is a place, from {entries.columns['place']}")
+    elif file_place and not entries.columns.keys() >= {"client_x", "client_y"}:
+        client, names = np.zeros(len(entries.arrays["row"]), dtype=np.int64), [file_place]
+        notes.append("each client is a file")
     else:
         x, y = entries.arrays["client_x"], entries.arrays["client_y"]
         _leave_out(entries, np.isnan(x) | np.isnan(y), "no position", notes)
@@ -167,7 +182,7 @@ def name_clients(entries: Entries, notes: list[str]) -> None:
         notes.append(
             f"each client is a position, from {entries.columns['client_x']} and {entries.columns['client_y']}"
         )
-    if len(names) == 1:
+    if len(names) == 1 and not file_place:
         remedy = ""
         if "place" in entries.columns and "client_x" in entries.columns:
             remedy = f"; {rename_option(entries.columns['place'].title, 'note')} makes each position a client"

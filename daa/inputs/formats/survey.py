@@ -91,6 +91,9 @@ def _read(source: InputFile) -> Entries:
         # With nothing but readings, X and Y are APs like A and B, and not coordinates.
         free = ["" if k in lettered else title for k, title in enumerate(free)]
     roles = find_columns(last, [title if roles_in([title]) & _CLIENT_ROLES else "" for title in free])
+    axes = {role: found[0] for role, found in log_columns(free).items() if role in ("client_x", "client_y")}
+    if len(axes) == 2:
+        roles = axes | roles
     table = _without_total(table)
     reader = ColumnReader(table, roles, options)
     name_texts: dict[int, list[str]] = {k: [] for k in _name_candidates(free)}

@@ -9,12 +9,20 @@ import numpy as np
 
 from common.errors import InputError
 from common.model.network import Floats, Ints
+from daa.inputs.columns.cells import number
 from daa.inputs.columns.identifiers import mac
-from daa.inputs.columns.levels import TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
-from daa.inputs.columns.titles import is_ap_like, is_quantity, key, log_columns, roles_in
-from daa.inputs.entries import check_limit
+from daa.inputs.columns.levels import ODD_KINDS, TEXT, TYPICAL_DBM, WEAKEST_DBM, CellLevels, odd, odd_note
+from daa.inputs.columns.titles import (
+    is_angle,
+    is_ap_like,
+    is_best_level,
+    is_quantity,
+    key,
+    log_columns,
+    roles_in,
+)
 from daa.inputs.parsing.table import Column, Row, listed, shown
-from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS
+from daa.limits import MAX_CLIENTS, MAX_LINKS, MAX_SURVEY_CELLS, check_limit
 
 # Their values can pass for readings: a basement is floor -1, and an unused column is all "not heard".
 _NEVER_APS = {"floor", "floorid", "altitude", "height", "noise", "noisedbm", "noisefloor"}
@@ -48,7 +56,7 @@ class ColumnCounts:
 
     def __init__(self, width: int, levels: CellLevels) -> None:
         self._levels = levels
-        kinds = ("heard", "typical", "strong", "fraction", "filled", "text", "zero", "positive", "low")
+        kinds = ("heard", "typical", "strong", "fraction", "filled", "text", *ODD_KINDS)
         self.of_kind = {kind: np.zeros(width, dtype=np.int64) for kind in kinds}
         self.first: dict[tuple[str, int], tuple[int, str]] = {}
         """The row and the cell where each column first has text, or an odd level of each kind."""
@@ -105,7 +113,7 @@ class ColumnCounts:
 
     def odd_notes(self, aps: Sequence[Column]) -> list[str]:
         notes = []
-        for kind in ("zero", "positive", "low"):
+        for kind in ODD_KINDS:
             if found := [column for column in aps if self.count(column, kind)]:
                 column = min(found, key=lambda column: self.first[kind, column.index][0])
                 row, cell = self.first[kind, column.index]
@@ -135,6 +143,8 @@ def detect_aps(
             column.title or counts.count(column, "filled") or (not has_header and column.index < last_filled)
         )
     ]
+    unlike = _unlike_aps(candidates, counts)
+    candidates = [column for column in candidates if column.index not in unlike]
     heard = [column for column in candidates if counts.count(column, "heard") and _is_ap(column, counts)]
     taken = {column.index for column in heard}
     spoilt = [
@@ -147,6 +157,11 @@ def detect_aps(
     if not heard:
         if nearly := [column for column in spoilt if counts.has_levels(column)]:
             raise counts.complaint(max(nearly, key=lambda column: counts.count(column, "heard")))
+        for why in dict.fromkeys(unlike.values()):
+            which = listed([c.title for c in columns if unlike.get(c.index) == why], 4)
+            raise InputError(
+                f"the columns {which} are {why}, and no APs; if they are, name them with --columns"
+            )
         raise NoEvidence("")
     for column in spoilt:
         # One stray cell is suspect however short the column is.
@@ -160,6 +175,27 @@ def detect_aps(
     marks = {kind for kind in ("zero", "low") if any(counts.count(column, kind) for column in heard)}
     span = range(heard[0].index, heard[-1].index)
     return [c for c in candidates if c.index in taken or _is_unheard_ap(c, counts, marks, span)]
+
+
+def _unlike_aps(columns: list[Column], counts: ColumnCounts) -> dict[int, str]:
+    """What those columns are whose numbers could pass for an AP's levels."""
+
+    def series(column: Column) -> str:
+        return re.sub(r"\d+", "0", key(column.title))
+
+    def spans_circle(column: Column) -> bool:
+        ends = [counts.first.get((kind, column.index), (0, ""))[1] for kind in ("low", "positive")]
+        return all(end and abs(number(end) or 0) <= 180 for end in ends) and not is_ap_like(column.title)
+
+    # Numbered columns hold one quantity, and levels do not run from below -120 to above 0.
+    circular = {series(column) for column in columns if spans_circle(column) and column.title[:1].isalpha()}
+    found = {}
+    for column in (column for column in columns if counts.count(column, "heard")):
+        if is_best_level(column.title):
+            found[column.index] = "the best level of all APs, or of each band"
+        elif is_angle(column.title) or ("0" in series(column) and series(column) in circular):
+            found[column.index] = "angles"
+    return found
 
 
 def _is_ap(column: Column, counts: ColumnCounts) -> bool:

@@ -23,5 +23,5 @@ def samples(source: InputFile) -> Entries:
     x, y = entries.arrays["client_x"], entries.arrays["client_y"]
     # What a logger writes while it has no fix.
     x[(x == 0) & (y == 0)] = np.nan
-    scan_log.name_clients(entries, source.notes)
+    scan_log.name_clients(entries, source.place, source.notes)
     return entries

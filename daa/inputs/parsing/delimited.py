@@ -4,14 +4,13 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
 from common.errors import InputError
-from daa.inputs.parsing.table import HEAD_ROWS, Row, Table, shown
-from daa.limits import MAX_LINE_BYTES, MAX_LINKS
+from daa.inputs.parsing.table import HEAD_ROWS, Row, Score, Table, TooWide, head_of, shown
+from daa.limits import MAX_COLUMNS, MAX_LINE_BYTES, MAX_LINKS
 
 # UTF-32 first: its little-endian mark starts with UTF-16's.
 _MARKS = (
@@ -27,6 +26,10 @@ _NOT_WESTERN = re.compile(
     rb"|[^\x00-\x7f\xc0-\xff\x80\x85\x91-\x94\x96\x97\x9c\xa0\xaa\xb0\xb2\xb5\xba]"
 )
 _FEW = 0.05
+_SAMPLE_BYTES = 2**16
+_SAMPLE_ROWS = 100_000
+"""The separator is chosen from no more than these, blank ones included."""
+_SINGLE_QUOTED = re.compile(rb"""(?<![^,;\t|\r\n]) *+'([^"\r\n]{0,256}?)' *+(?![^,;\t|\r\n])""")
 _NOT_A_ROW = re.compile(r"```\w*|sep=.?|\x1a")
 
 
@@ -36,16 +39,22 @@ class MisplacedQuote(InputError):
         self.delimiter = delimiter
 
 
-def read_delimited(data: bytes, encoding: str | None, score: Callable[[list[Row]], int]) -> Table:
+def read_delimited(data: bytes, encoding: str | None, score: Score) -> Table:
     """The table under the separator whose first rows get the highest `score`."""
     notes: list[str] = []
     text = to_utf8(data, encoding, notes)
     lines = count_lines(text)
-    scores = {delimiter: score(_sample(text, delimiter)) for delimiter in "\t;,|"}
+    if not re.search(rb"[^\s,;|]", text):
+        return Table(lambda: iter(()), notes=notes)
+    text = _without_single_quotes(text, notes)
+    too_wide: list[TooWide] = []
+    scores = {delimiter: score(_sample(text, delimiter, too_wide)) for delimiter in "\t;,|"}
     if not any(scores.values()):
         # Spaces come last, because they split every title too.
-        scores = {",": 0, " ": score(_sample(text, " "))}
+        scores = {",": 0, " ": 0 if too_wide else score(_sample(text, " ", too_wide))}
     delimiter = max(scores, key=scores.__getitem__)
+    if too_wide and not scores[delimiter]:
+        raise too_wide[0]
     return Table(partial(_rows, text, delimiter), delimiter, notes, text, lines)
 
 
@@ -124,21 +133,37 @@ def count_lines(text: bytes) -> int:
     return lines + (not text.endswith((b"\n", b"\r")))
 
 
-def _sample(text: bytes, delimiter: str) -> list[Row]:
+def _without_single_quotes(text: bytes, notes: list[str]) -> bytes:
+    """Loggers that print Python's values put these around their cells, on every row."""
+    lines = text[:_SAMPLE_BYTES].splitlines()[:HEAD_ROWS]
+    if b'"' in text[:_SAMPLE_BYTES] or 2 * sum(bool(_SINGLE_QUOTED.search(line)) for line in lines) < len(
+        lines
+    ):
+        return text
+    notes.append("the single quotes around cells are not read as part of them")
+    return _SINGLE_QUOTED.sub(rb'"\1"', text.removeprefix(codecs.BOM_UTF8))
+
+
+def _sample(text: bytes, delimiter: str, too_wide: list[TooWide]) -> list[Row]:
     rows: list[Row] = []
-    # Under the wrong separator, quotes look misplaced.
-    with suppress(InputError):
-        rows.extend(islice(_rows(text, delimiter), HEAD_ROWS))
+    try:
+        rows.extend(head_of(_rows(text, delimiter, _SAMPLE_ROWS)))
+    except TooWide as error:
+        too_wide.append(error)
+    except MisplacedQuote:
+        pass  # Under the wrong separator, quotes look misplaced.
     return rows
 
 
-def _rows(text: bytes, delimiter: str) -> Iterator[Row]:
+def _rows(text: bytes, delimiter: str, most: int | None = None) -> Iterator[Row]:
     lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8-sig", newline="")
     # Strict, or an unclosed quote would swallow the rows below it without a word.
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:
-        for number, cells in enumerate(reader, 1):
+        for number, cells in enumerate(islice(reader, most), 1):
+            if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+                raise TooWide(number, len(cells))
             # The first test settles nearly every row, and is far cheaper than the rest.
             if (len(cells) > 2 and cells[1].strip()) or (
                 any(map(str.strip, cells)) and not _NOT_A_ROW.fullmatch(cells[0].strip())

@@ -1,27 +1,30 @@
 """A file, as bytes, as text, as JSON or as a table. Each view is made when a format first asks for it."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from common.errors import InputError
 from daa.inputs.columns.levels import CellLevels
-from daa.inputs.columns.titles import essentials, key, log_essentials
+from daa.inputs.columns.titles import essentials, log_essentials
 from daa.inputs.options import InputOptions
 from daa.inputs.parsing import json_text
 from daa.inputs.parsing.delimited import read_delimited, to_utf8
-from daa.inputs.parsing.table import Row, Table, shown
-from daa.inputs.parsing.workbook import read_workbook
+from daa.inputs.parsing.renaming import Renaming
+from daa.inputs.parsing.table import Row, Table
+from daa.inputs.parsing.workbook import is_workbook, read_workbook
 
 _START_BYTES = 2**16
 
 
 class InputFile:
-    def __init__(self, data: bytes, options: InputOptions) -> None:
+    def __init__(self, data: bytes, options: InputOptions, place: str | None = None) -> None:
         self.data = data
         self.options = options
+        self.place = place
+        """Where it was measured, if it is one of several files that are read together."""
+        self.renaming = Renaming(options.own_renames)
         self.levels = CellLevels(options)
-        self.is_workbook = data.startswith(b"PK\x03\x04")
+        self.is_workbook = is_workbook(data)
         self.notes: list[str] = []
         """What was assumed or left out so far."""
 
@@ -48,7 +51,7 @@ class InputFile:
     @cached_property
     def documents(self) -> list[Any]:
         """The JSON values in the file, one after the other. Empty if it is not JSON."""
-        return json_text.parse(self.text) if json_text.begins(self.start) else []
+        return json_text.parse(self.text) if json_text.begins(self.text) else []
 
     @cached_property
     def table(self) -> Table:
@@ -62,34 +65,10 @@ class InputFile:
         table.notes = self.notes
         if not table.head:
             raise InputError("the file is empty; row 1, column 1 should start a header or the readings")
-        return self._retitled(table) if self.options.rename else table
-
-    @cached_property
-    def _new_titles(self) -> dict[str, str]:
-        pairs = (pair.rpartition("=") for pair in self.options.rename or ())
-        return {old.strip(): new.strip() for old, _, new in pairs}
-
-    def _renamed(self, cells: list[str]) -> list[str]:
-        by_key = {key(old) or old: new for old, new in self._new_titles.items()}
-        return [by_key.get(key(cell) or cell.strip(), cell) for cell in cells] if by_key else cells
-
-    def _retitled(self, table: Table) -> Table:
-        def missing(row: Row) -> list[str]:
-            keys = {key(cell) or cell.strip() for cell in row[1]}
-            return [old for old in self._new_titles if (key(old) or old) not in keys]
-
-        header = min(table.head, key=lambda row: len(missing(row)))
-        for old in missing(header):
-            raise InputError(f"--rename: no column is titled '{shown(old)}'")
-        # Every row like the header, because logs that were joined repeat it.
-        old_titles, titles = header[1], self._renamed(header[1])
-        return replace(
-            table,
-            rows=lambda: ((row, titles if cells == old_titles else cells) for row, cells in table.rows()),
-        )
+        return self.renaming.table(table)
 
     def _score(self, head: list[Row]) -> int:
         """How much these rows look like the top of a network's file: a header outweighs any readings."""
-        rows = [self._renamed(cells) for _, cells in head]
+        rows = [self.renaming.titles(cells) for _, cells in head]
         named = max((3 if log_essentials(cells) == 3 else essentials(cells) for cells in rows), default=0)
         return (named << 32 if named > 1 else 0) + sum(len(self.levels.readings(cells)) for cells in rows)

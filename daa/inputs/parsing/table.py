@@ -13,9 +13,14 @@ from daa.limits import MAX_COLUMNS
 Row = tuple[int, list[str]]
 """A row's number as a spreadsheet shows it, and its cells."""
 
+Score = Callable[[list[Row]], int]
+"""How much these rows look like the top of the table that is wanted."""
+
 HEAD_ROWS = 200
 """How far down the header may be."""
 
+_HEAD_CELLS = 120_000
+"""Every cell of the head is tried as a title, so a very wide table has a shorter one."""
 _CELLS_PER_BLOCK = 20_000
 _RECALCULATE = "open the workbook in a spreadsheet program, recalculate it and save it"
 _SHORT = "is the first that ends early; the cells that it lacks are read as empty"
@@ -48,12 +53,10 @@ class Table:
 
     @cached_property
     def head(self) -> list[Row]:
-        return list(islice(self.rows(), HEAD_ROWS))
+        return list(head_of(self.rows()))
 
     def blocks(self, after: int, width: int) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """The numbers and cells of the rows below row `after`, some at a time, each `width` cells long."""
-        if width > MAX_COLUMNS:
-            raise InputError(f"the table has {width:,} columns; the limit is {MAX_COLUMNS:,}")
         rows = dropwhile(lambda row: row[0] <= after, self.rows())
         while block := list(islice(rows, _CELLS_PER_BLOCK // width + 1)):
             yield (
@@ -102,6 +105,19 @@ class Column:
 
     def error(self, row: int, problem: str) -> InputError:
         return InputError(f"row {row}, {self}: {problem}")
+
+
+class TooWide(InputError):
+    def __init__(self, row: int, width: int) -> None:
+        super().__init__(f"row {row} has {width:,} columns; the limit is {MAX_COLUMNS:,}")
+
+
+def head_of(rows: Iterator[Row]) -> Iterator[Row]:
+    filled = 0
+    for row in islice(rows, HEAD_ROWS):
+        yield row
+        if (filled := filled + len(row[1]) - row[1].count("")) > _HEAD_CELLS:
+            return
 
 
 def used_width(cells: Sequence[str]) -> int:

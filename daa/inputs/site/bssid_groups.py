@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.model.channel import Channel
 from common.model.network import Ints
 from daa.inputs.building.links import LEVELS, collapse, pairs_within
-from daa.inputs.columns.identifiers import mac_in
+from daa.inputs.columns.identifiers import radio_family
 from daa.inputs.entries import Entries
 
 _AGREEING_DB = 3
@@ -59,16 +60,21 @@ def compare(entries: Entries, member: Ints, family: Sequence[object]) -> list[Ap
 
 
 def find_twins(
-    entries: Entries, member: Ints, channels: Sequence[str | None], free: Sequence[bool]
+    entries: Entries, member: Ints, channels: Sequence[Channel], free: Sequence[bool]
 ) -> list[list[int]]:
     """The groups of `free` APs that look like one radio each."""
-    addresses = map(mac_in, entries.names["ap"].names)
-    family = [mac[3:-1] if mac and is_free else None for mac, is_free in zip(addresses, free, strict=True)]
+    names = entries.names["ap"].names
+    family = [radio_family(name) if is_free else None for name, is_free in zip(names, free, strict=True)]
     groups: dict[int, list[int]] = {}
     for pair in sorted(compare(entries, member, family), key=lambda pair: -pair.agreeing):
         one, other = groups.get(pair.one, [pair.one]), groups.get(pair.other, [pair.other])
         alike = one is not other and 2 * pair.agreeing > pair.clients and pair.overlap >= 0.5
         # A box's two bands have neighbouring addresses too, and similar levels.
-        if alike and len({channels[i] for i in one + other} - {None}) < 2:
+        known = [channels[i] for i in one + other]
+        if (
+            alike
+            and len({str(c) for c in known} - {""}) < 2
+            and len({c.band_ghz for c in known} - {None}) < 2
+        ):
             groups |= dict.fromkeys(one + other, sorted(one + other))
     return [group for i, group in sorted(groups.items()) if i == group[0]]

@@ -1,36 +1,36 @@
-"""The list of a site's own APs: which they are, which are one radio, their channels and background load."""
+"""The list of a site's own APs: which they are, which are one radio, and what is known of each."""
 
-import math
-from collections.abc import Iterator, Mapping
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from common.errors import InputError
-from common.model.names import name_fault
+from common.model.channel import Channel
 from daa.files import read_limited
-from daa.inputs.columns.cells import clean_name, number
-from daa.inputs.columns.identifiers import mac
-from daa.inputs.columns.titles import is_units, key
-from daa.inputs.parsing.delimited import read_delimited
-from daa.inputs.parsing.table import Column, Row, Table, listed, shown
-from daa.inputs.parsing.workbook import read_workbook
-from daa.inputs.site.channels import channel_name
-from daa.limits import MAX_APS, MAX_INVENTORY_BYTES
+from daa.inputs.columns.channels import read_band
+from daa.inputs.columns.identifiers import spelling
+from daa.inputs.columns.titles import key
+from daa.inputs.formats.refused import check_magic
+from daa.inputs.parsing.renaming import Renaming
+from daa.inputs.parsing.side_table import read_side_table
+from daa.inputs.parsing.table import HEAD_ROWS, listed, shown
+from daa.inputs.site.ekahau import is_ekahau, read_ekahau
+from daa.inputs.site.inventory_rows import RadioRow, radio_rows, score
+from daa.limits import MAX_APS, MAX_SIDE_FILE_BYTES, check_limit, within_memory
+from daa.terminal import counted
 
 T = TypeVar("T")
 
-# Where a table has several titles for a role, the earliest here wins.
-_TITLES = {
-    "bssid": "bssid bssids bss bssidmac radiomac apmac mac macaddress",
-    "ap": "ap apname apid accesspoint accesspointname",
-    "radio": "radio radioname",
-    "channel": "channel chan ch primarychannel",
-    "background": "background backgroundload backgroundutilization backgroundutilisation backgroundairtime",
-}
+_NUMBERED_RADIO = re.compile(r"(radio|dot11radio|wifi|wlan|phy|slot|r)?\d")
+_WITH_BAND = re.compile(r"(.+?)[ _(:-]+((?:2[.,]?4|2|5|6) ?(?:ghz|g)?)\)?", re.I)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class OwnAp:
     """One radio of the site."""
 
@@ -38,135 +38,150 @@ class OwnAp:
     """Its `radio`, or else its address or name as the inventory spells it."""
     is_radio: bool = False
     """Whether `name` is a `radio`, which then replaces the names that measurements give it."""
-    channel: str | None = None
+    channel: Channel = field(default_factory=Channel)
     background: float | None = None
     """The share of its airtime that nobody can steer."""
+    power_db: float | None = None
+    """Against the power at which it was measured."""
+    device: str = ""
+    """The box that it is in, whose radios fail together."""
+    position: tuple[float, float] | None = None
+    floor: str = ""
 
 
 @dataclass(frozen=True)
 class Inventory:
     aps: tuple[OwnAp, ...]
     notes: tuple[str, ...]
-    _index: Mapping[str, OwnAp] = field(repr=False)
+    _index: Mapping[str, Sequence[OwnAp]] = field(repr=False)
+
+    def radios(self, name: str) -> Sequence[OwnAp]:
+        """Those that this BSSID, in any spelling, or this name stands for. A box's name may be several."""
+        found = self._index.get(spelling(name), ())
+        if not found and (banded := _WITH_BAND.fullmatch(name)):
+            box, band = self._index.get(spelling(banded[1]), ()), read_band(banded[2])
+            return [own for own in box if len(box) > 1 and own.channel.band_ghz == band]
+        return found
 
     def find(self, name: str) -> OwnAp | None:
-        """The radio that this BSSID, in any spelling, or this name belongs to. None for a stranger's."""
-        return self._index.get(_spelling(name))
+        """The one radio that the name stands for. None for a stranger's."""
+        radios = self.radios(name)
+        return radios[0] if len(radios) == 1 else None
 
 
-def read_inventory(path: str | Path, encoding: str | None = None) -> Inventory:
-    """Reads delimited text or xlsx. Raises InputError with the row and column of a mistake."""
-    data = read_limited(path, MAX_INVENTORY_BYTES)
+def read_inventory(path: str | Path, encoding: str | None = None, rename: Iterable[str] = ()) -> Inventory:
+    """Raises InputError with the row and column of a mistake."""
+    data, renaming = read_limited(path, MAX_SIDE_FILE_BYTES), Renaming(rename)
     try:
-        is_workbook = data.startswith(b"PK\x03\x04")
-        return _read(
-            read_workbook(data, None, _score) if is_workbook else read_delimited(data, encoding, _score)
-        )
+        with within_memory():
+            check_magic(data)
+            return _read(data, encoding, renaming)
     except InputError as error:
         raise InputError(f"the inventory {path}: {error}") from None
 
 
-def _spelling(name: str) -> str:
-    return mac(name) or clean_name(name)
-
-
-def _columns(titles: list[str]) -> dict[str, Column]:
-    keys = [key(title).removesuffix("%") for title in titles]
-    found = {}
-    for role, words in _TITLES.items():
-        for k in [keys.index(word) for word in words.split() if word in keys][:1]:
-            found[role] = Column(k, clean_name(titles[k]), "%" if key(titles[k]).endswith("%") else "")
-    return found if "ap" in found or "bssid" in found else {}
-
-
-def _score(head: list[Row]) -> int:
-    return max((len(_columns(cells)) for _, cells in head), default=0)
-
-
-def _rows(table: Table) -> Iterator[tuple[int, dict[str, str], dict[str, Column]]]:
-    if not _score(table.head):
-        has = f"; row {table.head[0][0]} has: {listed(table.head[0][1], 6)}" if table.head else ""
-        raise InputError(f"it needs a header with a column ap or bssid{has}")
-    header_row, titles = max(table.head, key=lambda row: len(_columns(row[1])))
-    columns = _columns(titles)
-    used = {column.index for column in columns.values()}
-    table.check_formulas(header_row, used)
-    if left_out := [title.strip() for k, title in enumerate(titles) if k not in used and title.strip()]:
-        table.notes.append(f"columns left out: {listed(left_out)}")
-    for rows, block in table.blocks(header_row, len(titles)):
-        for row, cells in zip(rows, block, strict=True):
-            if row == header_row + 1 and is_units(cells) and "%" in map(key, cells):
-                if (share := columns.get("background")) and key(cells[share.index]) == "%":
-                    columns["background"] = Column(share.index, share.title, "%")
-            elif any(map(key, cells)) and cells != titles:
-                yield row, {role: clean_name(cells[c.index]) for role, c in columns.items()}, columns
-
-
-def _read(table: Table) -> Inventory:
-    owners: dict[str, tuple[str, int]] = {}
-    aliases: dict[str, set[str]] = {}
-    names: dict[str, tuple[str, bool]] = {}
-    channels: dict[str, tuple[str, int]] = {}
-    backgrounds: dict[str, tuple[float, int]] = {}
-    for row, cells, columns in _rows(table):
-        role = "bssid" if cells.get("bssid") or "ap" not in cells else "ap"
-        for each in (role, "radio") if cells.get("radio") else (role,):
-            if fault := name_fault(cells[each]):
-                raise columns[each].error(row, f"the name '{shown(cells[each])}' {fault}")
-        if role == "bssid" and _is_damaged(cells[role]):
-            raise columns[role].error(row, f"'{shown(cells[role])}' is not a MAC address")
-        radio = cells.get("radio") or _spelling(cells[role])
-        names.setdefault(radio, (cells.get("radio") or cells[role], bool(cells.get("radio"))))
-        _agree(owners, _spelling(cells[role]), radio, columns[role], row, "this AP another radio")
-        if len(owners) > MAX_APS:
-            raise InputError(f"there are more than {MAX_APS:,} APs, which is the limit")
-        for alias in (cells.get("ap"), cells.get("radio")):
-            if alias:
-                aliases.setdefault(_spelling(alias), set()).add(radio)
-        if channel := channel_name(cells.get("channel", "")):
-            _agree(channels, radio, channel, columns["channel"], row, "this radio another channel")
-        if "background" in cells:
-            share = _share(cells["background"], columns["background"], row)
-            if not math.isnan(share):
-                _agree(backgrounds, radio, share, columns["background"], row, "this radio another background")
-    if not owners:
+def _read(data: bytes, encoding: str | None, renaming: Renaming) -> Inventory:
+    if is_ekahau(data):
+        table = read_ekahau(data)
+    else:
+        table = renaming.table(read_side_table(data, encoding, lambda head: score(renaming.rows(head))))
+    for pair in renaming.unused:
+        old = shown(pair.rpartition("=")[0].strip())
+        raise InputError(f"--rename: no column is titled '{old}', here or in the network's file")
+    check_limit(table.lines - HEAD_ROWS, MAX_APS, "rows")
+    rows, notes = list(islice(radio_rows(table), MAX_APS + 1)), table.notes
+    check_limit(len(rows), MAX_APS, "APs")
+    if not rows:
         raise InputError("there are no rows below the header")
-    aps = {
-        radio: OwnAp(
-            name,
-            is_radio,
-            channels[radio][0] if radio in channels else None,
-            backgrounds[radio][0] if radio in backgrounds else None,
-        )
-        for radio, (name, is_radio) in names.items()
-    }
-    # A box with two radios has one name, which then says too little.
-    index = {alias: aps[min(radios)] for alias, radios in aliases.items() if len(radios) == 1}
-    index |= {spelling: aps[radio] for spelling, (radio, _) in owners.items()}
-    return Inventory(tuple(aps.values()), tuple(table.notes), index)
+    if down := list(dict.fromkeys(_with_part(row.ap or row.name, row) for row in rows if not row.is_up)):
+        notes.append(f"left out {counted(len(down), 'radio')} marked as down: {listed(down, 6)}")
+    groups = _group([row for row in _with_slots(rows) if row.is_up])
+    if not groups:
+        raise InputError("every radio is marked as down")
+    names = Counter(spelling(group[0].name) for group in groups)
+    exact: dict[str, dict[OwnAp, None]] = defaultdict(dict)
+    aliases: dict[str, dict[OwnAp, None]] = defaultdict(dict)
+    aps = []
+    for group in groups:
+        aps.append(own := _own_ap(group, is_alone=names[spelling(group[0].name)] == 1))
+        for row in group:
+            exact[spelling(row.name)][own] = None
+            for alias in filter(None, (own.name, *row.aliases)):
+                aliases[spelling(alias)][own] = None
+    # A name that several boxes have, such as their model, stands for none of them.
+    index = {name: [*found] for name, found in aliases.items() if len({own.device for own in found}) == 1}
+    return Inventory(tuple(aps), tuple(notes), index | {name: [*found] for name, found in exact.items()})
 
 
-def _is_damaged(bssid: str) -> bool:
-    """A spreadsheet turns an address of bare digits into a number, without its zeros or its last digits."""
-    return mac(bssid) is None and len(bssid) > 6 and number(bssid) is not None
+def _with_slots(rows: list[RadioRow]) -> list[RadioRow]:
+    """A controller's "5 GHz" or "radio1" is a radio only within its box, as a slot is."""
+    boxes = defaultdict(set)
+    for row in rows:
+        boxes[row.radio].add(row.device or row.name)
+    everyone, lists_bssids = set().union(*boxes.values()), all(row.bssid and row.device for row in rows)
+
+    def is_slot(radio: str) -> bool:
+        if _NUMBERED_RADIO.fullmatch(key(radio)):
+            # A site's own numbers for its radios look the same, but those do not recur in every box.
+            return lists_bssids or boxes[radio] == everyone
+        return len(radio) > 1 and read_band(radio) is not None
+
+    if not any(len(boxes[radio]) > 1 and is_slot(radio) for radio in boxes):
+        return rows
+    return [row._replace(radio="", slot=row.radio or row.slot) for row in rows]
 
 
-def _share(cell: str, column: Column, row: int) -> float:
-    share = number(cell, ["%"])
-    if share is None:
-        raise column.error(row, f"'{shown(cell)}' is not a number")
-    if column.unit == "%" and "%" not in cell:
-        share /= 100
-    if share < 0 or share > 1:
-        raise column.error(
-            row, f"'{shown(cell)}' is not a share of airtime from 0 to 1; write a fifth as 0.2 or 20%"
-        )
-    return share
+def _group(rows: list[RadioRow]) -> list[list[RadioRow]]:
+    """The rows of each radio."""
+    bands = defaultdict(set)
+    for row in rows:
+        if row.channel.band_ghz:
+            bands[spelling(row.name)].add(row.channel.band_ghz)
+    groups: dict[object, list[RadioRow]] = defaultdict(list)
+    by_bssid: dict[str, list[RadioRow]] = defaultdict(list)
+    for row in rows:
+        name = spelling(row.name)
+        if row.radio:
+            groups[row.radio].append(row)
+        elif row.slot:
+            groups[row.device or name, row.slot].append(row)
+        else:
+            groups[name, row.channel.band_ghz if len(bands[name]) > 1 else None].append(row)
+        if row.bssid:
+            by_bssid[name].append(row)
+    for same in by_bssid.values():
+        _agreed(same, "bssid", lambda row: row.radio, "this AP another radio")
+    return list(groups.values())
 
 
-def _agree(
-    known: dict[str, tuple[T, int]], name: str, value: T, column: Column, row: int, other: str
-) -> None:
-    first, first_row = known.setdefault(name, (value, row))
-    if first != value:
-        raise column.error(row, f"row {first_row} gives {other}")
+def _own_ap(rows: list[RadioRow], *, is_alone: bool) -> OwnAp:
+    """`is_alone` says that no other radio goes by its name."""
+    first = rows[0]
+    _agreed(rows, "channel", lambda row: str(row.channel) or None, "this radio another channel")
+    _agreed(rows, "width", lambda row: row.channel.width_mhz, "this radio another width")
+    return OwnAp(
+        first.radio or (first.name if is_alone else _with_part(first.name, first)),
+        bool(first.radio),
+        reduce(Channel.completed, (row.channel for row in rows)),
+        _agreed(rows, "background", lambda row: row.background, "this radio another background"),
+        _agreed(rows, "power_db", lambda row: row.power_db, "this radio another power"),
+        next((row.device for row in rows if row.device), ""),
+        next((row.position for row in rows if row.position), None),
+        next((row.floor for row in rows if row.floor), ""),
+    )
+
+
+def _with_part(name: str, row: RadioRow) -> str:
+    band = f"{row.channel.band_ghz:g} GHz" if row.channel.band_ghz else ""
+    return f"{name} {band or row.slot}".strip()
+
+
+def _agreed(rows: list[RadioRow], role: str, value: Callable[[RadioRow], T | None], other: str) -> T | None:
+    """The value that the rows give, provided that it is the same in all that give one."""
+    given = [row for row in rows if value(row) is not None]
+    for row in given:
+        if value(row) != value(given[0]):
+            problem = f"row {given[0].row} gives {other}"
+            column = row.columns.get(role)
+            raise column.error(row.row, problem) if column else InputError(f"row {row.row}: {problem}")
+    return value(given[0]) if given else None
