@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from common.model import spectrum
+from common.model.radio import Radio, choose_radio
 from common.model.spectrum import Span, span_of
-from common.model.wifi_rates import WIDTHS_MHZ
+from common.model.wifi_rates import GENERATIONS, WIDTHS_MHZ
 
 BANDS_GHZ = (2.4, 5, 6, 60)
 
@@ -43,6 +44,24 @@ class Channel(NamedTuple):
             if (block := span_of(mhz - 10, width)) == span_of(mhz, width, mhz):
                 return block
         return span_of(mhz, self.width_mhz or 20)
+
+    def used_by(self, radio: Radio) -> "Channel":
+        """At the width that this radio uses of it: the AP's own or else the radio's, if both have room."""
+        channel = self
+        if radio.generation is not None:
+            widest = GENERATIONS[radio.generation].widths_mhz[-1]
+            channel = self._replace(width_mhz=min(self.width_mhz or int(radio.bandwidth_mhz), widest))
+        if channel.width_mhz and (span := channel.span):
+            return channel._replace(width_mhz=int(span.high_mhz - span.low_mhz))
+        return channel
+
+    def tuned(self, radio: Radio) -> Radio:
+        """That radio as it works on this channel."""
+        width_mhz = self.used_by(radio).width_mhz
+        if radio.name == "80211ac" and self.band_ghz == 2.4:
+            # It has no such band, and there its devices speak 802.11n.
+            radio = choose_radio("80211n", "", streams=min(radio.streams, GENERATIONS[4].most_streams))
+        return radio.at_width(width_mhz) if width_mhz else radio
 
     def completed(self, other: "Channel") -> "Channel":
         """With what only the other knows."""

@@ -27,6 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="later ones, a line each: - for standard input, a growing file, or a pipe (made if absent)",
     )
     group.add_argument("--radio", choices=RADIOS, help="how a signal level becomes a rate")
+    group.add_argument("--width-mhz", type=int, metavar="W", help="for 802.11n and later (default: 20)")
+    group.add_argument("--streams", type=int, metavar="S", help="for 802.11n and later (default: 2)")
+    group.add_argument(
+        "--channels",
+        metavar="JSON",
+        help='the APs\' channels, as in \'{"hall": {"channel": 36, "width_mhz": 80}}\'',
+    )
     group.add_argument("--demand-mbps", type=float, metavar="Q", help="until a measurement gives another")
     group.add_argument("--current", metavar="AP", help="start on this AP, not on the strongest")
     group.add_argument("--pinned", metavar="AP", help="stay on this AP whenever it is usable")

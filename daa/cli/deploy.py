@@ -22,6 +22,7 @@ from daa.deploy.placement import THIS_HOST, Host, read_placement
 from daa.deploy.plan import AgentFiles, DeploymentPlan
 from daa.deploy.swarm import MAX_CONFIG_BYTES, stack_files
 from daa.files import read_limited
+from daa.inputs.options import side_files
 from daa.scenario.links_file import links_file
 from daa.scenario.traces import generate_slots
 from daa.service.agent_settings import DEFAULT_PERIOD_S
@@ -107,14 +108,17 @@ def _network(args: argparse.Namespace) -> Network:
 
 
 def _monitor_inputs(args: argparse.Namespace) -> dict[str, tuple[str, bytes]]:
+    if args.more_files:
+        _say("the monitor reads only one file, so it gets none and has no positions")
+        return {}
     contents = {}
     if args.network is None:
         demand = () if args.demand_mbps is None else ("min_demand_mbps", "max_demand_mbps")
         options = network_options.scenario_options(args) | dict.fromkeys(demand, args.demand_mbps)
         slots = generate_slots(kind="independent", slots=1, dips_db=None, **options)
         contents["network"] = "".join(links_file(slots, trace=False)).encode()
-    for setting in ("network", "inventory"):
-        if (path := getattr(args, setting)) is not None:
+    for setting, path in ({"network": args.network} | side_files(vars(args))).items():
+        if path is not None:
             if not os.path.isfile(path):
                 raise InputError(f"the monitor needs a copy of {path}, which is a pipe: save it to a file")
             contents[setting] = read_limited(path)

@@ -16,6 +16,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from common.errors import InputError
 from common.model.network import Network, Trace
 from daa.files import as_text, check_writable, write_atomically
+from daa.inputs.options import side_files
 from daa.results.result import Result
 from daa.results.summary import print_summary, warnings
 
@@ -33,8 +34,9 @@ def check(args: argparse.Namespace) -> None:
     """Fails before the work starts if its result could not be saved."""
     if args.output is not None and Path(args.output).suffix.lower() not in (".json", ".csv"):
         raise InputError(f"-o {args.output}: end the name in .json (the result) or .csv (the association)")
-    inputs = {"the input": "network", "the inventory": "inventory", "the fault schedule": "faults"}
-    taken = {role: getattr(args, name, None) for role, name in inputs.items()}
+    taken = {"the input": getattr(args, "network", None), "the fault schedule": getattr(args, "faults", None)}
+    taken |= {f"the input {path}": path for path in getattr(args, "more_files", ())}
+    taken |= {f"the {name} file": path for name, path in side_files(vars(args)).items()}
     for option, path in (("-o", args.output), ("--report", args.report)):
         if path is not None:
             check_writable(path)

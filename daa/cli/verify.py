@@ -3,12 +3,15 @@
 import argparse
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from daa.cli.network_options import add_reading_arguments, read_file
+from common.model.network import Trace
+from daa.cli.network_options import add_more_files, add_reading_arguments, read_file, reading_options
 from daa.files import read_limited
+from daa.inputs.options import side_files
 from daa.inputs.parsing.delimited import to_utf8
 from daa.results.result import CUT_OFF, Result
 from daa.results.verification import verify
@@ -19,6 +22,7 @@ _MOST_SHOWN = 20
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("network", metavar="NETWORK", help="the input that the result was made from")
+    add_more_files(parser)
     parser.add_argument("result", metavar="RESULT", help="the JSON from --json or -o")
     add_reading_arguments(parser)
     parser.epilog = (
@@ -27,19 +31,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _recorded(args: argparse.Namespace, result: Result) -> dict[str, Any]:
-    """The result's options. An inventory that has been passed on with the input is found beside it."""
-    options = dict(result.input_options)
-    if args.inventory is None and "inventory" in options and not os.path.isfile(options["inventory"]):
-        beside = Path(args.network).parent / Path(options["inventory"]).name
-        if not os.path.isfile(beside):
-            raise InputError(
-                f"the result was made with the inventory {printable(options['inventory'])}, "
-                "which is not there; give it with --inventory"
-            )
-        print(f"daa: using the inventory {printable(str(beside))}", file=sys.stderr)
-        options["inventory"] = beside
-    return options
+def _found(args: argparse.Namespace, path: str, what: str, remedy: str) -> str:
+    """A file that has been passed on with the input is found beside it."""
+    if os.path.isfile(path):
+        return path
+    beside = str(Path(args.network).parent / Path(path).name)
+    if not os.path.isfile(beside):
+        raise InputError(f"the result was made with {what} {printable(path)}, which is not there; {remedy}")
+    print(f"daa: using {what} {printable(beside)}", file=sys.stderr)
+    return beside
+
+
+def _options(args: argparse.Namespace, result: Result) -> dict[str, Any]:
+    """As the result records them, unless the command says otherwise."""
+    given = reading_options(args)
+    recorded = {name: value for name, value in result.input_options.items() if name not in given}
+    for name, path in side_files(recorded).items():
+        recorded[name] = _found(args, path, f"the {name} file", f"give it with --{name}")
+    if "more_files" in recorded:
+        remedy = "name it before the result"
+        recorded["more_files"] = [_found(args, path, "the file", remedy) for path in recorded["more_files"]]
+    return recorded | given
 
 
 def main(args: argparse.Namespace) -> int:
@@ -49,7 +61,9 @@ def main(args: argparse.Namespace) -> int:
         result = Result.from_json(to_utf8(data, None, []).decode("utf-8-sig"))
     except InputError as error:
         raise InputError(f"{args.result}: {error}") from None
-    differences = verify(read_file(args, _recorded(args, result)), result)
+    options = _options(args, result)
+    network = read_file(args, options)
+    differences = verify(network, replace(result, input_options=options))
     if differences:
         lines = [f"NOT verified: {counted(len(differences), 'difference')}"]
         lines += [f"  {difference}" for difference in differences[:_MOST_SHOWN]]
@@ -66,4 +80,9 @@ def main(args: argparse.Namespace) -> int:
     for count, claim in ((len(result.failed), "failed agent"), (cut_off, "cut-off client")):
         if count:
             print(f"daa: the input cannot confirm the result's {counted(count, claim)}", file=sys.stderr)
+    first = network.slots[0] if isinstance(network, Trace) else network
+    if first.contention and not result.contention and "contention" not in options:
+        print(
+            "daa: warning: the result counts no shared airtime; solve again for true loads", file=sys.stderr
+        )
     return 0

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from common.model.config import AgentConfig
 from common.model.network import Network
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
+from common.model.radio import choose_radio
 from daa.deploy.labels import digest, label
 from daa.documents import document
 from daa.service.cast import Cast
+from daa.service.channel_settings import channel_table
 from daa.service.keys import PRIVATE, public_document, public_key, secret_document
 
 PUBLIC = 0o644
@@ -41,7 +43,7 @@ class DeploymentPlan:
     roaming: bool
     monitored: bool
     monitor_inputs: Mapping[str, tuple[str, bytes]]
-    """The name and content of the monitor's copy of the `network`, and of its `inventory`."""
+    """The name and content of the monitor's copy of the `network`, and of each file that goes with it."""
     insecure: bool
     log_format: str | None
     port: int
@@ -91,12 +93,16 @@ class DeploymentPlan:
         return table | (self._of_client(config) if config.role == CLIENT else _of_leader(config))
 
     def _of_client(self, config: AgentConfig) -> dict[str, Any]:
+        options, channels = self.network.input_options, self.network.channels
+        # Only the rates of 802.11n and later depend on the channel.
+        tunes = choose_radio(options.get("radio"), "").generation is not None
+        tables = {ap: channel_table(channels[ap]) for ap in config.aps if tunes and ap in channels}
         return {
             "rank": config.rank,
             "current": config.current if config.current in config.aps else None,
             "pinned": config.pinned if config.pinned in config.aps else None,
-            "radio": self.network.input_options.get("radio"),
-            "demand_mbps": self.network.input_options.get("demand_mbps"),
+            **{key: options.get(key) for key in ("radio", "width_mhz", "streams", "demand_mbps")},
+            "channels": tables or None,
             "links": {
                 "utilization": {ap: link.utilization for ap, link in config.links.items()},
                 "signal": {ap: link.signal for ap, link in config.links.items()},

@@ -18,6 +18,7 @@ _MOST_ROWS = 20
 _MOST_NAMES = 5
 _BAR_WIDTH = 28
 _NAME_WIDTH = 40
+_FLATTERING = ("the input names no channels", "the wifi radio has Shannon's rates")
 
 
 def warnings(result: Result) -> list[str]:
@@ -37,6 +38,11 @@ def warnings(result: Result) -> list[str]:
 def input_warnings(network: Network) -> list[str]:
     """The doubts about the input that change what a result means."""
     return [note.removeprefix("warning: ") for note in network.notes if note.startswith("warning: ")]
+
+
+def assumptions(network: Network) -> list[str]:
+    """The notes on the input that say why a real network may carry much less."""
+    return [note for note in network.notes if note.startswith(_FLATTERING)]
 
 
 def print_summary(network: Network | Trace, result: Result) -> None:
@@ -60,6 +66,8 @@ def print_summary(network: Network | Trace, result: Result) -> None:
     quality = (*_quality(live, result, before), *_bottleneck(live, links, after))
     for label, fact in (*quality, *_clients(live, result), *_run(result)):
         facts.add_row(label, _text(fact))
+    for label, note in _labelled("Note", assumptions(network)):
+        facts.add_row(label, _text(note))
     for warning in input_warnings(network):
         facts.add_row(_text("Warning", "yellow"), _text(warning))
     _print_table(console, facts)

@@ -11,6 +11,7 @@ from common.model.config import DEFAULT_CHANGE, DEFAULT_TIMEOUT_S, AgentConfig, 
 from common.model.names import check_names
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
 from common.model.settings import LIVE_TOLERANCE
+from daa.service.channel_settings import read_channels
 from daa.service.measurements import Measurements
 from daa.service.sources import SHARED, Kinds, wiring_from
 
@@ -27,16 +28,27 @@ _ALGORITHM: Kinds = {
     "tolerance": float,
     "advisory": bool,
 }
+_MEASURING = ("radio", "width_mhz", "streams", "demand_mbps", "pinned")
 _LEADER: Kinds = {**_ANY, "listen": str, "period_s": float, **_ALGORITHM}
 KINDS: Mapping[str, Kinds] = {
     COORDINATOR: _LEADER,
-    AP: {"name": str, **_LEADER, "coordinator": str, "clients": list, "change": float, "background": float},
+    AP: {
+        "name": str,
+        **_LEADER,
+        "coordinator": str,
+        "clients": list,
+        "change": float,
+        "background": float,
+    },
     CLIENT: {
         "name": str,
         **_ANY,
         "links": dict,
         "measurements": Path,
         "radio": str,
+        "width_mhz": int,
+        "streams": int,
+        "channels": dict,
         "demand_mbps": float,
         "current": str,
         "pinned": str,
@@ -108,7 +120,11 @@ def client_config(values: Mapping[str, Any]) -> tuple[AgentConfig, Measurements]
     name, aps = _name(values, CLIENT), _addresses(values)
     if "links" not in values and "measurements" not in values:
         raise InputError("a client needs its links: give --links JSON, --measurements FILE or both")
-    measurements = Measurements(aps, values.get("radio"), values.get("demand_mbps"), values.get("pinned"))
+    measurements = Measurements(
+        aps,
+        channels=read_channels(values.get("channels", {})),
+        **{key: values[key] for key in _MEASURING if key in values},
+    )
     if "links" in values:
         measurements.take(values["links"])
     if "current" in values and values["current"] not in aps:

@@ -1,9 +1,10 @@
 """A client's own links, as its settings or a line of JSON describe them."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from common.errors import InputError
+from common.model.channel import Channel
 from common.model.config import Link
 from common.model.radio import MEASURES, choose_radio, link_signal, link_utilization
 from daa.documents import check_keys
@@ -34,11 +35,19 @@ class Measurements:
     """The latest links, demand and pin. Each stays until a measurement replaces it."""
 
     def __init__(
-        self, aps: Collection[str], radio: str | None, demand_mbps: float | None, pinned: str | None
+        self,
+        aps: Collection[str],
+        *,
+        radio: str | None = None,
+        width_mhz: int | None = None,
+        streams: int | None = None,
+        channels: Mapping[str, Channel] | None = None,
+        demand_mbps: float | None = None,
+        pinned: str | None = None,
     ) -> None:
-        choose_radio(radio, "")
         self._aps = frozenset(aps)
-        self._radio = radio
+        self._radios = {measure: choose_radio(radio, measure, width_mhz, streams) for measure in MEASURES}
+        self._channels = channels or {}
         self._demand_mbps = None if demand_mbps is None else _number(demand_mbps, "demand_mbps", 0)
         self._measure = "utilization"
         self._values: dict[str, float] = {}
@@ -77,13 +86,14 @@ class Measurements:
 
     def links(self) -> dict[str, Link]:
         """Those that are usable."""
-        radio = choose_radio(self._radio, self._measure)
+        radio = self._radios[self._measure]
         demand_mbps = radio.demand_mbps if self._demand_mbps is None else self._demand_mbps
         if self._demand_mbps is None and self._measure != "utilization":
             self._warn_once(f"assumes a demand of {demand_mbps:g} Mbit/s until demand_mbps is given")
         links = {}
         for ap, value in self._values.items():
-            utilization = link_utilization(self._measure, value, demand_mbps, radio)
+            its_radio = self._channels[ap].tuned(radio) if ap in self._channels else radio
+            utilization = link_utilization(self._measure, value, demand_mbps, its_radio)
             if ap not in self._aps:
                 # A real radio hears the neighbours' APs too, and that must not void what else it heard.
                 self._warn_once(f"ignores {ap[:128]!r}, which is not one of its APs (see --roaming)")

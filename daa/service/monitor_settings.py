@@ -1,6 +1,7 @@
 """The settings of `daa monitor`."""
 
 import argparse
+import os
 from pathlib import Path
 
 from common.errors import InputError
@@ -9,6 +10,7 @@ from common.model.network import Network, Trace
 from common.model.peers import MONITOR
 from daa import inputs
 from daa.inputs.options import KINDS as READING
+from daa.inputs.options import side_files
 from daa.service import sources
 from daa.service.logs import log, start_logging
 
@@ -17,7 +19,15 @@ _KINDS: sources.Kinds = {**sources.SHARED, "listen": str, "network": Path, **REA
 
 def read(args: argparse.Namespace) -> tuple[Wiring, Network | None]:
     """Also starts the log, in the format that the settings ask for."""
-    values = sources.gather(args, MONITOR, _KINDS, sources.settings_path(args))
+    path = sources.settings_path(args)
+    values = sources.gather(args, MONITOR, _KINDS, path)
+    # As text, because it may also be a mode. A path in the file starts from the file's folder.
+    if (
+        path
+        and "contention" in side_files(values)
+        and not (args.contention or os.environ.get("DAA_CONTENTION"))
+    ):
+        values["contention"] = path.parent / values["contention"]
     start_logging(MONITOR, values["log_format"])
     if "listen" not in values:
         raise InputError("give the address that agents report to, with --listen HOST:PORT or --settings FILE")

@@ -60,7 +60,7 @@ def gather(args: argparse.Namespace, role: str, kinds: Kinds, path: Path | None)
     for key, kind in kinds.items():
         variable, flag = f"DAA_{key.upper()}", getattr(args, key, None)
         if flag is not None:
-            values[key] = _from_text(flag, kind, f"--{key}") if kind is dict else flag
+            values[key] = _from_text(flag, kind, f"--{key.replace('_', '-')}") if kind is dict else flag
         elif os.environ.get(variable):
             values[key] = _from_text(os.environ[variable], kind, variable)
     if values.setdefault("log_format", "text") not in LOG_FORMATS:

@@ -16,7 +16,7 @@ from tests.deploy.running import write_links
 
 
 def fresh():
-    measurements = Measurements(["a", "b"], None, None, None)
+    measurements = Measurements(["a", "b"])
     measurements.take({"rate_mbps": {"a": 1000, "b": 250}, "demand_mbps": 100})
     return measurements
 
@@ -29,7 +29,7 @@ def test_it_means_what_the_same_rows_of_a_links_file_mean(tmp_path, measure, val
     by_ap = dict(zip("ab", values, strict=True))
     rows = [("x", ap, value) for ap, value in by_ap.items()]
     expected = daa.load(write_links(tmp_path / "x.csv", rows, ("client", "ap", measure))).links_of(0)
-    measurements = Measurements(["a", "b"], None, None, None)
+    measurements = Measurements(["a", "b"])
     measurements.take({measure: by_ap})
     assert measurements.links() == {ap: pytest.approx(link) for ap, link in expected.items()}
 

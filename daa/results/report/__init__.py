@@ -5,7 +5,7 @@ from daa.results.report.change import MOST_ROWS, Change
 from daa.results.report.pages import fill
 from daa.results.report.timeline import SlotTimeline
 from daa.results.result import Result
-from daa.results.summary import input_warnings, warnings
+from daa.results.summary import assumptions, input_warnings, warnings
 
 __all__ = ["render"]
 
@@ -25,6 +25,7 @@ def render(network: Network | Trace, result: Result) -> str:
         timeline=timeline,
         change=Change(network, result, parts[-2].association if len(parts) > 1 else None),
         warnings=[*warnings(result), *input_warnings(network)],
+        assumptions=assumptions(network),
         incidents=list(dict.fromkeys(event for part in (*parts, result) for event in part.events)),
         most_rows=MOST_ROWS,
     )
