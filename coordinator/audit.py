@@ -4,27 +4,31 @@ from collections import Counter
 from collections.abc import Sequence
 
 from common.errors import BadReportError
-from common.wire.orders import Counted, Listed, Query
+from common.wire.orders import AuditRow, CensusRow, Query
 
 
-def disputes(rows: Sequence[Counted]) -> tuple[Query, ...]:
+def disputes(rows: Sequence[CensusRow]) -> tuple[Query, ...]:
     """For each AP that disagrees with neighbours on the clients they share, those neighbours."""
-    digests = [dict(zip(row.neighbours, row.digests, strict=True)) for row in rows]
+    if any(len(row.neighbours) != len(row.digests) for row in rows):
+        raise BadReportError("a census lacks a digest for each neighbour")
+    digests = {row.ap: dict(zip(row.neighbours, row.digests, strict=True)) for row in rows}
     disputed: dict[int, set[int]] = {}
-    for position, own in enumerate(digests):
+    for ap, own in digests.items():
         for other, digest in own.items():
-            if other >= len(rows) or other == position:
+            if other not in digests or other == ap:
                 raise BadReportError("a census names a neighbour that is not a member")
-            if digests[other].get(position) != digest:
-                disputed.setdefault(position, set()).add(other)
-                disputed.setdefault(other, set()).add(position)
-    return tuple(Query(position, tuple(sorted(others))) for position, others in sorted(disputed.items()))
+            if digests[other].get(ap) != digest:
+                disputed.setdefault(ap, set()).add(other)
+                disputed.setdefault(other, set()).add(ap)
+    return tuple(Query(ap, tuple(sorted(others))) for ap, others in sorted(disputed.items()))
 
 
-def strays(queries: Sequence[Query], rows: Sequence[Listed]) -> tuple[int, ...]:
+def strays(queries: Sequence[Query], rows: Sequence[AuditRow]) -> tuple[int, ...]:
     """The tokens that one AP lists for a neighbour, and that neighbour does not list for it."""
+    if [len(query.neighbours) for query in queries] != [len(row.tokens) for row in rows]:
+        raise BadReportError("an audit lacks a list for each neighbour")
     lists = {
-        (query.position, other): Counter(tokens)
+        (query.ap, other): Counter(tokens)
         for query, row in zip(queries, rows, strict=True)
         for other, tokens in zip(query.neighbours, row.tokens, strict=True)
     }

@@ -1,29 +1,57 @@
-"""From the steps of a search to the orders that carry them. An AP with no part in a step hears nothing."""
+"""From the steps of a search to the orders that carry them. An AP with no part in a step hears nothing.
+
+The search numbers the members from 0. Messages name them by their ids, which outlast any epoch.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from common.errors import BadReportError
 from common.model.network import Ints
-from common.model.steps import LoadReport, Source, Terms
-from common.wire.orders import Census, Conclude, Counted, Draw, Exchange, Exchanged, Group, Moves, Plan, Poll
+from common.model.steps import ApSummary, LoadReport, Source, Terms
+from common.wire.orders import (
+    Census,
+    CensusRow,
+    CommitRow,
+    Conclude,
+    Confirm,
+    Exchange,
+    ExchangeRow,
+    Group,
+    Moves,
+    Poll,
+    StartingSets,
+)
 from coordinator.search.state import CommitStep, ExchangeStep, Sources, VoteStep
 
 _SOURCES = tuple(Source)
 
 
 class OrderBuilder:
-    def __init__(self, census: Census, rows: Sequence[Counted]) -> None:
+    def __init__(self, census: Census, rows: Sequence[CensusRow]) -> None:
         self._epoch = census.epoch
-        self._cuts = {frozenset(pair) for pair in census.cuts}
-        self._nearby = [tuple(sorted((row.position, *row.neighbours))) for row in rows]
-        self._all = tuple(range(len(rows)))
+        self._ids = census.ids
+        self._rows = rows
+        self._index = {ap: index for index, ap in enumerate(census.ids)}
+        self._unreachable = {frozenset(self._index[ap] for ap in pair) for pair in census.unreachable}
+        self._nearby = {row.ap: tuple(sorted((row.ap, *row.neighbours))) for row in rows}
+        self._all = range(len(rows))
         self._owed = np.tile(np.array(_SOURCES)[:, None], len(rows))
         """For each of an AP's sets, where it must be drawn from when the AP next has a part in a step."""
         self._voting = False
         self._members: list[int] = []
         self._groups: list[list[int]] = []
+
+    def summaries(self) -> list[ApSummary]:
+        """The census, for the search."""
+        return [row.summary._replace(later=self._indices(row.summary.later)) for row in self._rows]
+
+    def _indices(self, ids: Sequence[int]) -> tuple[int, ...]:
+        if not self._index.keys() >= set(ids):
+            raise BadReportError("a census names an AP that is not a member")
+        return tuple([self._index[ap] for ap in ids])
 
     def _sources(self, sources: Sources, aps: Sequence[int]) -> list[list[Source]]:
         """Those of the working and of the kept set of these APs, with all that they have not been told."""
@@ -34,55 +62,71 @@ class OrderBuilder:
         owed[0, told], owed[1, told] = Source.WORKING, Source.KEPT
         return [[_SOURCES[source] for source in row] for row in due]
 
+    def _starting_sets(self, sources: Sources) -> tuple[StartingSets, ...]:
+        return tuple(map(StartingSets, self._ids, *self._sources(sources, self._all)))
+
     def poll(self, number: int, step: VoteStep, *, everyone: bool) -> Poll:
         self._voting = True
-        rows = tuple(map(Draw, self._all, *self._sources(step.sources, self._all)))
-        return Poll(
-            self._epoch, number, rows, self._all, tuple(step.prices.tolist()), float(step.bias), everyone
-        )
+        rows, prices = self._starting_sets(step.sources), tuple(step.prices.tolist())
+        return Poll(self._epoch, number, rows, self._ids, prices, float(step.bias), everyone)
 
     def narrow(self, poll: Poll) -> Poll:
         """An AP that relays to no other needs only its neighbours' prices."""
         if len(poll.rows) > 1:
             return poll
-        nearby = self._nearby[poll.rows[0].position]
-        return poll._replace(positions=nearby, prices=tuple([poll.prices[position] for position in nearby]))
+        nearby = self._nearby[poll.rows[0].ap]
+        return poll._replace(ids=nearby, prices=tuple([poll.prices[self._index[ap]] for ap in nearby]))
 
     def exchange(self, number: int, step: ExchangeStep) -> Exchange:
         groups = step.groups
-        self._members = [position for group in groups for position in group]
-        if self._cuts:
+        self._members = [ap for group in groups for ap in group]
+        if self._unreachable:
             groups = [part for group in groups for part in self._split(group)]
         if self._voting or not groups:
             # An AP goes on repairing a round until it hears of a later step.
-            groups += [[position] for position in set(self._all).difference(self._members)]
+            groups += [[ap] for ap in set(self._all).difference(self._members)]
         self._voting, self._groups = False, sorted(groups)
-        aps = [position for group in self._groups for position in group]
+        aps = [ap for group in self._groups for ap in group]
         numbers = (column[aps].tolist() for column in (step.prices, step.penalties, step.targets))
-        terms = map(Terms, aps, *self._sources(step.sources, aps), *numbers)
-        rows = tuple(Group(group[0], tuple([next(terms) for _ in group])) for group in self._groups)
+        terms = map(Terms, [self._ids[ap] for ap in aps], *self._sources(step.sources, aps), *numbers)
+        rows = tuple(
+            Group(self._ids[group[0]], tuple([next(terms) for _ in group])) for group in self._groups
+        )
         return Exchange(self._epoch, number, rows, step.rule)
 
     def _split(self, group: list[int]) -> list[list[int]]:
         """Offers pass from each AP to the next, so a group ends where those two cannot talk."""
         parts = [group[:1]]
-        for before, position in pairwise(group):
-            if frozenset((before, position)) in self._cuts:
+        for before, ap in pairwise(group):
+            if frozenset((before, ap)) in self._unreachable:
                 parts.append([])
-            parts[-1].append(position)
+            parts[-1].append(ap)
         return parts
 
-    def readings(self, rows: Sequence[Exchanged]) -> list[LoadReport]:
+    def load_reports(self, rows: Sequence[ExchangeRow]) -> list[LoadReport]:
         """Of the last exchange, in the order of its step's groups."""
-        by_position = {
-            position: reading
+        if [len(row.reports) for row in rows] != [len(group) for group in self._groups]:
+            raise BadReportError("an exchange lacks a report for each member")
+        by_ap = {
+            ap: report
             for group, row in zip(self._groups, rows, strict=True)
-            for position, reading in zip(group, row.readings, strict=True)
+            for ap, report in zip(group, row.reports, strict=True)
         }
-        return [by_position[position] for position in self._members]
+        return [by_ap[ap] for ap in self._members]
+
+    def confirm(self, number: int, step: CommitStep) -> Confirm:
+        return Confirm(self._epoch, number, self._starting_sets(step.sources))
 
     def conclude(self, number: int, step: CommitStep, moves: Moves) -> Conclude:
         working, _ = self._sources(step.sources, self._all)
-        return Conclude(
-            self._epoch, number, tuple(map(Plan, self._all, working, step.prices.tolist())), moves
-        )
+        return self._conclude(number, step, working, [moves] * len(working))
+
+    def conclude_confirmed(self, number: int, step: CommitStep, moves: Sequence[Moves]) -> Conclude:
+        """After `confirm`, which has already made the plan each AP's working set."""
+        return self._conclude(number, step, [Source.WORKING] * len(moves), moves)
+
+    def _conclude(
+        self, number: int, step: CommitStep, working: list[Source], moves: Sequence[Moves]
+    ) -> Conclude:
+        rows = tuple(map(CommitRow, self._ids, working, step.prices.tolist(), moves))
+        return Conclude(self._epoch, number, rows)

@@ -5,7 +5,7 @@ passed from neighbour to neighbour, and the reports retrace its way, so each AP 
 beside it. Either way each hop repairs its own losses, and an order goes only where it has a row.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from itertools import chain, pairwise
 from operator import attrgetter
@@ -20,14 +20,11 @@ from common.wire.orders import (
     Census,
     CensusReport,
     Conclude,
-    Draw,
+    Confirm,
     Exchange,
     ExchangeReport,
-    Group,
     Order,
-    Plan,
     Poll,
-    Query,
     Recount,
     Report,
     Row,
@@ -38,13 +35,14 @@ _REPORTS: dict[type[Order], type[Report]] = {
     Audit: AuditReport,
     Poll: TallyReport,
     Exchange: ExchangeReport,
+    Confirm: TallyReport,
     Conclude: TallyReport,
 }
-_POSITION = attrgetter("position")
+_AP = attrgetter("ap")
 
 
 def _hops(size: int, position: int | None, ring: bool) -> tuple[int | None, dict[int, range]]:
-    """The parent (None for the leader), and each child with the positions that lie behind it."""
+    """The parent (None for the leader), and each child with those behind it, as positions in the ring."""
     if position is None:
         return None, {0: range(size)} if ring else {child: range(child, child + 1) for child in range(size)}
     if not ring:
@@ -61,51 +59,54 @@ def _hops(size: int, position: int | None, ring: bool) -> tuple[int | None, dict
     return parent, {child: span for child, span in children.items() if span}
 
 
-class Relay:
-    """One node's part in that, for one epoch. The leader's position is None."""
+def _with_rows(order: Any, rows: tuple[object, ...]) -> Order:
+    part: Order = order if len(rows) == len(order.rows) else order._replace(rows=rows)
+    return part
 
-    def __init__(self, host: Machine, census: Census, position: int | None) -> None:
+
+class Relay:
+    """One node's part in that, for one epoch. The leader has no `ap`."""
+
+    def __init__(self, host: Machine, census: Census, ap: int | None) -> None:
         self._host = host
-        self._position = position
-        parent, children = _hops(len(census.members), position, census.ring)
-        self.parent = census.leader if parent is None else ap_peer(census.members[parent])
-        self.children = {ap_peer(census.members[child]): span for child, span in children.items()}
+        self._ap = ap
+        members, ids = census.members, census.ids
+        parent, children = _hops(len(members), None if ap is None else ids.index(ap), census.ring)
+        self.parent = census.leader if parent is None else ap_peer(members[parent])
+        self.children = {ap_peer(members[child]): [ids[i] for i in span] for child, span in children.items()}
+        """Each with the ids of the APs that it leads to, its own among them."""
         self._epoch = census.epoch
         self._sent: dict[str, Census | Order] = dict.fromkeys(self.children, census)
-        self._asked = {child: list(span) for child, span in self.children.items()}
-        """For each child that has a part in this step, the positions that it must report for."""
+        self._asked = self.children
+        """For each child that has a part in this step, the APs that it must report for."""
         self._reports: dict[str, Report] = {}
         self._kind: type[Report] = CensusReport
         self.step = 0
-        self.has_own_row = position is not None
+        self.has_own_row = ap is not None
         self.repeat()
 
-    def start(
-        self, order: Order, narrow: Callable[[Any], Order] | None = None
-    ) -> Query | Draw | Group | Plan | None:
-        """Begin a step, pass each child its share, and return this node's own row.
+    def start(self, order: Order, narrow: Callable[[Any], Order] | None = None) -> Order | None:
+        """Begin a step, pass each child its share of the order, and return this node's own, if any.
 
         `narrow` may take out of a child's order what it does not need.
         """
-        own = None
+        own: Order | None = order
         if isinstance(order, Recount):
-            self._sent = dict.fromkeys(self.children, order)
-            self._asked = {child: list(span) for child, span in self.children.items()}
+            self._sent, self._asked = dict.fromkeys(self.children, order), self.children
             self._kind = CensusReport if self._kind is AuditReport else self._kind
         else:
-            positions = [row.position for row in order.rows]
-            if any(first >= second for first, second in pairwise(positions)):
+            aps = [row.ap for row in order.rows]
+            if any(first >= second for first, second in pairwise(aps)):
                 raise InvalidMessageError("an order's rows are out of order")
             self._sent, self._asked, self._kind = {}, {}, _REPORTS[type(order)]
-            for child, span in self.children.items():
-                share = slice(bisect_left(positions, span.start), bisect_left(positions, span.stop))
+            for child, behind in self.children.items():
+                share = slice(bisect_left(aps, behind[0]), bisect_right(aps, behind[-1]))
                 if share.start < share.stop:
-                    part = order._replace(rows=order.rows[share])  # type: ignore[arg-type]
-                    self._sent[child], self._asked[child] = narrow(part) if narrow else part, positions[share]
-            if self._position in positions:
-                own = order.rows[positions.index(self._position)]
+                    part = _with_rows(order, order.rows[share])
+                    self._sent[child], self._asked[child] = narrow(part) if narrow else part, aps[share]
+            own = _with_rows(order, (order.rows[aps.index(self._ap)],)) if self._ap in aps else None
         self.step, self._reports = order.step, {}
-        self.has_own_row = own is not None or isinstance(order, Recount)
+        self.has_own_row = own is not None
         self.repeat()
         return own
 
@@ -126,7 +127,7 @@ class Relay:
             or (before and report.serial <= before.serial)
         ):
             return False
-        if type(report) is not self._kind or [row.position for row in report.rows] != self._asked[sender]:
+        if type(report) is not self._kind or [row.ap for row in report.rows] != self._asked[sender]:
             raise InvalidMessageError("a report does not fit its order")
         self._reports[sender] = report
         return before is None or before.rows != report.rows
@@ -135,7 +136,7 @@ class Relay:
         """The rows of this node and all behind it, once every child has reported."""
         if len(self._reports) < len(self._sent):
             return None
-        return sorted(chain(own, *(report.rows for report in self._reports.values())), key=_POSITION)
+        return sorted(chain(own, *(report.rows for report in self._reports.values())), key=_AP)
 
     def report(self, own: Row | None) -> None:
         """Send the parent all rows, if they are there."""

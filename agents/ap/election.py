@@ -18,15 +18,15 @@ _IDLE = 2  # Failure timeouts for which a candidate that answers may fail to lea
 
 class Election:
     def __init__(
-        self, config: AgentConfig, pace: RetryTimer, now: float, ping: Callable[[float, str], int]
+        self, config: AgentConfig, retries: RetryTimer, now: float, ping: Callable[[float, str], int]
     ) -> None:
         """`ping` sends a probe to a peer and returns its serial."""
         self._timeout_s = config.timeout_s
-        self._pace = pace
+        self._retries = retries
         self._ping = ping
         earlier = map(ap_peer, config.aps[: config.aps.index(config.name) + 1])
         self._candidates = [COORDINATOR, *earlier] if config.coordinated else list(earlier)
-        self._watches = {self._candidates[0]: Prober(now, config.timeout_s, starting=True)}
+        self._probers = {self._candidates[0]: Prober(now, config.timeout_s, starting=True)}
         self._idle_since: dict[str, float] = {}
         self._needed: set[str] = set()
         self.leader = self._candidates[0]
@@ -36,38 +36,38 @@ class Election:
 
     def hurry(self, now: float) -> None:
         """Tell the leader now."""
-        self._watches[self.leader].hurry(now)
+        self._probers[self.leader].hurry(now)
         self.due = now
 
     def sample(self, now: float) -> None:
         """Measure the round trip and the loss again, unless that is under way."""
-        if not self._watches[self.leader].unanswered:
+        if not self._probers[self.leader].unanswered:
             self.hurry(now)
 
     def check(self, now: float, peers: Iterable[str]) -> None:
         """Find out whether these APs, which a step is waiting for, can be reached at all."""
         for peer in peers:
             self._needed.add(peer)
-            if peer not in self._watches:
-                self._watches[peer] = Prober(now, self._timeout_s)
+            if peer not in self._probers:
+                self._probers[peer] = Prober(now, self._timeout_s)
                 self.due = now
 
     @property
-    def cuts(self) -> list[str]:
-        return sorted(peer for peer in self._needed if not self._watches[peer].up)
+    def unreachable(self) -> list[str]:
+        return sorted(peer for peer in self._needed if not self._probers[peer].up)
 
     @property
     def timeout_s(self) -> float:
-        return self._watches[self.leader].timeout_s
+        return self._probers[self.leader].timeout_s
 
     def on_pong(self, now: float, sender: str, pong: Pong) -> None:
-        watch = self._watches.get(sender)
-        if watch is None:
+        prober = self._probers.get(sender)
+        if prober is None:
             return
-        was_up = watch.up
-        if not watch.answered(now, pong.serial):
+        was_up = prober.up
+        if not prober.answered(now, pong.serial):
             return
-        self._pace.note_probe(now, watch.rtt_s, watch.lossy)
+        self._retries.note_probe(now, prober.rtt_s, prober.lossy)
         if sender == self.leader:
             self.churning = pong.churning
         if pong.leading:
@@ -82,35 +82,35 @@ class Election:
 
     def elect(self, now: float) -> None:
         """Call when due, then `probe`."""
-        for peer, watch in self._watches.items():
-            if now >= watch.due and watch.expired(now):
+        for peer, prober in self._probers.items():
+            if now >= prober.due and prober.expired(now):
                 self._idle_since.pop(peer, None)
                 if peer in self._needed:
-                    self._watches[self.leader].hurry(now)
+                    self._probers[self.leader].hurry(now)
         place = next(place for place, peer in enumerate(self._candidates) if self._eligible(now, peer))
         leader = self._candidates[place]
         wanted = self._candidates[: place + 1]
         # Probing the next few early saves a timeout for each that has died with the leader.
-        if leader not in self._watches or self._watches[leader].unanswered >= SUSPECT:
+        if leader not in self._probers or self._probers[leader].unanswered >= SUSPECT:
             wanted = self._candidates[: place + 1 + max(_LOOK_AHEAD, place)]
-        self._watches = {
-            peer: self._watches.get(peer) or Prober(now, self._timeout_s)
+        self._probers = {
+            peer: self._probers.get(peer) or Prober(now, self._timeout_s)
             for peer in (*wanted, *sorted(self._needed))
         }
         self._idle_since = {peer: at for peer, at in self._idle_since.items() if peer in wanted}
         if leader != self.leader:
             self.leader = leader
-            self._watches[leader].hurry(now)
+            self._probers[leader].hurry(now)
 
     def _eligible(self, now: float, peer: str) -> bool:
-        if peer == self._candidates[-1] or peer not in self._watches:
+        if peer == self._candidates[-1] or peer not in self._probers:
             return True
         # One that answers but follows someone out of our reach cannot lead us.
-        return self._watches[peer].up and now - self._idle_since.get(peer, now) < _IDLE * self._timeout_s
+        return self._probers[peer].up and now - self._idle_since.get(peer, now) < _IDLE * self._timeout_s
 
     def probe(self, now: float) -> None:
         self.due = math.inf
-        for peer, watch in self._watches.items():
-            if now >= watch.due:
-                watch.probed(now, self._ping(now, peer))
-            self.due = min(self.due, watch.due)
+        for peer, prober in self._probers.items():
+            if now >= prober.due:
+                prober.probed(now, self._ping(now, peer))
+            self.due = min(self.due, prober.due)

@@ -3,19 +3,23 @@
 import logging
 import math
 from collections import deque
+from itertools import pairwise
 
-from agents.ap.attendance import Attendance
-from agents.ap.duty import Duty
+from agents.ap.clients import ClientTable
 from agents.ap.election import Election
+from agents.ap.epoch import ApEpoch
+from agents.ap.phases.base import Carryover, EpochContext
+from agents.ap.phases.census import Settling
+from agents.ap.phases.commit import Committed
+from agents.ap.phases.voting import VoteHistory
 from common.agent.liveness import RetryTimer
 from common.agent.machine import Machine
 from common.errors import BadOrderError
 from common.model.config import AgentConfig
 from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
-from common.model.steps import Memory
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ApStatus
-from common.wire.messages import Ack, AnyHello, Decline, Enrol, Message, Ping, Pong, Recheck, Vote, Welcome
+from common.wire.messages import AnyHello, Decline, Message, Ping, Pong, Recheck, Reply, Welcome
 from common.wire.orders import Answer, Census, Offer, Order, Report
 from coordinator.leader import Leader
 
@@ -26,9 +30,9 @@ _FROM_APS = Order | Report | Offer | Answer
 class AccessPoint(Machine):
     def __init__(self, config: AgentConfig, incarnation: int, now: float) -> None:
         super().__init__(config.peer, incarnation, config.timeout_s)
-        self._config = config
+        self.config = config
         self._roster = frozenset(map(ap_peer, config.aps))
-        self._pace = RetryTimer(config.timeout_s)
+        self._retries = RetryTimer(config.timeout_s)
         self._to_self: deque[Message] = deque()
         self._latest = 0
         """The latest epoch seen."""
@@ -36,23 +40,21 @@ class AccessPoint(Machine):
         self._stale = 0
         self._churning = (0, -math.inf)
         """The last epoch during which a client came or went, and until when the leader is told of it."""
-        self._memory = Memory()
-        self.background = config.background
-        self._advice: tuple[str, ...] = ()
+        self._kept = Carryover(VoteHistory())
         self._repeats = 0
         self._status: ApStatus | None = None
-        self.attendance = Attendance(config, now)
-        self.election = Election(config, self._pace, now, self._ping)
-        self.duty: Duty | None = None
+        self.clients = ClientTable(config, now)
+        self.election = Election(config, self._retries, now, self._ping)
+        self.epoch: ApEpoch | None = None
         self.leader: Leader | None = None
         if self.election.leader == self.peer:
-            self.leader = Leader(self, self._pace, config, now, self._roster, starting=True)
+            self.leader = Leader(self, self._retries, config, now, self._roster, starting=True)
 
     def knows(self, peer: str) -> bool:
         return (
             role_of(peer) == CLIENT
             or peer in self._roster
-            or (peer == COORDINATOR and self._config.coordinated)
+            or (peer == COORDINATOR and self.config.coordinated)
         )
 
     def send(self, peer: str, message: Message) -> None:
@@ -62,15 +64,13 @@ class AccessPoint(Machine):
             super().send(peer, message)
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        duty = self.duty
-        if isinstance(message, Vote | Enrol | Decline | Ack):
-            self.attendance.heard(sender)
-            if duty is not None and message.epoch == duty.census.epoch and sender not in duty.replaced:
-                self._from_client(now, sender, message, duty)
+        epoch = self.epoch
+        if isinstance(message, Reply):
+            self._from_client(now, sender, message)
         elif isinstance(message, AnyHello):
             self.send(sender, Welcome(message.serial))
-            self._pace.note_probe(now, message.rtt_s, message.lossy)
-            self.attendance.on_hello(now, sender, message)
+            self._retries.note_probe(now, message.rtt_s, message.lossy)
+            self.clients.on_hello(now, sender, message)
             self._note_turnover(now)
         elif type(message) is Ping:
             if self.leader is not None and sender != COORDINATOR:
@@ -85,14 +85,14 @@ class AccessPoint(Machine):
         elif (
             isinstance(message, Report)
             and self.leader is not None
-            and not (duty and sender in duty.relay.children)
+            and not (epoch and sender in epoch.relay.children)
         ):
             self.leader.on_report(now, sender, message)
         elif not isinstance(message, _FROM_APS):
             raise InvalidMessageError(f"{type(message).__name__} is not for an AP")
-        elif duty is not None and message.epoch == duty.census.epoch:
+        elif epoch is not None and message.epoch == epoch.census.epoch:
             try:
-                self._from_ap(now, sender, message, duty)
+                self._from_ap(now, sender, message, epoch)
             except BadOrderError as error:
                 # The step cannot go on without this message, and the same one would come again.
                 self._void_epoch(now)
@@ -100,64 +100,58 @@ class AccessPoint(Machine):
                     f"{type(message).__name__} from {describe(sender)}: {error}"
                 ) from None
 
-    def _from_client(
-        self, now: float, sender: str, message: Vote | Enrol | Decline | Ack, duty: Duty
-    ) -> None:
-        if isinstance(message, Enrol):
-            self.attendance.silence.vouch((sender,))
-        if isinstance(message, Vote):
-            duty.on_vote(now, sender, message)
-        elif isinstance(message, Ack):
-            duty.on_ack(now, sender)
-        elif isinstance(message, Enrol):
-            duty.on_enrol(now, sender, message)
-        elif message.ahead:
+    def _from_client(self, now: float, sender: str, reply: Reply) -> None:
+        client, epoch = self.clients.get(sender), self.epoch
+        if client is None:
+            return
+        self.clients.on_reply(client, reply)
+        if epoch is None or reply.epoch != epoch.census.epoch:
+            return
+        if type(reply) is Decline and reply.ahead:
             # It has been with another leader. Our next epoch will be later than that one's.
-            self._ask_for_epoch(now, message.ahead)
-            duty.give_up(now, sender)
+            self._ask_for_epoch(now, reply.ahead)
+            client.withdraw()
+            epoch.on_dropout(now, client)
         else:
-            duty.on_enrol(now, sender, None)
+            epoch.on_reply(now, client, reply)
 
-    def _from_ap(self, now: float, sender: str, message: Order | Report | Offer | Answer, duty: Duty) -> None:
+    def _from_ap(
+        self, now: float, sender: str, message: Order | Report | Offer | Answer, epoch: ApEpoch
+    ) -> None:
         if isinstance(message, Offer):
-            duty.on_offer(now, sender, message)
+            epoch.on_offer(now, sender, message)
         elif isinstance(message, Answer):
-            duty.on_answer(now, sender, message)
+            epoch.on_answer(now, sender, message)
         elif isinstance(message, Report):
-            duty.on_report(now, sender, message)
-        elif sender == duty.relay.parent:
-            duty.on_order(now, message)
+            epoch.on_report(now, sender, message)
+        elif sender == epoch.relay.parent:
+            epoch.on_order(now, message)
 
     def _on_census(self, now: float, sender: str, census: Census) -> None:
-        if self.duty is not None and census.epoch == self.duty.census.epoch:
-            self.duty.report_again(now)
+        if self.epoch is not None and census.epoch == self.epoch.census.epoch:
+            self.epoch.report_again(now)
         if census.epoch <= self._latest or census.leader != self.election.leader:
             return
         members = set(census.members)
         if (
-            self._config.name not in members
-            or [ap for ap in self._config.aps if ap in members] != list(census.members)
+            self.config.name not in members
+            or [ap for ap in self.config.aps if ap in members] != list(census.members)
             or (census.ring and ap_peer(census.members[0]) != census.leader)
         ):
             raise InvalidMessageError(
                 f"{describe(sender)} has another list of APs than this agent; give all the same, in one order"
             )
-        if self._latest and (self.duty is None or census.voided >= self._latest):
-            self.publish(self.attendance.homed(self.attendance.present), Recheck(census.epoch))
+        if len(census.ids) != len(members) or any(a >= b for a, b in pairwise((*census.ids, 1 << 32))):
+            raise InvalidMessageError("a census lacks a rising id of 32 bits for each member")
+        if self._latest and (self.epoch is None or census.voided >= self._latest):
+            own = [client.peer for client in self.clients if client.hello.home and not client.old]
+            self.publish(own, Recheck(census.epoch))
         self._latest = census.epoch
-        self.duty = Duty(
-            self,
-            self._pace,
-            self.attendance,
-            census,
-            now,
-            memory=self._memory,
-            loyalty=self.duty.loyalty if self.duty else None,
-            background=self.background,
-        )
+        context = EpochContext(self, self.config, self.clients, self._kept, census)
+        self.epoch = ApEpoch(context, self._retries, now)
 
     def _void_epoch(self, now: float) -> None:
-        self.duty = None
+        self.epoch = None
         self.election.churning = False
         if self._void < self._latest:
             self._void = self._latest
@@ -170,23 +164,21 @@ class AccessPoint(Machine):
 
     def _note_turnover(self, now: float) -> None:
         """Take the clients that came, went or changed out of the running epoch, which goes on."""
-        duty, turnover = self.duty, self.attendance.turnover
-        if turnover and duty is not None and duty.enrolment is not None and not duty.committed:
+        epoch, turnover = self.epoch, self.clients.turnover
+        if turnover and epoch is not None and epoch.searching:
             if self._churning[0] != self._latest and not self.election.churning:
                 self.election.hurry(now)
             self._churning = (self._latest, now + self.timeout_s)
             for client in turnover:
-                duty.give_up(now, client)
+                epoch.on_dropout(now, client)
         turnover.clear()
 
     def contested(self, now: float, peer: str, message: Message) -> bool:
-        return isinstance(message, AnyHello) and self.attendance.on_rival(now, peer, message)
+        return isinstance(message, AnyHello) and self.clients.on_rival(now, peer, message)
 
     def restarted(self, now: float, peer: str) -> None:
         if role_of(peer) == CLIENT:
-            if self.duty is not None and self.duty.enrolment is not None:
-                self.duty.replaced.add(peer)
-            self.attendance.forget(now, peer)
+            self.clients.forget(now, peer)
             self._note_turnover(now)
             return
         if peer == self.election.leader:
@@ -196,16 +188,26 @@ class AccessPoint(Machine):
             self.leader.restarted(now, peer)
 
     def _ping(self, now: float, peer: str) -> int:
-        serial, pace, election = self.next_serial(), self._pace, self.election
-        cuts = tuple(map(name_of, election.cuts))
-        # Our own leader shares our pace, and would keep renewing the belief in loss.
-        lossy = peer != self.peer and pace.lossy(now)
-        rtt_s = pace.rtt_s if peer != self.peer else 0.0
+        serial, retries, election = self.next_serial(), self._retries, self.election
+        unreachable = tuple(map(name_of, election.unreachable))
+        # Our own leader shares our retries, and would keep renewing the belief in loss.
+        lossy = peer != self.peer and retries.lossy(now)
+        rtt_s = retries.rtt_s if peer != self.peer else 0.0
         follow = peer == election.leader
         churning = self._churning[0] if now < self._churning[1] else 0
         self.send(
             peer,
-            Ping(serial, follow, self._void, self._stale, churning, cuts, rtt_s, lossy, election.timeout_s),
+            Ping(
+                serial,
+                follow,
+                self._void,
+                self._stale,
+                churning,
+                unreachable,
+                rtt_s,
+                lossy,
+                election.timeout_s,
+            ),
         )
         return serial
 
@@ -223,17 +225,13 @@ class AccessPoint(Machine):
         return due
 
     def _advance(self, now: float) -> float:
-        attendance, election = self.attendance, self.election
-        if now >= attendance.silence.due:
-            if self.duty is not None and (voting := self.duty.voting) is not None:
-                attendance.silence.vouch(voting.proved_alive)
-                voting.proved_alive = []
-            for client in attendance.silence.expire(now):
-                if client in attendance.present:
-                    self.notice(f"{describe(client)} is silent", logging.WARNING)
-                attendance.forget(now, client)
+        clients, election = self.clients, self.election
+        if now >= clients.expiry.due:
+            for peer in clients.expiry.expire(now):
+                if clients.forget(now, peer):
+                    self.notice(f"{describe(peer)} is silent", logging.WARNING)
             self._note_turnover(now)
-        due = self._advance_duty(now)
+        due = self._advance_epoch(now, self.epoch) if self.epoch else math.inf
         if now >= election.due:
             following = election.leader
             election.elect(now)
@@ -242,53 +240,43 @@ class AccessPoint(Machine):
             election.probe(now)
         if self.leader is not None:
             due = min(due, self.leader.advance(now))
-        return min(due, attendance.silence.due, election.due)
+        return min(due, clients.expiry.due, election.due)
 
-    def _advance_duty(self, now: float) -> float:
-        duty, attendance = self.duty, self.attendance
-        if duty is None:
-            return attendance.silence.due
-        due = attendance.silence.due
-        if duty.timing.churning != self.election.churning:
-            duty.timing.churning, duty.due = self.election.churning, now
-        if duty.enrolment is None:
-            due = attendance.ready_at(duty.opened_at, churning=duty.timing.churning)
-            if now >= due:
-                duty.invite(now)
-                due = attendance.silence.due
-        if now >= duty.due and duty.advance(now):
-            self.election.check(now, duty.blockers(now))
+    def _advance_epoch(self, now: float, epoch: ApEpoch) -> float:
+        due, repeated = epoch.advance(now, churning=self.election.churning)
+        if repeated:
+            self.election.check(now, epoch.blockers(now))
             self._repeats += 1
-            if self._repeats % _SAMPLE_EVERY == 0 or not self._pace.lossy(now):
+            if self._repeats % _SAMPLE_EVERY == 0 or not self._retries.lossy(now):
                 self.election.sample(now)
-        self._note_turnover(now)
-        if duty.enrolment is not None and self._stale < self._latest and self._outdated(duty):
+        if self.clients.turnover:
+            self._note_turnover(now)
+            due = now
+        if self._stale < self._latest and type(epoch.phase) is not Settling and self._outdated(epoch):
             self._ask_for_epoch(now, self._latest)
-        if duty.committed:
-            self._memory = duty.memory
-            self._advice = self._advice if duty.advice is None else duty.advice
-        return min(due, duty.due)
+        return due
 
-    def _outdated(self, duty: Duty) -> bool:
-        attendance = self.attendance
-        return duty.disturbed or attendance.changed or (attendance.drifted and attendance.has_drifted_far())
+    def _outdated(self, epoch: ApEpoch) -> bool:
+        clients = self.clients
+        return epoch.context.disturbed or clients.changed or (clients.drifted and clients.has_drifted_far())
 
     def _follow(self, now: float) -> None:
         self._void_epoch(now)
         self.leader = None
         if self.election.leader == self.peer:
             self.notice("leads the ring")
-            later = self._config.aps[self._config.aps.index(self._config.name) :]
-            self.leader = Leader(self, self._pace, self._config, now, map(ap_peer, later), starting=False)
+            later = self.config.aps[self.config.aps.index(self.config.name) :]
+            self.leader = Leader(self, self._retries, self.config, now, map(ap_peer, later), starting=False)
         else:
             self.notice(f"follows {describe(self.election.leader)}")
 
     def _report(self) -> None:
-        duty, before = self.duty, self._status
-        epoch = duty.census.epoch if duty and duty.stands else 0
+        phase, before, config = self.epoch and self.epoch.phase, self._status, self.config
+        epoch = self._latest if type(phase) is Committed and phase.stands else 0
         leader = self.election.leader
-        if before is None or self.attendance.homes_changed or (leader, epoch) != before[:2]:
-            self.attendance.homes_changed = False
-            clients = tuple(name_of(peer) for peer, hello in self.attendance.present.items() if hello.home)
-            self._status = ApStatus(leader, epoch, clients, self._advice, self._config.background)
+        if before is None or self.clients.homes_changed or (leader, epoch) != before[:2]:
+            self.clients.homes_changed = False
+            own = tuple(name_of(client.peer) for client in self.clients if client.hello.home)
+            contention = (tuple(config.contention), tuple(config.contention.values()))
+            self._status = ApStatus(leader, epoch, own, self._kept.advice, config.background, *contention)
             self.events.append(self._status)

@@ -31,12 +31,12 @@ class ClientEpoch:
         self, host: Machine, rank: int, invite: Invite, links: Mapping[str, Link], outside: set[str]
     ) -> None:
         """`links` are those of the invitation's APs that it enters with."""
-        places = dict(zip(invite.aps, invite.positions, strict=False))
-        if len(places) != len(invite.aps) or list(invite.positions) != sorted(set(places.values())):
+        ids_by_name = dict(zip(invite.aps, invite.ids, strict=False))
+        if len(ids_by_name) != len(invite.aps) or list(invite.ids) != sorted(set(ids_by_name.values())):
             raise InvalidMessageError("an invitation lists its APs out of order")
         self._host = host
         self._rank = rank
-        self._positions = tuple(places[ap] for ap in links)
+        self._ids = tuple(ids_by_name[ap] for ap in links)
         self._token = token_for(host, invite.generation, links)
         self._peers = tuple(map(ap_peer, links))
         self._link_of = {peer: link for link, peer in enumerate(self._peers)}
@@ -48,7 +48,7 @@ class ClientEpoch:
         self._chosen: str | None = None
         self._voted_at = -math.inf
         self._called = False
-        self.epoch = invite.epoch
+        self.number = invite.epoch
         self.links = links
         self.outside = outside
         """The APs in its reach that are not in the epoch. To lose one of those changes nothing."""
@@ -60,20 +60,18 @@ class ClientEpoch:
 
     def enrolment(self, ap: str, home: str | None) -> Enrol:
         utilization, best = self.links[ap].utilization, strongest(self.links)
-        return Enrol(
-            self.epoch, self._rank, self._token, utilization, self._positions, ap == home, ap == best
-        )
+        return Enrol(self.number, self._rank, self._token, utilization, self._ids, ap == home, ap == best)
 
     def on_prices(self, sender: str, message: Prices) -> bool:
         """True if it is asked again, and so something is not getting through."""
         epoch, step, prices, bias = message
-        if epoch != self.epoch or step < self._step or sender not in self._link_of:
+        if epoch != self.number or step < self._step or sender not in self._link_of:
             return False
         if len(prices) != len(self._peers):
             raise InvalidMessageError("there is not one price for each link")
         chosen = before = self._chosen if step == self._step else None
         if chosen is None:
-            chosen = self._peers[choose(self._positions, self._utilizations, prices, self._rank, bias)]
+            chosen = self._peers[choose(self._ids, self._utilizations, prices, self._rank, bias)]
             self._step, self._chosen = step, chosen
         self._host.send(chosen, Vote(epoch, step, True))
         if sender != chosen:
@@ -83,7 +81,7 @@ class ClientEpoch:
     def on_price(self, now: float, sender: str, price: Price) -> bool:
         """True if it is asked again."""
         epoch, step, amount, bias, roll_call = price
-        if epoch != self.epoch or step < self._step or sender not in self._link_of:
+        if epoch != self.number or step < self._step or sender not in self._link_of:
             return False
         if step > self._step:
             if self._chosen is not None and not self._called:
@@ -94,7 +92,7 @@ class ClientEpoch:
             self._prices[link] = amount
             self._priced |= 1 << link
             if self._priced + 1 == 1 << len(self._prices):
-                choice = choose(self._positions, self._utilizations, self._prices, self._rank, bias)
+                choice = choose(self._ids, self._utilizations, self._prices, self._rank, bias)
                 self._chosen, self._voted_at = self._peers[choice], now
                 if not roll_call or sender != self._chosen:
                     self._host.send(self._chosen, Vote(epoch, step, True))

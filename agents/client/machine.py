@@ -17,16 +17,12 @@ from common.wire.messages import (
     Hello,
     Invite,
     Message,
-    OldHello,
     Price,
     Prices,
     Recheck,
     Welcome,
 )
 
-FIRST_BACK_OFF = 15
-"""Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""
-LONGEST_BACK_OFF = 1800
 _STEADY = 30
 """Failure timeouts for which its links must have stayed the same before an AP may go by its Hello."""
 
@@ -36,25 +32,21 @@ class Client(Machine):
         super().__init__(config.peer, incarnation, config.timeout_s)
         self._rank = config.rank
         self._order = {ap: index for index, ap in enumerate(config.aps)}
-        self._obeys = config.obeys
-        self._old = config.old
         self._token = 0
         """The one that it would enrol with if all its APs invited it, or 0 if it has no choice."""
         self._strongest: str | None = None
         self._drifted_at = -math.inf
         self.pinned: str | None = None
-        self._watches: dict[str, Prober] = {}
+        self._probers: dict[str, Prober] = {}
         self._due = now
         self.generation = 0
         self._latest_epoch = 0
-        self._refusals = 0
-        self._spared_until: float | None = None
         self._status: ClientStatus | None = None
         self._reason = ""
         self._handovers = 0
         self.links: dict[str, Link] = {}
         self.home: str | None = None
-        self.ballot: ClientEpoch | None = None
+        self.epoch: ClientEpoch | None = None
         self._take_links(now, config.links, config.pinned, starting=True)
         if config.current in self.links and self.pinned not in self.links:
             self._move(now, config.current, "its AP when the network started")
@@ -85,28 +77,29 @@ class Client(Machine):
         old, self.links = self.links, {ap: links[ap] for ap in sorted(links, key=self._order.__getitem__)}
         self.pinned = pinned
         for ap, link in self.links.items():
-            if ap not in self._watches:
-                self._watches[ap] = Prober(now, self.timeout_s, starting=starting)
+            if ap not in self._probers:
+                self._probers[ap] = Prober(now, self.timeout_s, starting=starting)
             if ap not in old or old[ap].utilization != link.utilization:
                 self._hurry(now, ap)
 
     def _hurry(self, now: float, ap: str | None) -> None:
-        if ap in self._watches and self._watches[ap].up:
-            self._watches[ap].hurry(now)
+        if ap in self._probers and self._probers[ap].up:
+            self._probers[ap].hurry(now)
             self._due = now
 
     @property
     def reach(self) -> tuple[str, ...]:
-        return tuple(ap for ap in self.links if self._watches[ap].up)
+        return tuple(ap for ap in self.links if self._probers[ap].up)
 
     @property
     def _fixed(self) -> bool:
-        return self._spared_until is not None or (self.home is not None and self.home == self.pinned)
+        """Whether it enters epochs with its home alone."""
+        return self.home is not None and self.home == self.pinned
 
     def _renew(self, now: float) -> None:
         """The choices have changed: leave the running epoch, keep or find a home, and tell every AP."""
         self.generation += 1
-        self.ballot = None
+        self.epoch = None
         reach = self.reach
         if self.pinned in reach:
             self._move(now, self.pinned, "pinned")
@@ -122,13 +115,13 @@ class Client(Machine):
         self._hurry_all(now)
 
     def _hurry_all(self, now: float) -> None:
-        for ap in self._watches:
+        for ap in self._probers:
             self._hurry(now, ap)
 
     def _rouse(self, now: float) -> None:
-        for watch in self._watches.values():
-            watch.rouse(now)
-            self._due = min(self._due, watch.due)
+        for prober in self._probers.values():
+            prober.rouse(now)
+            self._due = min(self._due, prober.due)
 
     def _appraise(self) -> bool:
         """Work out what a Hello promises. True if that has changed."""
@@ -149,11 +142,11 @@ class Client(Machine):
         self._hurry(now, name_of(peer))
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        if type(message) is Prices and not self._old:
-            if self.ballot is not None and self.ballot.on_prices(sender, message):
+        if type(message) is Prices:
+            if self.epoch is not None and self.epoch.on_prices(sender, message):
                 self._rouse(now)
         elif type(message) is Price:
-            if self.ballot is not None and self.ballot.on_price(now, sender, message):
+            if self.epoch is not None and self.epoch.on_price(now, sender, message):
                 self._rouse(now)
         elif type(message) is Welcome:
             self._on_welcome(now, name_of(sender), message)
@@ -161,31 +154,31 @@ class Client(Machine):
             self._on_invite(now, sender, message)
         elif type(message) is Commit:
             self._on_commit(now, sender, message)
-        elif type(message) is Recheck and not self._old:
+        elif type(message) is Recheck:
             if message.epoch >= self._latest_epoch:
                 self._hurry_all(now)
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
 
     def _on_welcome(self, now: float, ap: str, welcome: Welcome) -> None:
-        watch = self._watches.get(ap)
-        if watch is None:
+        prober = self._probers.get(ap)
+        if prober is None:
             return
-        was_up = watch.up
-        if not watch.answered(now, welcome.serial):
+        was_up = prober.up
+        if not prober.answered(now, welcome.serial):
             return
         if ap not in self.links:
-            if watch.confirmed:
-                del self._watches[ap]
+            if prober.confirmed:
+                del self._probers[ap]
         elif not was_up:
             self._renew(now)
             self._report()
-        self._due = min([self._spared_until or math.inf, *[each.due for each in self._watches.values()]])
+        self._due = min([each.due for each in self._probers.values()], default=math.inf)
 
     def _on_invite(self, now: float, sender: str, invite: Invite) -> None:
         if invite.generation != self.generation:
             return  # The AP has yet to hear of a change, and will then stop asking.
-        if self.ballot is None or self.ballot.epoch != invite.epoch:
+        if self.epoch is None or self.epoch.number != invite.epoch:
             if self.home not in invite.aps:
                 # Across a partition, a client belongs to its home's side alone.
                 self.send(sender, Decline(invite.epoch, 0))
@@ -196,112 +189,106 @@ class Client(Machine):
             if not set(invite.aps) <= set(self.reach):
                 return  # It was meant for an earlier incarnation, whose generation happened to be the same.
             links = {ap: self.links[ap] for ap in invite.aps if ap == self.home or not self._fixed}
-            self.ballot = ClientEpoch(self, self._rank, invite, links, set(self.reach) - set(invite.aps))
+            self.epoch = ClientEpoch(self, self._rank, invite, links, set(self.reach) - set(invite.aps))
             self._latest_epoch = invite.epoch
             self._report()
-        ballot, ap = self.ballot, name_of(sender)
-        if ap not in ballot.links:
+        epoch, ap = self.epoch, name_of(sender)
+        if ap not in epoch.links:
             self.send(sender, Decline(invite.epoch, 0))
-        elif not ballot.committed:
-            if ap not in ballot.enrolled:
-                ballot.enrolled.add(ap)
+        elif not epoch.committed:
+            if ap not in epoch.enrolled:
+                epoch.enrolled.add(ap)
                 self._called(now, ap)
-            self.send(sender, ballot.enrolment(ap, self.home))
+            self.send(sender, epoch.enrolment(ap, self.home))
 
     def _called(self, now: float, ap: str) -> None:
         """For the first of a question only, since a repeat shows that the answer has not arrived."""
-        if not self._old:
-            self._watches[ap].called(now)
+        self._probers[ap].called(now)
 
     def _on_commit(self, now: float, sender: str, commit: Commit) -> None:
-        ballot, ap = self.ballot, name_of(sender)
-        if ballot is None or commit.epoch != ballot.epoch or ap not in ballot.links:
+        epoch, ap = self.epoch, name_of(sender)
+        if epoch is None or commit.epoch != epoch.number or ap not in epoch.links:
             return
-        if not ballot.committed:
-            if ap != self.home:
-                if not self._obeys:
-                    self._refuse(now, ap)
-                    return
-                self._move(now, ap, f"moved from {self.home} to balance the load")
-            ballot.committed = True
+        if not epoch.committed:
+            self._commit(now, epoch, ap)
             self._report()
         if ap == self.home:
-            self.send(sender, Ack(ballot.epoch))
+            self.send(sender, Ack(epoch.number))
 
-    def _refuse(self, now: float, ap: str) -> None:
-        back_off_s = self.timeout_s * min(FIRST_BACK_OFF * 2 ** min(self._refusals, 16), LONGEST_BACK_OFF)
-        self._refusals += 1
-        self._spared_until = now + back_off_s
-        self._reason = f"refused a move to {ap}"
-        self.notice(f"refused a move to {ap}; left alone for {back_off_s:.0f} s")
-        self._renew(now)
-        self._report()
+    def _commit(self, now: float, epoch: ClientEpoch, ap: str) -> None:
+        if ap != self.home:
+            self._move(now, ap, f"moved from {self.home} to balance the load")
+        epoch.committed = True
 
     def advance(self, now: float) -> float:
         if now < self._due:
             return self._due
-        if self.ballot is not None:
-            for ap in self.ballot.links:
-                self._watches[ap].vouch(self.ballot.heard_at)
-        spared = self._spared_until is not None and now >= self._spared_until
-        if spared:
-            self._spared_until = None
-        lost = [ap for ap, watch in self._watches.items() if now >= watch.due and watch.expired(now)]
+        if self.epoch is not None:
+            for ap in self.epoch.links:
+                self._probers[ap].vouch(self.epoch.heard_at)
+        lost = [ap for ap, prober in self._probers.items() if now >= prober.due and prober.expired(now)]
         for ap in lost:
             if ap not in self.links:
-                del self._watches[ap]
+                del self._probers[ap]
         lost = [ap for ap in lost if ap in self.links]
-        if spared or lost:
-            if spared or self._old or self.ballot is None or not self.ballot.outside.issuperset(lost):
-                self._renew(now)
-            else:
-                self._appraise()
-                self._hurry_all(now)
+        if lost:
+            self._lose(now, lost)
             self._report()
-        if self.home is not None and self._watches[self.home].unanswered == SUSPECT:
+        if self.home is not None and self._probers[self.home].unanswered == SUSPECT:
             self._rouse(now)  # It may soon need another, and the next best may be dead too.
-        self._due = self._spared_until or math.inf
+        self._due = math.inf
         reach = self.reach
-        for ap, watch in list(self._watches.items()):
-            if ap not in self.links and not watch.up:
-                del self._watches[ap]
+        for ap, prober in list(self._probers.items()):
+            if ap not in self.links and not prober.up:
+                del self._probers[ap]
                 continue
-            if now >= watch.due:
-                self._hello(now, ap, watch, reach)
-            self._due = min(self._due, watch.due)
+            if now >= prober.due:
+                self._greet(now, ap, prober, reach)
+            self._due = min(self._due, prober.due)
         return self._due
 
-    def _hello(self, now: float, ap: str, watch: Prober, reach: tuple[str, ...]) -> None:
+    def _lose(self, now: float, aps: list[str]) -> None:
+        if self.epoch is None or not self.epoch.outside.issuperset(aps):
+            self._renew(now)
+        else:
+            self._appraise()
+            self._hurry_all(now)
+
+    def _greet(self, now: float, ap: str, prober: Prober, reach: tuple[str, ...]) -> None:
         serial = self.next_serial()
-        watch.probed(now, serial, resting=ap != self.home and not self._old)
-        utilization = self.links[ap].utilization if ap in self.links else 0.0
-        beat = OldHello(
+        prober.probed(now, serial, resting=self._rests(ap))
+        hello = Hello(
             serial,
             self.generation,
             reach,
             ap == self.home,
-            utilization,
-            watch.rtt_s,
-            watch.lossy,
-            watch.timeout_s,
+            self.links[ap].utilization if ap in self.links else 0.0,
+            prober.rtt_s,
+            prober.lossy,
+            prober.timeout_s,
+            self._rank,
+            self._token if now >= self._drifted_at + _STEADY * self.timeout_s else 0,
+            ap == self._strongest,
         )
-        token = self._token if now >= self._drifted_at + _STEADY * self.timeout_s else 0
-        self.send(ap_peer(ap), beat if self._old else Hello(*beat, self._rank, token, ap == self._strongest))
+        self.send(ap_peer(ap), hello)
+
+    def _rests(self, ap: str) -> bool:
+        return ap != self.home
 
     def _report(self) -> None:
-        ballot = self.ballot
-        settled = ballot is not None and all(
-            self.links[ap].utilization == link.utilization for ap, link in ballot.links.items()
+        epoch = self.epoch
+        settled = epoch is not None and all(
+            self.links[ap].utilization == link.utilization for ap, link in epoch.links.items()
         )
         status = ClientStatus(
             home=self.home or "",
             reason=self._reason,
-            epoch=ballot.epoch if ballot is not None and settled else 0,
+            epoch=epoch.number if epoch is not None and settled else 0,
             aps=tuple(self.links),
             utilizations=tuple(link.utilization for link in self.links.values()),
             signals=tuple(link.signal for link in self.links.values()),
             pinned=self.pinned or "",
-            down=tuple(ap for ap in self.links if not self._watches[ap].up),
+            down=tuple(ap for ap in self.links if not self._probers[ap].up),
             fixed=self._fixed,
             handovers=self._handovers,
         )

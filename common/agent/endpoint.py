@@ -98,7 +98,8 @@ class Endpoint:
         return sender
 
     def traffic(self, asked: int) -> Traffic:
-        return Traffic(asked, self.messages, self.bytes, self.invalid, self.machine.timeout_s)
+        invalid = self.invalid + self.machine.bad_reports
+        return Traffic(asked, self.messages, self.bytes, invalid, self.machine.timeout_s)
 
     def remembers(self, peer: str) -> bool:
         return peer in self._holders

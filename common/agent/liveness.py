@@ -15,6 +15,8 @@ PROBES = 36
 """Unanswered probes before a peer is given up. At 30% loss each way, all fail once in 3e10 times."""
 SUSPECT = 4
 """Unanswered probes after which it is worth looking for another peer."""
+PATIENCE = 1.25
+"""Failure timeouts for which probes may stop: more than it waits itself, so it has all its tries."""
 MAX_STRETCH = 16
 """How far measured delay may stretch the failure timeout."""
 START_GRACE = 2
@@ -140,6 +142,8 @@ class PeerExpiry:
     """The other end of a `Prober`: gives up on peers whose probes have stopped."""
 
     _TICKS = 8
+    """In a failure timeout."""
+    _PATIENCE = round(PATIENCE * _TICKS)
 
     def __init__(self, now: float, timeout_s: float, awaited: Iterable[str], *, starting: bool) -> None:
         self._timeout_s = timeout_s
@@ -151,20 +155,18 @@ class PeerExpiry:
         self._last_ticks = dict.fromkeys(sorted(self.awaited), last_tick)
 
     def _last_tick(self, timeout_s: float) -> int:
-        # A quarter longer than the prober's own patience, so that it has had all its tries.
         stretch = min(max(timeout_s / self._timeout_s, 1), MAX_STRETCH)
-        return self._tick + math.ceil(1.25 * stretch * self._TICKS)
+        return self._tick + math.ceil(stretch * self._PATIENCE)
 
     def heard(self, peer: str, timeout_s: float, *, resting: bool = False) -> None:
         self.awaited.discard(peer)
         self._last_ticks[peer] = self._last_tick(timeout_s) + resting * REST * self._TICKS
 
-    def vouch(self, peers: Iterable[str]) -> None:
-        """Other traffic has shown that these are alive."""
-        last_tick = self._last_tick(self._timeout_s)
-        for peer in peers:
-            if self._last_ticks.get(peer, last_tick) < last_tick:
-                self._last_ticks[peer] = last_tick
+    def vouch(self, peer: str) -> None:
+        """Other traffic has shown that it is alive."""
+        last_tick = self._tick + self._PATIENCE
+        if self._last_ticks.get(peer, last_tick) < last_tick:
+            self._last_ticks[peer] = last_tick
 
     def expire(self, now: float) -> list[str]:
         """Call when due. The peers to give up."""

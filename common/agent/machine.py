@@ -17,6 +17,8 @@ class Machine(ABC):
         self.timeout_s = timeout_s
         self.outbox: list[tuple[Sequence[str], Message]] = []
         self.events: list[Event] = []
+        self.bad_reports = 0
+        """How many epochs it has abandoned, as a leader, because their reports made no sense."""
         self._serial = 0
 
     @abstractmethod

@@ -97,6 +97,8 @@ class AgentConfig:
     """The clients that an AP waits for, briefly, when it starts. Others may join."""
     background: float = 0.0
     """The share of an AP's airtime that nobody can steer."""
+    contention: Mapping[str, float] = field(default_factory=dict)
+    """For each AP that this one shares airtime with, the share of that AP's own that this one loses too."""
 
     # For clients.
     rank: int = 0
@@ -104,10 +106,6 @@ class AgentConfig:
     links: Mapping[str, Link] = field(default_factory=dict)
     current: str | None = None
     pinned: str | None = None
-    obeys: bool = True
-    """False for a client that refuses every move."""
-    old: bool = False
-    """True for a client that speaks protocol version 1."""
 
     @property
     def peer(self) -> str:

@@ -3,8 +3,7 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable
-from random import Random
+from collections.abc import Callable, Sequence
 from time import monotonic
 
 from common.agent.endpoint import Endpoint, RefusedError
@@ -12,7 +11,6 @@ from common.agent.machine import Machine
 from common.errors import RunError
 from common.model.config import Wiring
 from common.model.peers import MONITOR
-from common.shell.injector import Injector
 from common.shell.transport import Route, Transport
 from common.wire.codec import InvalidMessageError, decode
 from common.wire.events import (
@@ -22,10 +20,7 @@ from common.wire.events import (
     Command,
     Done,
     Event,
-    LinkFaults,
     Notice,
-    Progress,
-    Watchpoints,
 )
 
 _GOODBYE_S = 0.2
@@ -37,10 +32,9 @@ class Shell:
     def __init__(
         self, machine: Machine, wiring: Wiring, on_event: Callable[[Event], None] | None = None
     ) -> None:
-        self._machine = machine
+        self.machine = machine
         self._endpoint = Endpoint(machine)
         self._on_event = on_event
-        self._on_command: Callable[[Command], None] | None = None
         self._loop = asyncio.get_running_loop()
         self._finished: asyncio.Future[None] = self._loop.create_future()
         self._transport = Transport(wiring, machine.timeout_s, self.step, self._warn)
@@ -51,9 +45,6 @@ class Shell:
         self._report_at = self._now
         self._latest: dict[type, Event] = {}
         self._asked = 0
-        self._injector: Injector | None = None
-        self._watchpoints = Watchpoints()
-        self._held_until = -math.inf
 
     async def run(self) -> None:
         """Until `stop`. Raises RunError if the agent cannot go on."""
@@ -68,21 +59,9 @@ class Shell:
 
     def stop(self) -> None:
         if not self._finished.done():
-            self._machine.leave(monotonic())
+            self.machine.leave(monotonic())
             self.step()
             self._finish(None)
-
-    def take_commands(self, on_command: Callable[[Command], None]) -> None:
-        """For a local run. Otherwise the monitor only watches, and its commands are ignored."""
-        self._on_command = on_command
-        self._transport.monitor_patience_s = math.inf  # Dialling again could lose a command.
-
-    def inject(self, weather: LinkFaults, random: Random) -> None:
-        self._injector = None if weather == LinkFaults() else Injector(weather, random)
-
-    def watch(self, watchpoints: Watchpoints) -> None:
-        self._watchpoints = watchpoints
-        self._held_until = -math.inf
 
     def step(self) -> None:
         """Take what has arrived, do what is due, and send the outcome. Call it after changing the machine."""
@@ -95,7 +74,7 @@ class Shell:
             self._finish(error)
 
     def _step(self) -> None:
-        machine, transport = self._machine, self._transport
+        machine, transport = self.machine, self._transport
         now = self._now = monotonic()
         transport.drain(self._receive)
         due = machine.advance(now)
@@ -105,9 +84,7 @@ class Shell:
                 self._emit(event)
         if now >= self._report_at:
             self._report()
-        if now < self._held_until:
-            due = min(due, self._held_until)
-        elif machine.outbox:
+        if machine.outbox:
             self._flush(now)
         if transport.readable():
             self._loop.call_soon(self.step)
@@ -124,19 +101,12 @@ class Shell:
         self.step()
 
     def _flush(self, now: float) -> None:
-        send, injector = self._transport.send, self._injector
         for peers, data in self._endpoint.outgoing():
-            for peer in peers:
-                for delay_s in injector.delays_s(peer) if injector else (0.0,):
-                    if delay_s:
-                        self._loop.call_later(delay_s, self._send_late, peer, data)
-                    else:
-                        send(now, peer, data)
+            self._send(now, peers, data)
 
-    def _send_late(self, peer: str, data: bytes) -> None:
-        if not self._finished.done():
-            self._transport.send(monotonic(), peer, data)
-            self.step()
+    def _send(self, now: float, peers: Sequence[str], data: bytes) -> None:
+        for peer in peers:
+            self._transport.send(now, peer, data)
 
     def _receive(self, data: bytes, proved: str | None, route: Route) -> None:
         if proved == MONITOR:
@@ -160,14 +130,15 @@ class Shell:
         if type(command) is Ask:
             if command.number:
                 self._asked, self._report_at = command.number, self._now
-        elif self._on_command is not None:
-            self._on_command(command)  # type: ignore[arg-type]
+        else:
+            self._obey(command)  # type: ignore[arg-type]
+
+    def _obey(self, command: Command) -> None:
+        """A monitor only watches, so its commands are ignored."""
 
     def _emit(self, event: Event) -> None:
         if isinstance(event, ClientStatus | ApStatus | Done):
             self._latest[type(event)] = event
-        elif type(event) is Progress and self._watchpoints.match(event):
-            self._held_until = self._now + self._machine.timeout_s / 2
         if self._monitored:
             self._transport.send(self._now, MONITOR, self._endpoint.encode(event))
         if self._on_event is not None:
@@ -178,7 +149,7 @@ class Shell:
     def _report(self) -> None:
         """Repeat what a monitor needs to know, in case it has just started, and tidy up."""
         endpoint = self._endpoint
-        self._report_at = self._now + self._machine.timeout_s
+        self._report_at = self._now + self.machine.timeout_s
         self._transport.keep_only(endpoint.remembers)
         if self._monitored:
             for event in self._latest.values():
@@ -186,7 +157,7 @@ class Shell:
         self._emit(endpoint.traffic(self._asked))
 
     def _warn(self, text: str) -> None:
-        self._machine.notice(text, logging.WARNING)
+        self.machine.notice(text, logging.WARNING)
         self._loop.call_soon(self.step)
 
     def _finish(self, error: Exception | None) -> None:

@@ -7,7 +7,7 @@ from common.model.names import MAX_NAME_LENGTH
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer, client_peer, describe
 from common.wire import events, messages, orders
 
-VERSION = 2
+VERSION = 3
 MAX_MESSAGE_BYTES = 4 << 20
 
 Payload = messages.Message | events.Event | events.Command
@@ -32,22 +32,23 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 7): (messages.Vote, (CLIENT,)),
     (1, 8): (messages.Commit, (AP,)),
     (1, 9): (messages.Ack, (CLIENT,)),
-    (2, 10): (messages.Ping, _LEADERS),
-    (2, 11): (messages.Pong, _LEADERS),
-    (2, 12): (orders.Census, _LEADERS),
-    (2, 13): (orders.Audit, _LEADERS),
-    (2, 14): (orders.Recount, _LEADERS),
-    (2, 15): (orders.Poll, _LEADERS),
-    (2, 16): (orders.Exchange, _LEADERS),
-    (2, 17): (orders.Conclude, _LEADERS),
-    (2, 18): (orders.CensusReport, (AP,)),
-    (2, 19): (orders.AuditReport, (AP,)),
-    (2, 20): (orders.TallyReport, (AP,)),
-    (2, 21): (orders.ExchangeReport, (AP,)),
-    (2, 22): (orders.Offer, (AP,)),
-    (2, 23): (orders.Answer, (AP,)),
+    (3, 10): (messages.Ping, _LEADERS),
+    (3, 11): (messages.Pong, _LEADERS),
+    (3, 12): (orders.Census, _LEADERS),
+    (3, 13): (orders.Audit, _LEADERS),
+    (3, 14): (orders.Recount, _LEADERS),
+    (3, 15): (orders.Poll, _LEADERS),
+    (3, 16): (orders.Exchange, _LEADERS),
+    (3, 17): (orders.Conclude, _LEADERS),
+    (3, 18): (orders.CensusReport, (AP,)),
+    (3, 19): (orders.AuditReport, (AP,)),
+    (3, 20): (orders.TallyReport, (AP,)),
+    (3, 21): (orders.ExchangeReport, (AP,)),
+    (3, 22): (orders.Offer, (AP,)),
+    (3, 23): (orders.Answer, (AP,)),
+    (3, 24): (orders.Confirm, _LEADERS),
     (1, 32): (events.ClientStatus, (CLIENT,)),
-    (2, 33): (events.ApStatus, (AP,)),
+    (3, 33): (events.ApStatus, (AP,)),
     (1, 34): (events.Progress, _LEADERS),
     (1, 35): (events.Round, _LEADERS),
     (1, 36): (events.Done, _LEADERS),
@@ -58,8 +59,8 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 50): (events.LinkFaults, (MONITOR,)),
     (1, 51): (events.Watchpoints, (MONITOR,)),
 }
-_RETIRED = frozenset((1, code) for code in (*range(10, 17), 33))
-"""What APs and the coordinator said to each other in version 1, and an AP to a monitor."""
+_RETIRED = frozenset((old, code) for version, code in KINDS for old in range(1, version)) - KINDS.keys()
+"""What APs and the coordinator said to each other in earlier versions, and an AP to a monitor."""
 UPGRADE = "upgrade the coordinator, the monitor and all APs together, and clients after them"
 
 

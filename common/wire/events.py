@@ -6,7 +6,7 @@ None of this is needed for the protocol to work, and none of it is subject to in
 from typing import NamedTuple
 
 from common.model.config import Link
-from common.model.fields import Amount, Count, Flag, Fraction, Name, Number, Numbers, Text
+from common.model.fields import Amount, Count, Flag, Fraction, Fractions, Name, Number, Numbers, Text
 from common.model.steps import Kind
 
 
@@ -37,6 +37,9 @@ class ApStatus(NamedTuple):
     advice: tuple[Name, ...]
     """In advisory mode, the clients that it would take over."""
     background: Fraction = 0.0
+    contends_with: tuple[Name, ...] = ()
+    shares: Fractions = ()
+    """Of each of those APs' own airtime, what this one loses too."""
 
 
 class Progress(NamedTuple):

@@ -67,12 +67,12 @@ class Recheck(NamedTuple):
 
 
 class Invite(NamedTuple):
-    """Asks a client into an epoch. `aps` are the members in its reach, at their `positions`."""
+    """Asks a client into an epoch. `aps` are the members in its reach, with their `ids`."""
 
     epoch: Count
     generation: Count
     aps: tuple[Name, ...]
-    positions: Counts
+    ids: Counts
 
 
 class Enrol(NamedTuple):
@@ -128,6 +128,10 @@ class Ack(NamedTuple):
     epoch: Count
 
 
+Reply = Enrol | Decline | Vote | Ack
+"""What a client answers in an epoch."""
+
+
 class Ping(NamedTuple):
     """A heartbeat among APs and the coordinator. With `follow`, the sender takes the receiver as leader."""
 
@@ -139,7 +143,7 @@ class Ping(NamedTuple):
     """Its clients have changed since this epoch's census, so another should follow."""
     churning: Count
     """Lately, a client came or went while this epoch was running; or 0."""
-    cuts: tuple[Name, ...]
+    unreachable: tuple[Name, ...]
     """APs that the sender needed and cannot reach."""
     rtt_s: Amount
     lossy: Flag

@@ -1,7 +1,8 @@
 """What a leader orders in an epoch, what the APs report, and what they say to each other in an exchange.
 
 An order with `rows` is only for the APs that those name; any other is for all. A report has a row for
-each AP that its order was for. Rows are in order of position. docs/protocol.md gives the rules.
+each AP that its order was for. APs go by their ids, and rows are in that order.
+docs/protocol.md gives the rules.
 """
 
 from enum import IntEnum
@@ -17,16 +18,18 @@ class Census(NamedTuple):
     epoch: Count
     leader: Name
     members: tuple[Name, ...]
+    ids: Counts
+    """Of the members: their places in the leader's list of all APs, whichever of those are alive."""
     ring: Flag
-    cuts: tuple[Counts, ...]
+    unreachable: tuple[Counts, ...]
     """Pairs of members that cannot talk, and so skip their exchanges."""
     voided: Count
     """An AP has come, gone or restarted since this earlier epoch began, or that epoch was abandoned."""
 
 
-class Counted(NamedTuple):
-    position: Count
-    standing: ApSummary
+class CensusRow(NamedTuple):
+    ap: Count
+    summary: ApSummary
     tokens: Count
     """The sum over the clients that it holds, which identifies the network."""
     neighbours: Counts
@@ -40,11 +43,11 @@ class CensusReport(NamedTuple):
     epoch: Count
     step: Count
     serial: Count
-    rows: tuple[Counted, ...]
+    rows: tuple[CensusRow, ...]
 
 
 class Query(NamedTuple):
-    position: Count
+    ap: Count
     neighbours: Counts
 
 
@@ -56,8 +59,8 @@ class Audit(NamedTuple):
     rows: tuple[Query, ...]
 
 
-class Listed(NamedTuple):
-    position: Count
+class AuditRow(NamedTuple):
+    ap: Count
     tokens: tuple[Counts, ...]
     """For each neighbour in the query."""
 
@@ -66,19 +69,21 @@ class AuditReport(NamedTuple):
     epoch: Count
     step: Count
     serial: Count
-    rows: tuple[Listed, ...]
+    rows: tuple[AuditRow, ...]
 
 
 class Recount(NamedTuple):
-    """Asks for the census or the round again, with the clients of these tokens left where they were."""
+    """Asks for the last report again, with the clients of these tokens left where they were."""
 
     epoch: Count
     step: Count
     struck: Counts
 
 
-class Draw(NamedTuple):
-    position: Count
+class StartingSets(NamedTuple):
+    """Which of an AP's sets of clients a step starts from."""
+
+    ap: Count
     working_from: Source
     kept_from: Source
 
@@ -88,18 +93,18 @@ class Poll(NamedTuple):
 
     epoch: Count
     step: Count
-    rows: tuple[Draw, ...]
-    positions: Counts
+    rows: tuple[StartingSets, ...]
+    ids: Counts
     prices: Amounts
-    """Of the APs at `positions`: at least those of the rows, and their neighbours."""
+    """Of the APs at `ids`: at least those of the rows, and their neighbours."""
     bias: Amount
     everyone: Flag
     """As in the paper: each AP publishes to all its clients, and each of them votes."""
 
 
 class Tally(NamedTuple):
-    position: Count
-    reading: LoadReport
+    ap: Count
+    report: LoadReport
     asked: Count
     """The clients whose answer it is responsible for, whichever AP they choose."""
     answered: Count
@@ -110,7 +115,7 @@ class Tally(NamedTuple):
 
 
 class TallyReport(NamedTuple):
-    """For a price round or the commit."""
+    """For a price round, or either step of the commit."""
 
     epoch: Count
     step: Count
@@ -119,7 +124,7 @@ class TallyReport(NamedTuple):
 
 
 class Group(NamedTuple):
-    position: Count
+    ap: Count
     """Of its first member, who acts for it."""
     members: tuple[Terms, ...]
 
@@ -142,17 +147,17 @@ class Offer(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Passes back, with the outcomes of the members before the sender and the readings of the rest."""
+    """Passes back, with the outcomes of the members before the sender and the reports of the rest."""
 
     epoch: Count
     step: Count
     outcomes: tuple[Outcome, ...]
-    readings: tuple[LoadReport, ...]
+    reports: tuple[LoadReport, ...]
 
 
-class Exchanged(NamedTuple):
-    position: Count
-    readings: tuple[LoadReport, ...]
+class ExchangeRow(NamedTuple):
+    ap: Count
+    reports: tuple[LoadReport, ...]
     """Of each member of its group."""
 
 
@@ -160,7 +165,7 @@ class ExchangeReport(NamedTuple):
     epoch: Count
     step: Count
     serial: Count
-    rows: tuple[Exchanged, ...]
+    rows: tuple[ExchangeRow, ...]
 
 
 class Moves(IntEnum):
@@ -169,14 +174,23 @@ class Moves(IntEnum):
     MAKE = 0
     ADVISE = 1
     NONE = 2
-    """Nothing has changed since the last epoch, so there is no plan."""
+    """Nothing has changed since the last epoch, or what is left of the plan would do harm."""
 
 
-class Plan(NamedTuple):
-    position: Count
+class Confirm(NamedTuple):
+    """Before a commit that moves clients: asks which of those still answer."""
+
+    epoch: Count
+    step: Count
+    rows: tuple[StartingSets, ...]
+
+
+class CommitRow(NamedTuple):
+    ap: Count
     working_from: Source
     price: Amount
     """To remember for the next epoch."""
+    moves: Moves
 
 
 class Conclude(NamedTuple):
@@ -184,10 +198,9 @@ class Conclude(NamedTuple):
 
     epoch: Count
     step: Count
-    rows: tuple[Plan, ...]
-    moves: Moves
+    rows: tuple[CommitRow, ...]
 
 
-Order = Audit | Recount | Poll | Exchange | Conclude
+Order = Audit | Recount | Poll | Exchange | Confirm | Conclude
 Report = CensusReport | AuditReport | TallyReport | ExchangeReport
-Row = Counted | Listed | Tally | Exchanged
+Row = CensusRow | AuditRow | Tally | ExchangeRow

@@ -1,14 +1,11 @@
 """Running one deployed agent until it is told to stop."""
 
 import argparse
-import asyncio
-import signal
 from pathlib import Path
 from time import monotonic
 
 from agents.client.machine import Client
 from common import compiled
-from common.agent.machine import Machine
 from common.errors import RunError
 from common.model.peers import CLIENT
 from common.shell.loop import Shell
@@ -16,9 +13,10 @@ from daa.files import check_writable
 from daa.service import open_files
 from daa.service.agent_logger import AgentLogger
 from daa.service.agent_settings import KINDS, client_config, leader_config, wiring_for
+from daa.service.build import build_machine
 from daa.service.feed import MeasurementFeed
 from daa.service.logs import log, start_logging
-from daa.service.serve import serve
+from daa.service.serve import new_incarnation, serve
 from daa.service.sources import gather
 
 
@@ -47,7 +45,7 @@ class Agent:
         """The exit status."""
         self.start_logging()
         try:
-            serve(self.config, self.wiring, on_event=self._logger.take, prepare=self._prepare)
+            serve(self._start, self._leave)
         except RunError as error:
             if not self._logger.said_why:
                 log.critical(str(error))
@@ -55,18 +53,18 @@ class Agent:
         log.info("stopped")
         return 0
 
-    def _prepare(self, machine: Machine, shell: Shell) -> None:
-        def stop() -> None:
-            self._logger.leaving = True
-            shell.stop()
+    def _leave(self) -> None:
+        self._logger.leaving = True
+
+    def _start(self) -> Shell:
+        machine = build_machine(self.config, new_incarnation(), monotonic())
+        shell = Shell(machine, self.wiring, self._logger.take)
 
         def say(text: str, level: int) -> None:
             machine.notice(text, level)
             shell.step()
 
         open_files.watch(say)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, stop)
         if isinstance(machine, Client) and "measurements" in self._values:
             measurements = self._measurements
 
@@ -77,3 +75,4 @@ class Agent:
             MeasurementFeed(self._values["measurements"]).start(measurements.take, apply)
         where = f" on {self.wiring.listen}" if self.wiring.listen else ""
         log.info(f"started{where}, {'with CURVE' if self.wiring.secret_key else 'in plain text'}")
+        return shell

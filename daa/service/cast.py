@@ -63,6 +63,7 @@ class Cast:
                 change=self.change,
                 clients=tuple(clients),
                 background=network.background.get(name, 0.0) if role == AP else 0.0,
+                contention=network.contention.get(name, {}) if role == AP else {},
             )
             for role, name, clients in parts
         ]

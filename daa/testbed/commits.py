@@ -1,12 +1,18 @@
-"""The true maximum utilization after each commit, whatever the leader believed."""
+"""The true maximum utilization after each commit, whatever the leader believed.
+
+An agent that is paused for a while still counts. One that is paused for ever has failed.
+"""
 
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
+
+import numpy as np
 
 from common.model.network import Network
 from common.model.peers import ap_peer
 from common.wire.events import Done, Measure
 from daa.results.result import CommitRecord
+from daa.testbed.conditions import Conditions
 from daa.testbed.observer import Observer
 
 _MOST = 100_000
@@ -30,11 +36,12 @@ class Commits:
         now: float,
         network: Network,
         measures: Mapping[str, Measure],
-        live: Collection[str],
+        conditions: Conditions,
         *,
         hurry: bool,
     ) -> None:
         """List the commits that were taken, once their clients' own reports have come too."""
+        live = conditions.live.keys() | conditions.slow if self._pending else set()
         while self._pending:
             time_s, done = self._pending[0]
             statuses = {peer: self._observer.client(peer) for peer in measures if peer in live}
@@ -42,9 +49,11 @@ class Commits:
             late = hurry or now - time_s >= self._patience_s or len(self._pending) > 1
             if arrived < done.clients and not late:
                 return
-            loads = {ap: network.background.get(ap, 0.0) for ap in network.aps if ap_peer(ap) in live}
+            alive = np.array([ap_peer(ap) in live for ap in network.aps])
+            own = np.zeros(len(alive))
             for peer, status in statuses.items():
-                if status is not None and status.home in loads and status.home in measures[peer].aps:
-                    loads[status.home] += measures[peer].utilizations[measures[peer].aps.index(status.home)]
-            self.listed.append(CommitRecord(time_s, max(loads.values(), default=0.0)))
+                if status is not None and status.home in (measure := measures[peer]).aps:
+                    own[network.ap_index[status.home]] += measure.utilizations[measure.aps.index(status.home)]
+            loads = network.background_loads + own + network.sharing.lost(own * alive)
+            self.listed.append(CommitRecord(time_s, float(loads.max(where=alive, initial=0.0))))
             self._pending.popleft()

@@ -1,7 +1,6 @@
 """The true state of a testbed: who is running, and what is happening to their messages."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 from common.model.config import AgentConfig
 from common.model.peers import CLIENT, role_of
@@ -15,7 +14,9 @@ class Conditions:
     def __init__(self, stage: Stage, observer: Observer, traits: Iterable[Fault]) -> None:
         self._stage = stage
         self._observer = observer
-        self._traits = {(fault.kind, fault.agent) for fault in traits}
+        self._traits: dict[str, frozenset[str]] = {}
+        for fault in traits:
+            self._traits[fault.agent] = self._traits.get(fault.agent, frozenset()) | {fault.kind}
         self._configs: dict[str, AgentConfig] = {}
         self._incarnations: dict[str, int] = {}
         self._waiting: list[str] = []
@@ -23,6 +24,8 @@ class Conditions:
         """The faults in messages that are in force."""
         self.live: dict[str, None] = {}
         """The agents that are running and not paused, in a fixed order."""
+        self.slow: set[str] = set()
+        """Those that are paused for a while. A client among them still holds its AP."""
         self.watchpoints = Watchpoints()
 
     @property
@@ -45,13 +48,19 @@ class Conditions:
             self.live[peer] = None
         elif measure is not None and peer in self._incarnations:
             self._stage.tell(peer, measure)
-        self._configs[peer] = replace(
-            config, obeys=("refuse", peer) not in self._traits, old=("old", peer) in self._traits
-        )
+        self._configs[peer] = config
 
     def start_waiting(self) -> None:
         peers, self._waiting = self._waiting, []
-        parts = [Part(self._configs[peer], self._weather(peer), self.watchpoints) for peer in peers]
+        parts = [
+            Part(
+                self._configs[peer],
+                self._link_faults(peer),
+                self.watchpoints,
+                self._traits.get(peer, frozenset()),
+            )
+            for peer in peers
+        ]
         self._incarnations.update(zip(peers, self._stage.start(parts), strict=True))
 
     def leave(self, peer: str) -> None:
@@ -65,6 +74,7 @@ class Conditions:
         if peer in self._waiting:
             self._waiting.remove(peer)
         self.live.pop(peer, None)
+        self.slow.discard(peer)
         self._observer.agents.pop(peer, None)
 
     def apply(self, fault: Fault) -> bool:
@@ -79,9 +89,11 @@ class Conditions:
             self.start_waiting()
             self._stage.signal(fault.agent, "pause")
             del self.live[fault.agent]
+            if fault.duration_s is not None:
+                self.slow.add(fault.agent)
         else:
             self.active.append(fault)
-            self._forecast()
+            self._update_link_faults()
         return True
 
     def lift(self, fault: Fault) -> bool:
@@ -96,10 +108,11 @@ class Conditions:
             if peer in self.live or peer not in self._incarnations:
                 return False
             self._stage.signal(peer, "resume")
+            self.slow.discard(peer)
             self.live[peer] = None
         else:
             self.active.remove(fault)
-            self._forecast()
+            self._update_link_faults()
         return True
 
     def watch(self, watchpoints: Watchpoints, holding: str | None) -> None:
@@ -108,11 +121,11 @@ class Conditions:
             if peer == holding or (changed and role_of(peer) != CLIENT):
                 self._stage.tell(peer, watchpoints)
 
-    def _forecast(self) -> None:
+    def _update_link_faults(self) -> None:
         for peer in self._incarnations:
-            self._stage.tell(peer, self._weather(peer))
+            self._stage.tell(peer, self._link_faults(peer))
 
-    def _weather(self, peer: str) -> LinkFaults:
+    def _link_faults(self, peer: str) -> LinkFaults:
         def chance(kind: str) -> float:
             combined = 0.0
             for fault in self.active:

@@ -213,7 +213,7 @@ class Director:
         return min(now + self.cast.timeout_s / 8, self._timers[0][0] if self._timers else math.inf)
 
     def _list_commits(self, now: float, *, hurry: bool) -> None:
-        self._commits.measure(now, self.network, self._measures, self.conditions.live, hurry=hurry)
+        self._commits.measure(now, self.network, self._measures, self.conditions, hurry=hurry)
 
     @property
     def settled(self) -> bool:

@@ -13,8 +13,9 @@ class Part(NamedTuple):
     """An agent to start."""
 
     config: AgentConfig
-    weather: LinkFaults
+    link_faults: LinkFaults
     watchpoints: Watchpoints
+    traits: frozenset[str] = frozenset()
 
 
 class Stage(Protocol):

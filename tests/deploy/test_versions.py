@@ -1,18 +1,19 @@
-"""The released commands, which speak protocol version 1, beside today's."""
+"""The released commands, which speak protocol versions 1 and 2, beside today's."""
 
 import json
 import subprocess
 
 import pytest
 
-from common.wire.codec import UPGRADE
+from benchmarks.release import COMMITS
+from common.wire.codec import UPGRADE, VERSION
 from tests.deploy.running import free_ports, until
 
 
 @pytest.fixture
-def start_released(launch, first_release):
+def start_released(launch, release):
     return lambda *words, **options: launch(
-        [first_release.daa, *words], env={"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}, **options
+        [release.daa, *words], env={"PYTHONPATH": "", "PYTHONSAFEPATH": "1"}, **options
     )
 
 
@@ -39,10 +40,11 @@ def test_released_clients_are_balanced_beside_new_ones(start, start_released):
 
 
 @pytest.mark.parametrize("old", ["coordinator", "ap"])
-def test_an_ap_and_a_coordinator_of_two_versions_name_the_upgrade_step(start, start_released, old):
+def test_an_ap_and_a_coordinator_of_two_versions_name_the_upgrade_step(start, start_released, release, old):
     port = free_ports(2)
     flags, address = (f"--ap=a=127.0.0.1:{port}", "--failure-timeout=0.5"), f"127.0.0.1:{port + 1}"
     own = {"coordinator": [f"--listen={address}"], "ap": ["--name=a", f"--coordinator={address}"]}
     agents = {role: (start_released if role == old else start)(role, *own[role], *flags) for role in own}
-    agents.pop(old).says("speaks protocol version 2 and this agent speaks 1")
-    agents.popitem()[1].says(f"speaks protocol version 1 and this agent speaks 2; {UPGRADE}")
+    then = 1 + COMMITS.index(release.commit)
+    agents.pop(old).says(f"speaks protocol version {VERSION} and this agent speaks {then}")
+    agents.popitem()[1].says(f"speaks protocol version {then} and this agent speaks {VERSION}; {UPGRADE}")

@@ -75,7 +75,7 @@ async def test_agents_start_in_any_order(site, order):
     for group in order:
         site.start(group)
         if group == "clients" and "ap:east" not in site.shells:
-            await site.until(lambda: site.shells["client:a"]._machine.home is None)
+            await site.until(lambda: site.shells["client:a"].machine.home is None)
         elif group == "aps":
             await site.until(lambda: site.done)
     await site.balanced()

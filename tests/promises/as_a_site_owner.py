@@ -121,6 +121,7 @@ def steer():
     """Records a minute of steering on a virtual clock, and returns the state that the route would give."""
     # Here, because the tests import this module, and today's code need not have these.
     from daa.steering.record import Recording
+
     from tests.steering.rig import Rig, VirtualLoop
 
     async def run(folder):

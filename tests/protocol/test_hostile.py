@@ -1,29 +1,35 @@
 """Agents in the middle of real work are fed rubbish, forgeries and replays."""
 
-import contextlib
+import logging
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import daa
-from common.errors import RunError
+from agents.ap.ledger import Ledger
 from common.model.steps import Kind
 from common.wire.codec import encode
 from common.wire.messages import Hello, Ping, Pong, Reject, Welcome
+from coordinator.search.driver import Search
 from daa.testbed.simulation.checker import Checker
 from tests.protocol.strategies import MESSAGE_KINDS, forged, of_kind
 from tests.simulation.rig import Rig
 
 NETWORK = daa.generate(3, 6, 1)
+CROWD = daa.Network.from_matrix([[0.1, 0.11, 0.12]] * 6)
 PEERS = ["coordinator", "ap:ap1", "ap:ap2", "ap:ap3", "client:c1", "client:c2"]
 OPTIONS = {"rounds": 3, "exchanges": 3, "timeout_s": 0.5}
+KINDS = [kind for kind in MESSAGE_KINDS if kind is not Reject]
+"""The one way for a peer to end an agent is to refuse its name."""
 
 
 class Unchecked(Checker):
     """A peer that lies can break the invariants. It must not break the agent."""
 
-    def after_input(self, endpoint):
+    def after_input(self, *arguments, let_in):
         pass
 
     def after_step(self, now, machine):
@@ -49,9 +55,9 @@ def test_arbitrary_bytes_are_counted_and_change_nothing(step, deliveries):
 
 
 def survives(rig):
-    # The one way for a peer to end an agent is to refuse its name, which the director reports.
-    with contextlib.suppress(RunError):
-        rig.wait(0.2)
+    """Every agent goes on running. An exception, or a notice that ends one, fails the test."""
+    rig.wait(0.2)
+    assert len(rig.world.agents) == len(rig.director.conditions.live)
     for agent in rig.world.agents.values():
         assert agent.machine.advance(rig.world.now) > rig.world.now
 
@@ -63,31 +69,60 @@ def test_invented_messages_crash_no_agent(step, data):
     progress = rig.observer.progress
     for _ in range(10):
         sender, receiver = data.draw(st.permutations(PEERS))[:2]
-        message = data.draw(of_kind(data.draw(st.sampled_from(MESSAGE_KINDS))))
+        message = data.draw(of_kind(data.draw(st.sampled_from(KINDS))))
         current = {"epoch": progress.epoch, "step": progress.step + data.draw(st.integers(0, 1))}
         message = message._replace(**{name: current[name] for name in current if name in message._fields})
         rig.deliver(receiver, sender, encode(sender, rig.machine(sender).incarnation, message))
     survives(rig)
 
 
+def eventful_rig(topology):
+    """Its first epoch has every kind of message, but for a refusal."""
+    faults = [{"kind": "old", "agent": "c1"}]
+    rig = Rig(replace(CROWD, pinned={"c2": "ap1"}), Unchecked(), topology=topology, faults=faults, **OPTIONS)
+    rig.machine("ap:ap2").clients.expiry.awaited.discard("client:c3")
+    return rig, lambda sender, receiver: (sender, receiver) == ("client:c3", "ap:ap2")
+
+
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])
-@settings(max_examples=120)
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+@settings(max_examples=6)
 @given(st.data())
-def test_real_messages_with_one_field_forged_crash_no_agent(topology, data):
-    kind = data.draw(st.sampled_from([kind for kind in MESSAGE_KINDS if kind is not Reject]))
-    skip = data.draw(st.integers(0, 4))
-    rig = Rig(NETWORK, Unchecked(), topology=topology, faults=[{"kind": "old", "agent": "c1"}], **OPTIONS)
+def test_real_messages_with_one_field_forged_crash_no_agent(topology, kind, data):
+    rig, is_cut = eventful_rig(topology)
+    forgeries = []
 
     def forge(sender, receiver, message):
-        nonlocal skip
-        skip -= type(message) is kind
-        if type(message) is kind and -3 < skip < 0:
-            forgery = forged(data.draw, message)
-            rig.deliver(receiver, sender, encode(sender, rig.machine(sender).incarnation, forgery))
-        return False
+        if type(message) is kind and len(forgeries) < 3:
+            forgeries.append(forged(data.draw, message))
+            rig.deliver(receiver, sender, encode(sender, rig.machine(sender).incarnation, forgeries[-1]))
+        return is_cut(sender, receiver)
 
     rig.world.lose = forge
     survives(rig)
+    assert forgeries
+
+
+@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+def test_bad_reports_are_counted_and_logged_and_tried_ever_less_often(topology, monkeypatch):
+    standing = Ledger.standing
+    monkeypatch.setattr(Ledger, "standing", lambda self: standing(self)._replace(held=1e30))
+    rig = Rig(NETWORK, Unchecked(), topology=topology, **OPTIONS)
+    rig.until(lambda: len(rig.warnings()) == 4)
+    assert rig.warnings()[-1].startswith("abandoned epoch 4 on bad reports (4 so far): ")
+    times = [line.time_s for line in rig.observer.log if line.level >= logging.WARNING]
+    assert np.diff(times) == pytest.approx([0.0625, 0.125, 0.25], abs=0.01)
+    leader = rig.world.agents["coordinator" if topology == "coordinator" else "ap:ap1"]
+    assert leader.endpoint.traffic(0).invalid == 4
+    monkeypatch.undo()
+    assert rig.settle().association == daa.solve(NETWORK, rounds=3, exchanges=3).association
+
+
+@pytest.mark.parametrize(("owner", "method"), [(Search, "advance"), (Ledger, "draw")])
+def test_a_bug_of_ours_is_not_taken_for_a_bad_message(owner, method, monkeypatch):
+    monkeypatch.setattr(owner, method, lambda *_: int("a bug"))
+    with pytest.raises(ValueError, match="a bug"):
+        daa.simulate(NETWORK, **OPTIONS)
 
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])

@@ -33,7 +33,7 @@ def test_a_restart_takes_the_name_once_the_old_incarnation_is_silent(ap):
     assert ap.receive(0.1, hello(2)) is None
     assert ap.receive(0.7, hello(2)) == "client:laptop"
     assert ap.receive(1.5, hello(1, serial=51)) is None
-    assert ap.machine.attendance.present["client:laptop"].utilization == 0.2
+    assert ap.machine.clients.get("client:laptop").load == 0.2
 
 
 def test_the_second_of_two_agents_with_one_name_is_refused_and_stops(ap):
@@ -55,17 +55,17 @@ def test_only_the_refused_incarnation_stops(ap):
 
 def test_another_version_is_named_on_both_sides(ap):
     with pytest.raises(RefusedError) as refusal:
-        ap.receive(0.0, msgpack.packb([3, "client:laptop"]))
+        ap.receive(0.0, msgpack.packb([4, "client:laptop"]))
     assert msgpack.unpackb(refusal.value.reply)[:2] == [1, "ap:lobby"]
-    assert "speaks protocol version 3" in notices(ap)[0]
-    assert ap.receive(0.01, msgpack.packb([3, "client:laptop"])) is None
+    assert "speaks protocol version 4" in notices(ap)[0]
+    assert ap.receive(0.01, msgpack.packb([4, "client:laptop"])) is None
     assert (ap.invalid, len(notices(ap))) == (2, 1)
 
 
 @pytest.mark.parametrize("sender", ["client:", "client:a\x1b[2J", "client:" + "x" * 129])
 def test_a_name_that_no_input_allows_is_dropped(ap, sender):
     assert ap.receive(0.0, hello(1, sender=sender)) is None
-    assert (ap.invalid, ap.machine.attendance.present) == (1, {})
+    assert (ap.invalid, list(ap.machine.clients)) == (1, [])
 
 
 def test_a_proved_peer_cannot_speak_as_another(ap):

@@ -9,15 +9,17 @@ import sys
 import pytest
 
 import daa
-from agents.ap.attendance import Attendance
-from agents.ap.duty import Duty
+from agents.ap.clients import SILENT, ClientRecord, ClientTable
+from agents.ap.epoch import ApEpoch
 from agents.ap.ledger import Ledger
 from agents.ap.machine import AccessPoint
+from agents.ap.pending import PendingReplies
+from agents.ap.phases.commit import Committing
 from agents.client.machine import Client
 from common.agent.liveness import PeerExpiry
 from common.model.config import AgentConfig, Link
-from common.wire.messages import Invite
-from coordinator.epoch import Epoch
+from common.wire.messages import Invite, Vote
+from coordinator.epoch import LeaderEpoch
 from coordinator.search.driver import Search
 from daa.cli.main import main
 from daa.testbed.simulation import chaos
@@ -44,15 +46,15 @@ def test_the_checker_raises_no_false_alarm(seed):
 def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
     config = AgentConfig(role="client", name="c", aps=("east", "west"), links={"east": Link(0.1, 1.0)})
     client = Client(config, 2, 0.0)
-    client.receive(0.0, "ap:east", Invite(epoch=5, generation=1, aps=("east", "west"), positions=(0, 1)))
-    assert (client.ballot, client.outbox) == (None, [])
-    client.receive(0.0, "ap:east", Invite(epoch=6, generation=1, aps=("east",), positions=(0,)))
-    assert client.ballot.epoch == 6
+    client.receive(0.0, "ap:east", Invite(epoch=5, generation=1, aps=("east", "west"), ids=(0, 1)))
+    assert (client.epoch, client.outbox) == (None, [])
+    client.receive(0.0, "ap:east", Invite(epoch=6, generation=1, aps=("east",), ids=(0,)))
+    assert client.epoch.number == 6
 
 
 def count_an_incomplete_round(patch):
     patch.setattr(
-        Epoch, "_all_counted", lambda self, rows: sum(row.asked - row.answered for row in rows) <= 1
+        LeaderEpoch, "_all_counted", lambda self, rows: sum(row.asked - row.answered for row in rows) <= 1
     )
 
 
@@ -68,22 +70,22 @@ def accept_a_stale_epoch(patch):
 
 
 def count_a_late_vote(patch):
-    on_vote = Duty.on_vote
-    patch.setattr(
-        Duty,
-        "on_vote",
-        lambda self, now, s, vote: on_vote(self, now, s, vote._replace(step=self.timing.step)),
-    )
+    on_reply = ApEpoch.on_reply
+
+    def credulous(self, now, client, reply):
+        on_reply(self, now, client, reply._replace(step=self.phase.step) if type(reply) is Vote else reply)
+
+    patch.setattr(ApEpoch, "on_reply", credulous)
 
 
 def keep_an_epoch_after_losing_an_ap(patch):
     renew = Client._renew
 
     def stubborn(self, now):
-        ballot, generation = self.ballot, self.generation
+        epoch, generation = self.epoch, self.generation
         renew(self, now)
-        if ballot is not None and not ballot.committed:
-            self.ballot, self.generation = ballot, generation
+        if epoch is not None and not epoch.committed:
+            self.epoch, self.generation = epoch, generation
 
     patch.setattr(Client, "_renew", stubborn)
 
@@ -107,19 +109,33 @@ def never_notice_a_dead_peer(patch):
 
 
 def miss_that_a_client_has_moved(patch):
-    on_hello = Attendance.on_hello
+    on_hello = ClientTable.on_hello
 
     def deaf(self, now, sender, hello):
-        on_hello(self, now, sender, hello._replace(home=self.present.get(sender, hello).home))
+        known = self.get(sender)
+        on_hello(self, now, sender, hello._replace(home=known.hello.home) if known else hello)
 
-    patch.setattr(Attendance, "on_hello", deaf)
+    patch.setattr(ClientTable, "on_hello", deaf)
+
+
+def count_a_silent_client_as_no_load(patch):
+    load = ClientRecord.load.fget
+    patch.setattr(ClientRecord, "load", property(lambda self: 0.0 if self.state is SILENT else load(self)))
+
+
+def move_the_others_whoever_stays(patch):
+    patch.setattr(Search, "worsened", lambda self, table: [False] * len(table))
+
+
+def end_a_commit_without_a_slow_mover(patch):
+    patch.setattr(Committing, "must_wait", False)
 
 
 def void_the_epoch_when_a_client_comes_or_goes(patch):
     note = AccessPoint._note_turnover
 
     def as_version_1_did(self, now):
-        if self.attendance.turnover and self.duty and self.duty.enrolment and not self.duty.committed:
+        if self.clients.turnover and self.epoch and self.epoch.searching:
             self._void_epoch(now)
         note(self, now)
 
@@ -127,7 +143,8 @@ def void_the_epoch_when_a_client_comes_or_goes(patch):
 
 
 def wait_for_a_client_that_has_gone(patch):
-    patch.setattr(Duty, "give_up", lambda self, now, client: None)
+    patch.setattr(PendingReplies, "called_at_least", lambda self, times: [])
+    patch.setattr(ApEpoch, "on_dropout", lambda self, now, client: None)
 
 
 @pytest.mark.parametrize(
@@ -139,9 +156,12 @@ def wait_for_a_client_that_has_gone(patch):
         (keep_an_epoch_after_losing_an_ap, "stayed in an epoch after its APs changed"),
         (overstate_the_bound, "its prices give"),
         (commit_a_client_to_two_aps, "two APs claimed"),
-        (go_by_a_hello_without_comparing_tokens, "invariant broken"),
+        (go_by_a_hello_without_comparing_tokens, "shares of the exchange do not fit"),
         (never_notice_a_dead_peer, "no progress"),
         (miss_that_a_client_has_moved, "no progress"),
+        (count_a_silent_client_as_no_load, "a commit left out a client that holds"),
+        (move_the_others_whoever_stays, "a commit raised the maximum"),
+        (end_a_commit_without_a_slow_mover, "a commit left out a client that holds"),
         (void_the_epoch_when_a_client_comes_or_goes, "clients that came or went voided epoch"),
         (wait_for_a_client_that_has_gone, "clients that came or went stalled an epoch"),
     ],

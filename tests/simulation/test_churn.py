@@ -5,8 +5,10 @@ from itertools import pairwise
 import pytest
 
 import daa
+from agents.ap.clients import SILENT
+from agents.ap.phases.commit import Committed
 from common.model.steps import Kind
-from common.wire.messages import Enrol, Hello, Prices, epoch_number
+from common.wire.messages import Enrol, Hello, Prices, Vote, epoch_number
 from common.wire.orders import Audit, Recount
 from tests.simulation.rig import NO, Rig, record_commits, two_rooms
 
@@ -51,7 +53,8 @@ def test_a_change_in_any_phase_leaves_the_epoch_to_finish_for_the_others(topolog
     rig.until(lambda: done)
     assert epoch_number(done[0].epoch) == 1
     assert done[0].clients >= len(STRONGEST.association) - 1
-    assert max(done[0].loads) < 0.9 * STRONGEST.max_utilization
+    others = {other: ap for other, ap in rig.homes().items() if other != client}
+    assert NETWORK.loads(NETWORK.links_for(others)).max() < 0.9 * STRONGEST.max_utilization
 
 
 def test_a_newcomer_sits_out_the_running_epoch_and_joins_the_next():
@@ -68,7 +71,7 @@ def test_a_client_that_only_one_of_its_aps_enrolled_is_found_and_stays_where_it_
     rig = Rig(two_rooms(), **QUICK)
     done = record_commits(rig)
     rig.world.lose = lambda sender, receiver, m: (sender, receiver) == ("client:b", "ap:west") and not done
-    rig.machine("ap:west").attendance.silence.awaited.discard("client:b")
+    rig.machine("ap:west").clients.expiry.awaited.discard("client:b")
     assert rig.settle().association["b"] == "west"
     received = (m for _, _, receiver, m, _, _ in rig.world.sent if receiver == "ap:east")
     orders = [m for m in received if getattr(m, "epoch", 0) == done[0].epoch]
@@ -94,16 +97,18 @@ def churning_rig():
     """Between two epochs, with every AP expecting clients to vanish."""
     rig = Rig(daa.generate(3, 60, 1), faults=[{"kind": "churn", "per_s": 4, "duration_s": 60}])
     aps = [rig.machine(f"ap:{ap}") for ap in rig.director.network.aps]
-    rig.until(lambda: all(ap.election.churning and ap.duty and ap.duty.committed for ap in aps))
+    rig.until(
+        lambda: all(ap.election.churning and ap.epoch and type(ap.epoch.phase) is Committed for ap in aps)
+    )
     return rig, aps[0]
 
 
 def test_a_stall_under_churn_is_not_taken_for_the_departure_of_all_an_aps_clients():
     rig, ap = churning_rig()
-    done, epoch = record_commits(rig), ap.duty.census.epoch
+    done, epoch = record_commits(rig), ap.epoch.census.epoch
     rig.world.lose = lambda sender, receiver, m: receiver == ap.peer and type(m) is Enrol
-    rig.until(lambda: ap.duty.census.epoch > epoch and ap.duty.enrolment)
-    epoch = ap.duty.census.epoch
+    rig.until(lambda: ap.epoch.census.epoch > epoch and ap.epoch.searching)
+    epoch = ap.epoch.census.epoch
     rig.wait(0.1)
     rig.world.lose = lambda *_: False
     rig.until(lambda: done and done[-1].epoch == epoch)
@@ -113,16 +118,17 @@ def test_a_stall_under_churn_is_not_taken_for_the_departure_of_all_an_aps_client
 def test_caution_doubles_once_for_one_mistake_and_not_for_a_client_that_was_struck():
     rig = Rig(NETWORK, **QUICK)
     rig.settle()
-    attendance = rig.machine("ap:ap1").attendance
-    clients = list(attendance.count())
-    attendance.strike(clients)
-    assert attendance.missing
+    table = rig.machine("ap:ap1").clients
+    clients = table.take_census()
+    for client in clients:
+        table.strike(client)
+    assert any(client.state is SILENT for client in clients)
     for expected in (1, 2):
         for client in clients:
-            attendance.heard(client)
-        assert attendance.caution == expected
+            table.on_reply(client, Vote(0, 0, False))
+        assert table.caution == expected
         for client in clients:
-            attendance.miss(client)
+            table.miss(client)
 
 
 def test_an_undisturbed_run_has_one_commit_and_it_is_stored():

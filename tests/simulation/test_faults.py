@@ -28,7 +28,7 @@ def test_aps_fall_back_to_the_ring_and_return_to_the_coordinator():
     fault = rig.strike(kind="kill", agent="coordinator")
     assert rig.settle().max_utilization <= first.max_utilization
     assert set(leaders(rig).values()) == {"ap1"}
-    assert rig.machine("ap:ap3").duty.census.ring
+    assert rig.machine("ap:ap3").epoch.census.ring
     rig.lift(fault)
     assert rig.settle().failed == ()
     assert set(leaders(rig).values()) == {"coordinator"}

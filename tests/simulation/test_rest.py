@@ -41,13 +41,14 @@ def test_only_the_link_in_use_has_the_full_heartbeat_and_nobody_is_given_up():
     assert (epoch_number(rig.observer.progress.epoch), rig.warnings()) == (1, [])
 
 
-def test_an_epoch_invites_each_client_once_and_commits_only_those_that_move():
+def test_an_epoch_invites_each_client_once_and_confirms_and_commits_only_those_that_move():
     rig = Rig(NETWORK)
     result, strongest = rig.settle(), daa.solve(NETWORK, algorithm="rssi").association
-    assert sorted(sent(rig, Invite)) == sorted((f"ap:{ap}", f"client:{c}") for c, ap in strongest.items())
     moves = sorted((f"ap:{ap}", f"client:{c}") for c, ap in result.association.items() - strongest.items())
+    homes = [(f"ap:{ap}", f"client:{c}") for c, ap in strongest.items()]
+    assert sorted(sent(rig, Invite)) == sorted(homes + moves)
     assert sorted(sent(rig, Commit)) == moves != []
-    assert (len(sent(rig, Enrol)), len(sent(rig, Ack))) == (len(strongest), len(moves))
+    assert (len(sent(rig, Enrol)), len(sent(rig, Ack))) == (len(homes + moves), len(moves))
 
 
 def test_a_client_whose_links_drift_is_invited_by_all_its_aps_and_never_left_out():
@@ -109,7 +110,7 @@ def test_a_crashed_client_is_written_off_without_waiting_for_its_resting_links()
     epoch = rig.observer.progress.epoch
     rig.wait(2 * REST * TIMEOUT_S)
     assert rig.observer.progress.epoch == epoch
-    assert "client:b" not in rig.machine("ap:east").attendance.present
+    assert rig.machine("ap:east").clients.get("client:b") is None
 
 
 def test_a_vote_for_an_ap_that_cannot_be_reached_does_not_stall_the_round():

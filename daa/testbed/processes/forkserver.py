@@ -18,21 +18,16 @@ import sys
 import traceback
 from dataclasses import replace
 from multiprocessing.connection import Connection
-from random import Random
-from time import monotonic
 from typing import Any, NoReturn
 
 import agents.ap.machine  # noqa: F401
 import coordinator.agent  # noqa: F401  (Imported before forking, to be shared.)
-from agents.client.machine import Client
-from common.agent.machine import Machine
 from common.errors import InputError, RunError
-from common.model.config import split_address
-from common.shell.loop import Shell
+from common.model.config import Wiring, split_address
 from common.shell.transport import BACKLOG
-from common.wire.events import Command, LinkFaults, Measure, Watchpoints
 from daa.service.serve import serve
 from daa.testbed.processes.rehearsal import rehearse
+from daa.testbed.processes.shell import DirectedShell
 from daa.testbed.processes.spawn import Exit
 from daa.testbed.stage import Blow, Part
 
@@ -136,12 +131,7 @@ class ForkServer:
                 self._prctl(_PR_SET_PDEATHSIG, _KILL)
                 self._prctl(_PR_SET_NAME, f"daa-{part.config.name}".encode())
             os.read(self._gate[0], 1)
-            serve(
-                part.config,
-                replace(wiring, listener=listener),
-                incarnation=incarnation,
-                prepare=lambda machine, shell: self._attach(machine, shell, part, seed),
-            )
+            serve(lambda: self._start_shell(part, replace(wiring, listener=listener), incarnation, seed))
             status = 0
         except Exception as error:
             if not isinstance(error, InputError | RunError | OSError):
@@ -150,21 +140,9 @@ class ForkServer:
         finally:
             os._exit(status)
 
-    def _attach(self, machine: Machine, shell: Shell, part: Part, seed: int) -> None:
+    def _start_shell(self, part: Part, wiring: Wiring, incarnation: int, seed: int) -> DirectedShell:
         asyncio.get_running_loop().add_reader(self._lifeline[0], os._exit, 1)
-        random = Random(f"{seed} {machine.peer}")
-
-        def obey(command: Command) -> None:
-            if type(command) is LinkFaults:
-                shell.inject(command, random)
-            elif type(command) is Watchpoints:
-                shell.watch(command)
-            elif type(command) is Measure and isinstance(machine, Client):
-                machine.measure(monotonic(), command.links(), command.pinned or None)
-
-        obey(part.weather)
-        obey(part.watchpoints)
-        shell.take_commands(obey)
+        return DirectedShell(part, wiring, incarnation, seed)
 
     def _run(self) -> None:
         try:

@@ -7,6 +7,8 @@ from functools import partial
 from random import Random
 from typing import Any
 
+import numpy as np
+
 from common.errors import InputError
 from common.model.network import Network, Trace
 from common.model.peers import COORDINATOR, ap_peer, client_peer
@@ -14,15 +16,17 @@ from daa.results.result import Result
 from daa.results.verification import verify
 from daa.scenario import generate, generate_trace
 from daa.service.cast import TOPOLOGIES
+from daa.solver import solve
 from daa.testbed.experiment import Experiment, prepare
 from daa.testbed.faults import LEADER, PHASES, Fault
-from daa.testbed.simulation.books import InvariantError
+from daa.testbed.simulation.invariants import InvariantError
 from daa.testbed.simulation.runs import play
 from daa.workers import Workers, cores
 
 _TIMEOUT_S = 0.5
 _LARGE = (20, 100)
 _LARGE_SHARE = 0.005
+_SLOW_SHARE = 0.3
 _KINDS = (
     "kill",
     "kill",
@@ -59,8 +63,10 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         "timeout_s": _TIMEOUT_S,
         "seed": seed,
     }
-    if network is None:
-        network = generate_trace("walking", 3, *size, seed, churn=0.2) if moving else generate(*size, seed)
+    if network is None and moving:
+        network = generate_trace("walking", 3, *size, seed, churn=0.2)
+    elif network is None:
+        network = _room(random, *size) if size != _LARGE and random.random() < 0.4 else generate(*size, seed)
     options = drawn | {name: value for name, value in given.items() if value is not None}
     experiment = prepare(network, **options)
     faults = [_fault(random, experiment) for _ in range(random.randint(1, 6))]
@@ -72,7 +78,34 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
     faults += [
         Fault(kind="old", agent=client_peer(client)) for client in clients if random.random() < old_share
     ]
+    if clients and random.random() < _SLOW_SHARE:
+        # Half of these have no other fault, so that every commit must answer for the slow clients.
+        faults = [fault for fault in faults if fault.kind == "old"] if random.random() < 0.5 else faults
+        faults += [_slow_client(random, experiment) for _ in range(random.randint(1, 4))]
     return replace(experiment, faults=(*experiment.faults, *faults))
+
+
+def _room(random: Random, aps: int, clients: int) -> Network:
+    """Heavy clients that were balanced before their links drifted. A plan then gains little, by swaps."""
+    rng = np.random.default_rng(random.getrandbits(32))
+    earlier = np.where(rng.random((clients, aps)) < 0.8, rng.uniform(0.15, 0.3, (clients, aps)), np.nan)
+    network = Network.from_matrix(earlier * rng.uniform(0.7, 1.3, earlier.shape))
+    return replace(network, current=solve(Network.from_matrix(earlier), rounds=8, exchanges=8).association)
+
+
+def _slow_client(random: Random, experiment: Experiment) -> Fault:
+    """Paused for long enough to miss a step, and mostly not for so long as to be taken for dead."""
+    slot = random.choice([number for number, network in enumerate(experiment.slots, 1) if network.clients])
+    trigger = random.choice(("round", "census", "exchange", "commit", "commit"))
+    return Fault(
+        kind="pause",
+        agent=client_peer(random.choice(experiment.slots[slot - 1].clients)),
+        slot=slot,
+        round=random.randint(1, 3) if trigger == "round" else None,
+        phase=None if trigger == "round" else trigger,
+        at_s=random.choice((0.0, 0.003)) * random.random(),
+        duration_s=experiment.cast.timeout_s * random.uniform(0.5, 1.4),
+    )
 
 
 def _churn(random: Random, experiment: Experiment, fault: Fault) -> Fault:

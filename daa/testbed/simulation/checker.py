@@ -1,33 +1,40 @@
 """The invariants of docs/faults.md, checked after every step of every simulated agent.
 
-The checker keeps its own books from the messages that agents send, and holds what leaders claim
-against them. From inside an AP it takes only its background, its latest report and order, and
-whom it has openly left out.
+The checker keeps its own record of the messages that agents send and get, and of what the clients really
+hold. It tests what leaders claim against that.
 """
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from agents.ap.duty import Duty
+from agents.ap.epoch import ApEpoch
 from agents.ap.machine import AccessPoint
+from agents.ap.phases.base import CountedPhase
+from agents.ap.phases.census import Settling
 from agents.client.machine import Client
 from common.agent.endpoint import Endpoint
 from common.agent.machine import Machine
-from common.model.peers import describe, name_of
+from common.model.peers import CLIENT, describe, name_of
+from common.model.steps import Kind
+from common.wire.codec import decode
 from common.wire.events import Done, Event, Progress, Round
 from common.wire.messages import Ack, Commit, Enrol, Invite, Message, Price, Prices, Vote
-from common.wire.orders import Counted, Offer, Report, Tally
+from common.wire.orders import Offer, Report
 from daa.results.result import Result
-from daa.testbed.simulation.books import Books, Entrant, InvariantError, require
 from daa.testbed.simulation.continuity import Continuity
+from daa.testbed.simulation.epoch_log import Entrant, EpochLog
+from daa.testbed.simulation.holdings import EpochHoldings, Holdings
+from daa.testbed.simulation.invariants import InvariantError, at_most, require
 
 _EPOCHS_KEPT = 64
 _IN_EPOCH = Invite | Price | Prices | Commit | Offer | Report
 
 
 @dataclass
-class _Agent:
+class _Observed:
+    """What the checker last saw of an agent."""
+
     epoch: int = 0
     """The latest that it has acted in."""
     reach: tuple[str, ...] = ()
@@ -35,81 +42,87 @@ class _Agent:
     home: str | None = None
     checked: int = 0
     """How much of its outbox has been."""
-    duty: Duty | None = None
-    """An AP's, when it was last looked into."""
+    ap_epoch: ApEpoch | None = None
 
 
 class Checker:
     def __init__(self) -> None:
-        self._epochs: dict[int, Books] = {}
-        self._agents: dict[Machine, _Agent] = {}
+        self._epochs: dict[int, tuple[EpochLog, EpochHoldings]] = {}
+        self._agents: dict[Machine, _Observed] = {}
         self._last: tuple[object, float] | None = None
+        self._holdings = Holdings()
         self.continuity = Continuity()
 
     def forget(self, machine: Machine) -> None:
         self._agents.pop(machine, None)
+        self._holdings.forget(machine)
 
-    def _epoch(self, number: int) -> Books:
+    def _epoch(self, number: int) -> tuple[EpochLog, EpochHoldings]:
         if number not in self._epochs:
             if len(self._epochs) >= _EPOCHS_KEPT:
                 del self._epochs[next(iter(self._epochs))]
-            self._epochs[number] = Books()
+            self._epochs[number] = (EpochLog(), EpochHoldings())
         return self._epochs[number]
 
-    def after_input(self, endpoint: Endpoint) -> None:
+    def after_input(self, now: float, endpoint: Endpoint, sender: str, data: bytes, *, let_in: bool) -> None:
         """Call after each message: a client may act on one and have moved on by the end of a batch."""
         machine = endpoint.machine
-        if endpoint.invalid:
+        if endpoint.invalid or machine.bad_reports:
             raise InvariantError(f"{describe(machine.peer)} found a message invalid: {machine.events[-1:]}")
         if type(machine) is not AccessPoint:
             self._check_outbox(machine)
+        elif sender.startswith(CLIENT):
+            _, incarnation, message = decode(data)
+            self._holdings.delivered(now, machine, (sender, incarnation), message, let_in=let_in)
 
     def after_step(self, now: float, machine: Machine) -> None:
         """Call before the machine's outbox is emptied."""
         self._check_outbox(machine).checked = 0
         if isinstance(machine, Client):
+            self._holdings.running[machine.peer, machine.incarnation] = machine
             self.continuity.client_stepped(now, machine)
         else:
-            self._look_into(machine)
+            self._look_into(now, machine)
 
     def on_event(self, now: float, machine: Machine, event: Event) -> None:
         """Call as it is emitted: an AP that leads may be several steps further by the end of a batch."""
         if type(event) is Progress:
-            self._epoch(event.epoch).step = event.step
+            log, holdings = self._epoch(event.epoch)
+            log.step = event.step
+            if event.kind == Kind.COMMIT:
+                holdings.commit_at = min(holdings.commit_at, now)
             self.continuity.progressed(now, machine, event)
         elif type(event) is Round:
-            self._look_into(machine)
-            self._epoch(event.epoch).check_round(event)
+            self._look_into(now, machine)
+            self._epoch(event.epoch)[0].check_round(event)
         elif type(event) is Done:
-            self._look_into(machine)
+            self._look_into(now, machine)
             self._check_done(now, machine, event)
 
-    def _look_into(self, ap: Machine) -> None:
+    def _look_into(self, now: float, ap: Machine) -> None:
         if isinstance(ap, AccessPoint):
-            agent = self._agents.setdefault(ap, _Agent())
+            agent = self._agents.get(ap) or self._agents.setdefault(ap, _Observed())
             # In one step it may have made its last report in an epoch and left it.
-            if agent.duty is not None and agent.duty is not ap.duty:
-                self._note(ap, agent.duty)
-            agent.duty = ap.duty
-            if ap.duty is not None:
-                self._note(ap, ap.duty)
+            if agent.ap_epoch is not None and agent.ap_epoch is not ap.epoch:
+                self._note(now, ap, agent.ap_epoch)
+            agent.ap_epoch = ap.epoch
+            if ap.epoch is not None:
+                self._note(now, ap, ap.epoch)
 
-    def _note(self, ap: AccessPoint, duty: Duty) -> None:
-        books, name = self._epoch(duty.census.epoch), name_of(ap.peer)
-        books.excused[name], books.background[name] = duty.excused, ap.background
-        books.troubled |= duty.disturbed
-        if isinstance(duty.own, Counted | Tally):
-            books.excused_load[name] = duty.own.excused
-            require(
-                not duty.own.excused or bool(duty.excused or duty.bystanders), "an AP excused load of nobody"
-            )
-        if duty.voting is not None:
-            books.bias, books.everyone = duty.voting.poll.bias, duty.voting.poll.everyone
+    def _note(self, now: float, ap: AccessPoint, epoch: ApEpoch) -> None:
+        (log, holdings), name, phase = self._epoch(epoch.census.epoch), ap.config.name, epoch.phase
+        if type(phase) is not Settling and (name not in holdings.aps or holdings.aps[name][0] is not ap):
+            self._holdings.census_began(now, ap, holdings)
+        if isinstance(phase, CountedPhase):
+            log.phases[name] = phase
+            last_round = phase.context.kept.votes.last
+            if last_round is not None and last_round.context is phase.context:
+                log.rounds[name] = last_round
 
-    def _check_outbox(self, machine: Machine) -> _Agent:
+    def _check_outbox(self, machine: Machine) -> _Observed:
         agent = self._agents.get(machine)
         if agent is None:
-            agent = self._agents[machine] = _Agent()
+            agent = self._agents[machine] = _Observed()
         sent, agent.checked = machine.outbox[agent.checked :], len(machine.outbox)
         if isinstance(machine, Client):
             for peers, message in sent:
@@ -122,44 +135,45 @@ class Checker:
             if isinstance(message, _IN_EPOCH):
                 require(message.epoch >= agent.epoch, f"{describe(machine.peer)} acted in an old epoch")
                 agent.epoch = message.epoch
-            if type(message) is Commit:
-                self._check_claims(machine.peer, peers, self._epoch(message.epoch))
+            if isinstance(message, Invite | Commit):
+                log, holdings = self._epoch(message.epoch)
+                if holdings.commit_at < math.inf:
+                    holdings.summoned.update(peers)
+                if type(message) is Commit:
+                    self._check_claims(machine.peer, peers, log)
         return agent
 
-    def _check_claims(self, ap: str, clients: Sequence[str], books: Books) -> None:
-        for client in clients:
+    def _check_claims(self, ap: str, clients: Sequence[str], log: EpochLog) -> None:
+        for peer in clients:
             # Two incarnations of one name are two clients.
-            twice = (
-                sum(entrant.peer == client for entrant in books.entrants.values()) > 1
-                if client in books.claims
-                else False
+            require(
+                log.claims.setdefault(peer, ap) == ap or sum(c.peer == peer for c in log.entrants) > 1,
+                f"two APs claimed {describe(peer)}",
             )
-            require(books.claims.setdefault(client, ap) == ap or twice, f"two APs claimed {describe(client)}")
 
-    def _from_client(self, client: Client, agent: _Agent, ap: str, message: Enrol | Vote | Ack) -> None:
-        peer, epoch = client.peer, self._epoch(message.epoch)
+    def _from_client(self, client: Client, agent: _Observed, ap: str, message: Enrol | Vote | Ack) -> None:
+        peer, log = client.peer, self._epoch(message.epoch)[0]
         if type(message) is Enrol and message.epoch > agent.epoch:
             agent.epoch, agent.reach = message.epoch, client.reach
         require(message.epoch == agent.epoch, f"{describe(peer)} acted in an old epoch")
-        outside = client.ballot.outside if client.ballot else set()
+        outside = client.epoch.outside if client.epoch else set()
         require(
             set(agent.reach) - outside <= set(client.reach) <= set(agent.reach),
             f"{describe(peer)} stayed in an epoch after its APs changed",
         )
         if type(message) is Enrol:
-            entrant = epoch.entrants.get((peer, client.incarnation))
+            entrant = log.entrants.get(client)
             if entrant is None:
                 # The APs that go by its Hello get no Enrol, and must count these values all the same.
-                assert client.ballot is not None
-                links = {ap: client.links[ap].utilization for ap in client.ballot.links}
-                entrant = epoch.entrants[peer, client.incarnation] = Entrant(peer, message.rank, links)
-            entrant.impostor |= epoch.answered.setdefault((peer, ap), entrant) is not entrant
+                assert client.epoch is not None
+                links = {ap: client.links[ap].utilization for ap in client.epoch.links}
+                entrant = log.entrants[client] = Entrant(client, message.rank, message.token, links)
             require(message.utilization == entrant.links.get(ap), f"{describe(peer)} misstated a link")
             if message.held:
                 require(entrant.held in (None, ap), f"{describe(peer)} held two APs")
                 entrant.held = ap
             return
-        entrant = epoch.entrants[peer, client.incarnation]
+        entrant = log.entrants[client]
         if type(message) is Vote:
             step, chosen = entrant.vote
             require(message.step >= step, f"{describe(peer)} voted in an old round")
@@ -171,7 +185,7 @@ class Checker:
             require(entrant.ack in (None, ap), f"{describe(peer)} acknowledged two APs")
             entrant.ack = ap
 
-    def _check_move(self, client: Client, agent: _Agent, sent: list[Message]) -> None:
+    def _check_move(self, client: Client, agent: _Observed, sent: list[Message]) -> None:
         left, agent.home = agent.home, client.home
         require(client.home is None or client.home in client.links, f"{describe(client.peer)} holds no link")
         forced = left not in client.reach or client.home == client.pinned
@@ -180,18 +194,18 @@ class Checker:
         )
 
     def _check_done(self, now: float, leader: Machine, done: Done) -> None:
-        books = self._epoch(done.epoch)
-        before = books.check_done(done)
-        self.continuity.committed(
-            now, leader, done, {e.peer for e in books.taking_part() if books.ends_on(e)}
-        )
+        log, holdings = self._epoch(done.epoch)
+        log.check_done(done)
+        self._holdings.check_commit(now, done, holdings, log)
+        part = log.taking_part()
+        self.continuity.committed(now, leader, done, {e.client.peer for e in part if log.ends_on(e)})
         last, self._last = self._last, None
-        if before is not None:
-            network = (done.members, books.excused_load, {e.peer: e.links for e in books.taking_part()})
-            if done.algorithm != "balanced":
-                # A price rule commits its own answer, whatever clients held before its first epoch.
-                before = last[1] if last is not None and last[0] == network else math.inf
-            require(max(done.loads) <= before * (1 + 1e-9), "a commit raised the maximum utilization")
+        if not log.disturbed:
+            # Even a price rule, which commits its own answer, gives the same network the same one.
+            bystanders = [log.phases[ap].snapshot.bystanders for ap in done.members]
+            network = (done.members, bystanders, {e.client.peer: e.links for e in part})
+            if last is not None and last[0] == network and done.algorithm != "balanced":
+                require(at_most(max(done.loads), last[1]), "a commit raised the maximum utilization")
             self._last = (network, max(done.loads))
 
     def check_result(self, result: Result, machines: Iterable[Machine], *, whole: bool) -> None:
@@ -205,9 +219,9 @@ class Checker:
             served = client.home is not None or not whole or not aps.keys() & client.links.keys()
             require(served, f"{describe(client.peer)} can reach a live AP and holds none")
         believed = [
-            (name_of(client), name)
+            (name_of(client.peer), name)
             for name, ap in aps.items()
-            for client, hello in ap.attendance.present.items()
-            if hello.home
+            for client in ap.clients
+            if client.hello.home
         ]
         require(sorted(believed) == sorted(homes.items()), "the APs disagree with the clients")

@@ -13,7 +13,7 @@ from common.agent.machine import Machine
 from common.model.peers import CLIENT, describe, role_of
 from common.wire.events import Done, Progress
 from common.wire.messages import epoch_number
-from daa.testbed.simulation.books import require
+from daa.testbed.simulation.invariants import require
 
 # In failure timeouts.
 _RECOVERY = 6

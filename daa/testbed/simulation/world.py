@@ -11,10 +11,10 @@ from agents.client.machine import Client
 from common.agent.endpoint import Endpoint, RefusedError
 from common.agent.machine import Machine
 from common.model.peers import CLIENT, role_of
-from common.shell.injector import Injector
 from common.wire.events import Ask, Command, Event, LinkFaults, Measure, Watchpoints
-from daa.service.build import build_machine
 from daa.testbed.director import Director
+from daa.testbed.doubles import build_agent
+from daa.testbed.injector import Injector
 from daa.testbed.simulation.checker import Checker
 from daa.testbed.stage import Blow, Part
 
@@ -36,7 +36,7 @@ class _Events(list[Event]):
         super().append(event)
 
 
-class _Agent:
+class _Process:
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
         self.machine = endpoint.machine
@@ -52,7 +52,7 @@ class World:
 
     def __init__(self, seed: int, checker: Checker) -> None:
         self.now = 0.0
-        self.agents: dict[str, _Agent] = {}
+        self.agents: dict[str, _Process] = {}
         self._checker = checker
         self._random = Random(seed)
         self._tick = self._director_tick = 0
@@ -62,11 +62,12 @@ class World:
 
     def start(self, parts: Sequence[Part]) -> list[int]:
         incarnations = [self._random.randrange(1, 2**63) for _ in parts]
-        for (config, weather, _), incarnation in zip(parts, incarnations, strict=True):
-            agent = self.agents[config.peer] = _Agent(Endpoint(build_machine(config, incarnation, self.now)))
+        for (config, link_faults, _, traits), incarnation in zip(parts, incarnations, strict=True):
+            machine = build_agent(config, traits, incarnation, self.now)
+            agent = self.agents[config.peer] = _Process(Endpoint(machine))
             agent.machine.events = _Events(partial(self._show, agent.machine), agent.machine.events)
             self._checker.continuity.upset(self.now, config.peer)
-            self._obey(agent, weather)
+            self._obey(agent, link_faults)
             self._post(self._tick + 1, config.peer)
         return incarnations
 
@@ -98,7 +99,7 @@ class World:
             agent.commands.append(command)
             self._post(self._tick + 1, peer)
 
-    def _obey(self, agent: _Agent, command: Command) -> None:
+    def _obey(self, agent: _Process, command: Command) -> None:
         machine, endpoint = agent.machine, agent.endpoint
         if type(command) is LinkFaults:
             agent.injector = None if command == LinkFaults() else Injector(command, self._random)
@@ -130,7 +131,7 @@ class World:
         return max(int(time_s / TICK_S) + 1, self._tick + 1)
 
     def _deliver(self, director: Director) -> bool:
-        woken: dict[str, _Agent] = {}
+        woken: dict[str, _Process] = {}
         for receiver, sender, data in self._mail.pop(heapq.heappop(self._ticks)):
             agent = self.agents.get(receiver)
             if agent is not None:
@@ -144,17 +145,18 @@ class World:
                 news |= self._step(agent, director)
         return news
 
-    def _step(self, agent: _Agent, director: Director) -> bool:
+    def _step(self, agent: _Process, director: Director) -> bool:
         now, machine, endpoint = self.now, agent.machine, agent.endpoint
         while agent.commands:
             self._obey(agent, agent.commands.pop(0))
         while agent.inbox:
             sender, data = agent.inbox.popleft()
             try:
-                endpoint.receive(now, data, sender)
+                let_in = endpoint.receive(now, data, sender) is not None
             except RefusedError as refusal:
+                let_in = False
                 self._send(agent, sender, refusal.reply)
-            self._checker.after_input(endpoint)
+            self._checker.after_input(now, endpoint, sender, data, let_in=let_in)
         due = machine.advance(now)
         self._checker.after_step(now, machine)
         if due < math.inf:
@@ -169,11 +171,11 @@ class World:
             director.on_event(now, machine.peer, machine.incarnation, event)
         return bool(events)
 
-    def _flush(self, agent: _Agent) -> None:
+    def _flush(self, agent: _Process) -> None:
         for peers, data in agent.endpoint.outgoing():
             for peer in peers:
                 self._send(agent, peer, data)
 
-    def _send(self, agent: _Agent, peer: str, data: bytes) -> None:
+    def _send(self, agent: _Process, peer: str, data: bytes) -> None:
         for delay_s in agent.injector.delays_s(peer) if agent.injector else (0.0,):
             self._post(self._tick + round((LATENCY_S + delay_s) / TICK_S), peer, agent.machine.peer, data)

@@ -9,25 +9,25 @@ REORDER_S = 0.02
 
 
 class Injector:
-    def __init__(self, weather: LinkFaults, random: Random) -> None:
-        self._weather = weather
-        self._blocked = frozenset(weather.blocked)
+    def __init__(self, link_faults: LinkFaults, random: Random) -> None:
+        self._link_faults = link_faults
+        self._blocked = frozenset(link_faults.blocked)
         self._random = random.random
 
     def delays_s(self, peer: str) -> list[float]:
         """How long each copy of a message to that peer is held back. No copy is a loss."""
-        weather, random = self._weather, self._random
-        if peer in self._blocked or random() < weather.drop:
+        link_faults, random = self._link_faults, self._random
+        if peer in self._blocked or random() < link_faults.drop:
             return []
-        if weather.duplicate and random() < weather.duplicate:
+        if link_faults.duplicate and random() < link_faults.duplicate:
             return [self._delay_s(), self._delay_s()]
         return [self._delay_s()]
 
     def _delay_s(self) -> float:
-        weather, random = self._weather, self._random
-        delay_s = weather.delay_s
-        if weather.jitter_s:
-            delay_s += weather.jitter_s * random()
-        if weather.reorder and random() < weather.reorder:
+        link_faults, random = self._link_faults, self._random
+        delay_s = link_faults.delay_s
+        if link_faults.jitter_s:
+            delay_s += link_faults.jitter_s * random()
+        if link_faults.reorder and random() < link_faults.reorder:
             delay_s += REORDER_S * random()
         return delay_s
