@@ -5,7 +5,7 @@ import argparse
 from common.model.config import DEFAULT_CHANGE
 from common.model.peers import AP
 from daa.cli import agent_options
-from daa.service.agent import Agent
+from daa.service.agent import DeployedAgent
 from daa.service.sources import settings_path
 
 
@@ -26,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FRACTION",
         help="the share of its airtime that nobody can steer, from 0 to 1 (default: 0)",
     )
+    parser.add_argument(
+        "--contention",
+        metavar="JSON",
+        help="the share of each other AP's own airtime that this one loses too, as in '{\"hall\": 1}'",
+    )
 
 
 def main(args: argparse.Namespace) -> int:
-    return Agent(args, AP, settings_path(args)).run()
+    return DeployedAgent(args, AP, settings_path(args)).run()

@@ -6,7 +6,7 @@ from pathlib import Path
 from common.model.peers import CLIENT
 from common.model.radio import RADIOS
 from daa.cli import agent_options
-from daa.service.agent import Agent
+from daa.service.agent import DeployedAgent
 from daa.service.pack import run_pack
 from daa.service.sources import settings_path
 
@@ -43,4 +43,4 @@ def main(args: argparse.Namespace) -> int:
     path = settings_path(args)
     if path is not None and path.is_dir():
         return run_pack(args, path)
-    return Agent(args, CLIENT, path).run()
+    return DeployedAgent(args, CLIENT, path).run()

@@ -4,7 +4,7 @@ import argparse
 
 from common.model.peers import COORDINATOR
 from daa.cli import agent_options
-from daa.service.agent import Agent
+from daa.service.agent import DeployedAgent
 from daa.service.sources import settings_path
 
 
@@ -13,4 +13,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
-    return Agent(args, COORDINATOR, settings_path(args)).run()
+    return DeployedAgent(args, COORDINATOR, settings_path(args)).run()

@@ -45,6 +45,9 @@ def _coherent(sender: str, event: Event) -> bool:
     if type(event) is ClientStatus:
         lengths = {len(event.aps), len(set(event.aps)), len(event.utilizations), len(event.signals)}
         return len(lengths) == 1 and event.home in ("", *event.aps) and not any(map(name_fault, event.aps))
+    if type(event) is ApStatus:
+        others = set(event.contends_with) - {name}
+        return len(others) == len(event.contends_with) == len(event.shares)
     if isinstance(event, Round | Done):
         return len(event.members) == len(event.prices) == len(event.loads) and min(event.prices or [-1]) >= 0
     return True
@@ -67,6 +70,7 @@ class Deployment:
             self._expected[COORDINATOR] = None
         self._aps = dict.fromkeys(planned.aps if planned else ())
         self._background = dict(planned.background) if planned else {}
+        self._contention = dict(planned.contention) if planned else {}
         self._links = dict(self._planned_links)
         self._network: Network | None = None
         self._live: dict[str, None] = {}
@@ -102,8 +106,10 @@ class Deployment:
             self._links[sender], self._network = Measure.of(event), None
             if not event.aps:
                 self._leaving[sender] = now
-        elif type(event) is ApStatus and event.background != self._background.get(name_of(sender), 0.0):
-            self._background[name_of(sender)], self._network = event.background, None
+        elif type(event) is ApStatus:
+            ap, row = name_of(sender), dict(zip(event.contends_with, event.shares, strict=True))
+            if (event.background, row) != (self._background.get(ap, 0.0), self._contention.get(ap, {})):
+                self._background[ap], self._contention[ap], self._network = event.background, row, None
         elif type(event) is Traffic and event.timeout_s and role_of(sender) != CLIENT:
             self._timeout_s = event.timeout_s
         if sender not in self._live:
@@ -150,10 +156,11 @@ class Deployment:
                 if ap in named or ap_peer(ap) in agents or ap_peer(ap) in self._expected
             }
             self._background = {ap: load for ap, load in self._background.items() if ap in self._aps}
+            self._contention = {ap: row for ap, row in self._contention.items() if ap in self._aps}
             self._network = self._result = None
 
     def _assemble(self) -> Network:
-        """Links and background loads as the agents last reported them, or else as the file has them."""
+        """Links, background and contention as the agents last reported them, or else as the file has them."""
         index = {ap: i for i, ap in enumerate(self._aps)}
         rows, planned = self._links.values(), self._planned
         network = Network.from_links(
@@ -165,16 +172,26 @@ class Deployment:
             np.array([signal for row in rows for signal in row.signals], dtype=np.float64),
             pinned={name_of(peer): row.pinned for peer, row in self._links.items() if row.pinned},
         )
-        network = replace(network, background={ap: load for ap, load in self._background.items() if load})
+        network = replace(
+            network,
+            background={ap: load for ap, load in self._background.items() if load},
+            contention={
+                ap: known
+                for ap, row in self._contention.items()
+                if (known := {other: share for other, share in row.items() if share and other in index})
+            },
+        )
         if planned is None:
             return network
+        # APs whose settings are from before shared airtime count none, whatever the file's channels.
+        ignored = {"contention": "none"} if planned.contention and not network.contention else {}
         return replace(
             network,
             unserved={client: planned.unserved.get(client, why) for client, why in network.unserved.items()},
             current=planned.current,
             ap_positions=planned.ap_positions,
             client_positions=planned.client_positions,
-            input_options=planned.input_options,
+            input_options={**planned.input_options, **ignored},
         )
 
     def _unsettled(self, now: float, network: Network) -> str:

@@ -20,7 +20,7 @@ _MOST_NAMED = 3
 
 
 @dataclass
-class LogLine:
+class JournalLine:
     time_s: float
     kind: str
     """info, warning, handover or result."""
@@ -46,7 +46,7 @@ def substance(result: Result) -> tuple[object, ...]:
 
 class RunJournal:
     def __init__(self) -> None:
-        self.entries: deque[LogLine] = deque(maxlen=MOST_ENTRIES)
+        self.entries: deque[JournalLine] = deque(maxlen=MOST_ENTRIES)
         self.rounds: list[Round] = []
         """Of the latest epoch that had any: evenly thinned out, and ending with the latest."""
         self.timeline = LoadTimeline()
@@ -55,7 +55,7 @@ class RunJournal:
         self._stride = 1
         self._clients: dict[str, tuple[str, int]] = {}
         self._finished: dict[str, int] = {}
-        self._burst: LogLine | None = None
+        self._burst: JournalLine | None = None
         self._moves: list[str] = []
         self._burst_size = 0
         self._announced: tuple[object, ...] = ()
@@ -102,8 +102,8 @@ class RunJournal:
         more = ", …" if self._burst_size > len(self._moves) else ""
         self._burst.text = f"{counted(self._burst_size, 'handover')}: {', '.join(self._moves)}{more}"
 
-    def note(self, now: float, kind: str, text: str) -> LogLine:
-        self.entries.append(LogLine(now, kind, text))
+    def note(self, now: float, kind: str, text: str) -> JournalLine:
+        self.entries.append(JournalLine(now, kind, text))
         return self.entries[-1]
 
     def settled(self, now: float, result: Result) -> bool:

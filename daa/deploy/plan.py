@@ -114,6 +114,8 @@ def _of_leader(config: AgentConfig) -> dict[str, Any]:
     own: dict[str, Any] = {"clients": list(config.clients)} if config.role == AP else {}
     if config.background:
         own["background"] = config.background
+    if config.contention:
+        own["contention"] = dict(config.contention)
     return {"period_s": config.period_s, **asdict(config.settings), **own}
 
 

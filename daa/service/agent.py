@@ -20,7 +20,7 @@ from daa.service.serve import new_incarnation, serve
 from daa.service.sources import gather
 
 
-class Agent:
+class DeployedAgent:
     """Making one checks its settings, and opens no socket."""
 
     def __init__(self, args: argparse.Namespace, role: str, path: Path | None) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ KINDS: Mapping[str, Kinds] = {
         "clients": list,
         "change": float,
         "background": float,
+        "contention": dict,
     },
     CLIENT: {
         "name": str,
@@ -87,6 +88,16 @@ def _timeout_s(values: Mapping[str, Any]) -> float:
     return _within(values, "timeout_s", DEFAULT_TIMEOUT_S, 0.05, 3600)
 
 
+def _contention(values: Mapping[str, Any], others: Collection[str]) -> dict[str, float]:
+    row = values.get("contention", {})
+    for ap, share in row.items():
+        if ap not in others:
+            raise InputError(f"contention names {ap[:128]!r}, which is not one of the other APs")
+        if type(share) not in (int, float) or not 0 <= share <= 1:
+            raise InputError(f"the contention with {ap!r} must be a share from 0 to 1, not {share!r:.40}")
+    return {ap: float(share) for ap, share in row.items() if share}
+
+
 def leader_config(values: Mapping[str, Any], role: str) -> AgentConfig:
     """An AP's or the coordinator's."""
     # These need numpy, which a client does without.
@@ -113,6 +124,7 @@ def leader_config(values: Mapping[str, Any], role: str) -> AgentConfig:
         change=_within(values, "change", DEFAULT_CHANGE, 0, math.inf),
         clients=tuple(values.get("clients", ())),
         background=_within(values, "background", 0.0, 0, 1),
+        contention=_contention(values, aps.keys() - {name}),
     )
 
 

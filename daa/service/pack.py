@@ -13,17 +13,17 @@ from pathlib import Path
 
 from common.errors import InputError, RunError
 from common.model.peers import CLIENT
-from daa.service.agent import Agent
+from daa.service.agent import DeployedAgent
 from daa.service.logs import log
 
 _STOPS = (signal.SIGTERM, signal.SIGINT)
 
 
-def _read(args: argparse.Namespace, folder: Path) -> list[Agent]:
+def _read(args: argparse.Namespace, folder: Path) -> list[DeployedAgent]:
     agents = []
     for path in sorted(folder.glob("*.toml")):
         try:
-            agents.append(Agent(args, CLIENT, path))
+            agents.append(DeployedAgent(args, CLIENT, path))
         except InputError as error:
             raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     if not agents:
@@ -41,7 +41,7 @@ def _stop_when_orphaned() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _be(agent: Agent) -> None:
+def _be(agent: DeployedAgent) -> None:
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
     threading.Thread(target=_stop_when_orphaned, daemon=True).start()
     try:

@@ -12,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 import daa
 from tests.dashboard.harness import HOSTILE, dashboard, serve, until, write_links
 from tests.deploy.running import DAA, deploy, free_ports, start_bundle
+from tests.deploy.running import write_links as write_rows
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=60_000)
@@ -55,6 +56,7 @@ def test_it_converges_loses_an_ap_and_recovers(page, tmp_path):
         expect(page.locator("#baseline b")).to_have_text("76.0%")
         expect(page.locator("#rounds")).to_contain_text("40.0%")
         expect(page.locator("#background-key")).to_be_hidden()
+        expect(page.locator(".sharing:visible")).to_have_count(0)
         expect(page.locator("#prices path.line")).to_have_count(3)
         expect(page.locator("#map-title")).to_have_text("Graph of links")
 
@@ -128,6 +130,18 @@ def test_an_ap_named_with_html_stays_text(page, tmp_path):
         expect(page.locator("#log")).to_contain_text(f"AP {HOSTILE} was killed")
         expect(page.locator("main img")).to_have_count(0)
         assert page.title() == "daa"
+
+
+def test_own_and_shared_airtime_are_apart_and_the_busiest_names_whom_it_shares_with(page, tmp_path):
+    links, pairs = tmp_path / "links.csv", tmp_path / "pairs.csv"
+    write_rows(links, [("a", "north", 0.4), ("b", HOSTILE, 0.2)])
+    write_rows(pairs, [("north", HOSTILE, 0.5)], ("ap", "other", "share"))
+    with dashboard(tmp_path, links, "--contention", pairs) as site:
+        page.goto(site.url)
+        expect_settled(page, "50.0%", "2")
+        expect(page.locator("#loads td.sharing:visible")).to_have_text(["40.0%", "10.0%", "20.0%", "20.0%"])
+        expect(page.locator("#shares-with")).to_have_text(f"The busiest, north, loses 10.0% to {HOSTILE}.")
+        expect(page.locator("main img")).to_have_count(0)
 
 
 def test_a_click_on_the_map_selects_a_client_at_any_width(page, tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 import daa
 from common.model.network import Trace
-from common.wire.events import ClientStatus, Done, Round, Traffic
+from common.wire.events import ApStatus, ClientStatus, Done, Round, Traffic
 from daa.dashboard import journal, snapshot, timeline
 from daa.dashboard.deployment import MEMORY, PATIENCE, QUIET, Deployment
 from daa.results.result import CUT_OFF
@@ -130,6 +130,8 @@ def test_without_a_file_the_dead_are_forgotten_in_time():
         ),
         ("client:a", Round(1, 1, ("north",), (1.0,), (0.0,), 0, 0, 0, 0)),
         ("ap:north", ON_NORTH),
+        ("ap:north", ApStatus("", 0, (), (), contends_with=("east",))),
+        ("ap:north", ApStatus("", 0, (), (), contends_with=("north",), shares=(1.0,))),
         ("ap:north", Done(1, ("north",), (), (), 0, 0, 0, "", "", False, 0)),
         ("ap", ALIVE),
         ("coordinator:2", ALIVE),

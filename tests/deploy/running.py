@@ -17,7 +17,7 @@ from pathlib import Path
 import yaml
 
 from daa.cli.main import main
-from daa.service.agent import Agent
+from daa.service.agent import DeployedAgent
 from daa.service.sources import settings_path
 
 ROOT = Path(__file__).parents[2]
@@ -64,7 +64,7 @@ def agent(role, *words):
     parser = argparse.ArgumentParser()
     importlib.import_module(f"daa.cli.{role}").add_arguments(parser)
     args = parser.parse_args(list(map(str, words)))
-    return Agent(args, role, settings_path(args))
+    return DeployedAgent(args, role, settings_path(args))
 
 
 class Process:
