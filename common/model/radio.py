@@ -15,7 +15,7 @@ from common.errors import InputError
 from common.model.wifi_rates import GENERATIONS, rate_steps
 
 if TYPE_CHECKING:
-    from common.model.network import Floats, Ints
+    from common.model.network import Floats
 
 Values = TypeVar("Values", float, "Floats")
 
@@ -153,24 +153,10 @@ def choose_radio(
     )
 
 
-def link_utilization(
-    measure: str, value: Values, demand_mbps: Values, radio: Radio, width_mhz: Ints | None = None
-) -> Values:
-    """β of a link described by one of MEASURES; infinite where the link has no rate.
-
-    With arrays, `width_mhz` may give the width of each link's channel in place of the radio's own.
-    """
+def link_utilization(measure: str, value: Values, demand_mbps: Values, radio: Radio) -> Values:
+    """β of a link described by one of MEASURES; infinite where the link has no rate."""
     if measure == "utilization":
         return value
-    if width_mhz is not None and not isinstance(value, int | float):
-        import numpy as np
-
-        utilization = np.empty(value.shape)
-        for width in np.flatnonzero(np.bincount(width_mhz)).tolist():
-            links = width_mhz == width
-            demands = np.broadcast_to(demand_mbps, value.shape)[links]
-            utilization[links] = link_utilization(measure, value[links], demands, radio.at_width(width))
-        return utilization
     if measure == "rssi_dbm":
         value = radio.rate_from_rssi(value)
     elif measure == "snr_db":

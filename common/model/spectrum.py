@@ -1,5 +1,7 @@
 """Where in the spectrum a radio is."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from common.errors import InputError
@@ -15,6 +17,25 @@ class Span(NamedTuple):
 
     low_mhz: float
     high_mhz: float
+
+    @property
+    def width_mhz(self) -> int:
+        return round(self.high_mhz - self.low_mhz)
+
+    def overlap_mhz(self, other: "Span") -> float:
+        return max(min(self.high_mhz, other.high_mhz) - max(self.low_mhz, other.low_mhz), 0)
+
+
+def overlapping_groups(spans: Iterable[Span]) -> list[list[Span]]:
+    """The distinct spans in rising order, split wherever nothing reaches across."""
+    groups: list[list[Span]] = []
+    reached_mhz = -math.inf
+    for span in sorted(set(spans)):
+        if span.low_mhz >= reached_mhz:
+            groups.append([])
+        groups[-1].append(span)
+        reached_mhz = max(reached_mhz, span.high_mhz)
+    return groups
 
 
 def primary_mhz(channel: int, band_ghz: float | None = None) -> int | None:
