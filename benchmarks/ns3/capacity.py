@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from benchmarks.ns3.office import Office
 from benchmarks.ns3.simulator import play
+from common.model.spectrum import overlapping_groups
 from common.model.wifi_rates import carried_mbps
 
 SATISFIED = 0.9
@@ -49,14 +50,11 @@ def capacity_mbps(office: Office, association: Sequence[int]) -> float:
 
 def _parts(office: Office, association: Sequence[int]) -> list[dict[int, int]]:
     """The association in parts that have no frequency in common, and so can be played apart."""
-    parts: list[dict[int, int]] = []
-    spans, reached_mhz = office.spans, 0.0
-    for station, ap in sorted(enumerate(association), key=lambda pair: spans[pair[1]]):
-        if spans[ap].low_mhz >= reached_mhz:
-            parts.append({})
-        parts[-1][station] = ap
-        reached_mhz = max(reached_mhz, spans[ap].high_mhz)
-    return parts
+    spans = office.spans
+    return [
+        {station: ap for station, ap in enumerate(association) if spans[ap] in group}
+        for group in overlapping_groups(spans[ap] for ap in association)
+    ]
 
 
 def _airtime(office: Office, part: dict[int, int]) -> float:

@@ -15,7 +15,9 @@ from common.model.radio import WEAKEST_USABLE_DBM
 from common.model.spectrum import primary_mhz
 from daa.files import write_atomically
 
-WARM_UP_S, WINDOW_S = 0.5, 1.0
+WINDOW_S = 1.0
+WARM_UP = 0.5
+"""The traffic starts this share of the window before it."""
 _SOURCE = Path(__file__).with_name("play.cc")
 _MODULES = ("core", "network", "mobility", "propagation", "spectrum", "wifi")
 _TRIES = 4
@@ -65,9 +67,8 @@ def _scene(
     radios = aps + [len(office.aps) + station for station in association]
     # The Yans PHY is faster, and knows only of channels that are the same or apart.
     spectrum = len({(office.channels[ap], office.widths_mhz[ap]) for ap in aps}) > 1
-    lines = [
-        f"{office.generation} {office.streams} {spectrum:d} {seed} {WARM_UP_S * window_s} {window_s} {len(radios)}"
-    ]
+    times = f"{WARM_UP * window_s} {window_s}"
+    lines = [f"{office.generation} {office.streams} {spectrum:d} {seed} {times} {len(radios)}"]
     for k, ap in enumerate([*aps, *association.values()]):
         low, high = office.spans[ap]
         width, index = office.widths_mhz[ap], int((primary_mhz(office.channels[ap]) - low) // 20)

@@ -32,13 +32,17 @@ def extra_airtime(radio: Radio, span: Span, level_dbm: int, other: Span, other_d
     # At 2.4 GHz channels may overlap in part, and then neither AP can decode the other's preamble.
     noticed_dbm = _ENERGY_DETECTED_DBM if (span.low_mhz - other.low_mhz) % 20 else WEAKEST_USABLE_DBM
     hidden = min(max(1 - (min(level_dbm, other_dbm) - noticed_dbm) / _BEYOND_CLIENT_DB, 0.0), 1.0)
-    over_noise = 10 ** ((other_dbm - radio.noise_dbm) / 10) * overlap_mhz / other.width_mhz * 20 / span.width_mhz
+    over_noise = (
+        10 ** ((other_dbm - radio.noise_dbm) / 10) * overlap_mhz / other.width_mhz * 20 / span.width_mhz
+    )
     steps = rate_steps(radio.generation, span.width_mhz, radio.streams)
     lost = _rate(steps, level_dbm) / _rate(steps, level_dbm - 10 * math.log10(1 + over_noise)) - 1
     return round(_GRAIN * _ON_AIR * hidden * lost) / _GRAIN
 
 
-def slowdowns(radio: Radio, spans: Mapping[str, Span | None], levels_dbm: Mapping[str, float]) -> dict[str, float]:
+def slowdowns(
+    radio: Radio, spans: Mapping[str, Span | None], levels_dbm: Mapping[str, float]
+) -> dict[str, float]:
     """For each AP that one client hears, the factor on that link's utilization."""
     heard = {
         ap: (span, round(min(dbm, LEVELS_DBM[-1])))

@@ -56,7 +56,7 @@ def assemble(
     utilization = utilizations(measure, values, demand_mbps[link_member], radio, channels, link_ap)
     if can_share(aps, channels, radio, options, notes):
         heard = _heard(entries.measures[-1], radio, link_member, link_ap, signal, utilization)
-        contention, slowdown = share_by_channel(aps, channels, heard, options, notes)
+        contention, slowdown = share_by_channel(aps, channels, heard, radio, options, notes)
         # The wifi radio's rates are an ideal, and those that a file gives are what they are.
         if radio.generation and measure in LEVELS and (slowdown > 1).any():
             utilization *= slowdown

@@ -23,7 +23,12 @@ class Heard(NamedTuple):
 
 
 def share_by_channel(
-    aps: Sequence[str], channels: Sequence[Channel], heard: Heard, options: dict[str, Any], notes: list[str]
+    aps: Sequence[str],
+    channels: Sequence[Channel],
+    heard: Heard,
+    radio: Radio,
+    options: dict[str, Any],
+    notes: list[str],
 ) -> tuple[Contention, Floats]:
     """The contention, and for each reading the factor by which interference raises its utilization."""
     own_words = list(dict.fromkeys(c.name for c in channels if c.name and c.primary_mhz is None))
@@ -40,7 +45,7 @@ def share_by_channel(
     # Far below any real channel, and apart from each other.
     made_up = {word: Span(-100.0 * k - 20, -100.0 * k) for k, word in enumerate(own_words)}
     spans = {channel: channel.span or made_up.get(channel.name) for channel in set(channels)}
-    contention, slowdown = interference(aps, [spans[channel] for channel in channels], *heard)
+    contention, slowdown = interference(aps, [spans[channel] for channel in channels], *heard, radio)
     if contention:
         options["contention"] = "auto"
         sharing = [(ap, channel) for ap, channel in zip(aps, channels, strict=True) if ap in contention]
