@@ -7,7 +7,7 @@ import argparse
 from pathlib import Path
 
 import daa
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 from common.model.peers import CLIENT, role_of
 from daa.testbed.experiment import prepare
 from daa.testbed.processes.launcher import Launcher
@@ -33,7 +33,7 @@ def main(epochs: int, publish: bool) -> None:
             samples[slot] = {peer: _resident_mib(pid) for peer, pid in pids if role_of(peer) != CLIENT}
 
     launcher = Launcher(prepare(trace, rounds=5, exchanges=5, timeout_s=0.5), on_event=sample)
-    header = ("Agent", *(f"Slot {mark:,}" for mark in marks), "Growth", "Target")
+    header = ("Agent", *(f"Slot {mark:,}" for mark in marks), "Growth", Aside("Target"))
     with table("performance.md", "memory", publish, *header) as row:
         launcher.launch()
         for peer in samples[epochs]:

@@ -8,7 +8,7 @@ from itertools import product
 from statistics import median
 
 import daa
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 from common.model.config import DEFAULT_TIMEOUT_S
 from common.wire.events import Done, Progress
 from daa.service.cast import TOPOLOGIES
@@ -38,7 +38,7 @@ def reattached_s(network: daa.Network, topology: str, ap: str) -> float:
 
 
 def loss(repeats: int, publish: bool) -> None:
-    header = ("Topology", "Algorithm", "Clean", "20% loss", "Ratio", "Target")
+    header = ("Topology", "Algorithm", "Clean", "20% loss", "Ratio", Aside("Target"))
     with table("performance.md", "loss", publish, *header) as row:
         for topology, options in product(TOPOLOGIES, ALGORITHMS):
             runs = [
@@ -57,7 +57,7 @@ def loss(repeats: int, publish: bool) -> None:
 
 def failover(repeats: int, publish: bool) -> None:
     network = daa.generate(5, 100)
-    header = ("Topology", "Time", "Failure timeouts", "Target")
+    header = ("Topology", "Time", "Failure timeouts", Aside("Target"))
     with table("performance.md", "failover", publish, *header) as row:
         for topology in TOPOLOGIES:
             worst_s = max(reattached_s(network, topology, ap) for ap in network.aps[:repeats])

@@ -9,7 +9,7 @@ from statistics import mean, median
 
 import daa
 from benchmarks import bare
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 from common.model.peers import CLIENT, role_of
 from common.wire.events import Round
 from daa.testbed.experiment import prepare
@@ -43,7 +43,7 @@ def measure(network: daa.Network, rounds: int) -> tuple[float, list[float]]:
 
 def against_bare(repeats: int, publish: bool) -> None:
     network = daa.generate(5, 100)
-    header = ("5 APs × 100 clients", "daa", "Bare", "Ratio", "Target")
+    header = ("5 APs × 100 clients", "daa", "Bare", "Ratio", Aside("Target"))
     with table("performance.md", "round", publish, *header) as row:
         pairs = [(measure(network, 300)[0], bare.round_time_s(network, 300)) for _ in range(repeats)]
         times = (f"{1000 * median(times):.1f} ms" for times in zip(*pairs, strict=True))
@@ -53,7 +53,7 @@ def against_bare(repeats: int, publish: bool) -> None:
 
 def growth(publish: bool) -> None:
     header = ("APs × clients", "Links", "A round", "A link", "A link, bare", "A client's PSS, mean and most")
-    with table("performance.md", "growth", publish, *header, "Target") as row:
+    with table("performance.md", "growth", publish, *header, Aside("Target")) as row:
         for aps, clients in ((5, 100), (15, 300), (50, 1000)):
             network = daa.generate(aps, clients)
             links = len(network.link_ap)

@@ -1,1 +1,1 @@
-"""What an epoch costs and how balancing holds up under churn, with the release run beside it."""
+"""What an epoch costs and how balancing holds up under churn. The release's figures are printed too."""

@@ -1,4 +1,4 @@
-"""What an epoch costs and how balancing holds up under churn, with the release run beside it.
+"""What an epoch costs and how balancing holds up under churn. The release's figures are printed too.
 
 python -m benchmarks.epochs [SECTION ...]
 """
@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.epochs import changes, cost, results
+from benchmarks.epochs import changes, cost
 from benchmarks.epochs.versions import Versions
 from benchmarks.instances import add_data_argument
 from benchmarks.tables import is_full
@@ -18,8 +18,7 @@ SECTIONS = {
     "warm": changes.warm,
     "restarts": changes.restarts,
     "campus": changes.campus,
-    "quality": results.quality,
-    "loss": results.heavy_loss,
+    "loss": cost.heavy_loss,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.epochs", description=__doc__)

@@ -1,7 +1,6 @@
 """Epochs in a network that changes."""
 
 import argparse
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +11,7 @@ import numpy as np
 
 import daa
 from benchmarks.epochs.versions import Versions
-from benchmarks.tables import table, verdict
+from benchmarks.tables import Aside, table, verdict
 from common.model.peers import COORDINATOR, client_peer
 from common.model.settings import LIVE_TOLERANCE
 from daa.testbed.director import Director
@@ -23,17 +22,6 @@ from daa.testbed.simulation.world import World
 _RESTARTS_S = 30
 _CHANGES_PER_S = 5
 _SAMPLE_S = 0.5
-# The release's result has no `commits`, so its launcher is asked.
-_RELEASED_COMMITS = """
-import sys, daa
-from common.events import Done
-from daa.processes.launcher import Launcher
-from daa.testbed.experiment import prepare
-times = {}
-on_event = lambda now, sender, event: type(event) is Done and times.setdefault(event.epoch, now)
-Launcher(prepare(daa.load(sys.argv[1]), faults=sys.argv[2]), on_event=on_event).launch()
-print(list(times.values()))
-"""
 
 
 def _one_change(network: daa.Network, kind: str, seed: int) -> daa.Trace:
@@ -49,7 +37,7 @@ def _one_change(network: daa.Network, kind: str, seed: int) -> daa.Trace:
 
 
 def warm(versions: Versions, args: argparse.Namespace) -> None:
-    header = ("One client of 100", "Cold epoch", "The next", "Ratio", "At tolerance 0", "Target")
+    header = ("One client of 100", "Cold epoch", "The next", "Ratio", "At tolerance 0", Aside("Target"))
     with table("performance.md", "epoch-warm", args.publish, *header) as row:
         for kind in ("joins", "leaves", "doubles its demand"):
             # Only some changes call for a handover, which costs far more, so a mean needs more seeds.
@@ -78,17 +66,19 @@ def restarts(versions: Versions, args: argparse.Namespace) -> None:
             for half in range(1, 2 * _RESTARTS_S + 1)
         ]
     )
-    released = json.loads(versions.release.run("-c", _RELEASED_COMMITS, path, schedule))
-    commits = versions.ours("run", path, "--faults", schedule).result["commits"]
     optimum = daa.solve(network, algorithm="exact").max_utilization
-    excess = mean(c["max_utilization"] for c in commits if c["time_s"] <= _RESTARTS_S) / optimum - 1
-    times_s = [commit["time_s"] for commit in commits]
-    waits_s = [_longest_wait_s(times, _RESTARTS_S) for times in (times_s, released)]
-    header = ("A restart every 0.5 s for 30 s", "daa", "Release", "Target")
+    columns = []
+    for run in reversed(versions.both("run", path, "--faults", schedule)):
+        commits = run.result["commits"]
+        loads = [commit["max_utilization"] for commit in commits if commit["time_s"] <= _RESTARTS_S]
+        wait_s = _longest_wait_s([commit["time_s"] for commit in commits], _RESTARTS_S)
+        columns.append((len(loads), f"{wait_s:.1f} s", f"{mean(loads) / optimum - 1:.2%}"))
+    header = ("A restart every 0.5 s for 30 s", "daa", Aside("Release"))
     with table("performance.md", "epoch-restarts", args.publish, *header) as row:
-        row("Commits", *(sum(at <= _RESTARTS_S for at in times) for times in (times_s, released)), "")
-        row("Longest without one", *(f"{s:.1f} s" for s in waits_s), f"10 s: {verdict(waits_s[0] <= 10)}")
-        row("Their mean above the optimum", f"{excess:.2%}", "", f"5%: {verdict(excess <= 0.05)}")
+        for cells in zip(
+            ("Commits", "Longest without one", "Their mean above the optimum"), *columns, strict=True
+        ):
+            row(*cells)
 
 
 def _moments(
@@ -128,14 +118,11 @@ def _campus(duration_s: float, tolerance: float) -> dict[str, object]:
         totals.append(sum(handovers.values()))
     times_s = [commit.time_s for commit in results[0].commits]
     later, changes = totals[-1] - totals[0], _CHANGES_PER_S * _SAMPLE_S * (len(totals) - 1)
-    overall, movable = (
-        f"{each.mean():.2%} (worst {each.max():.1%}): {verdict(each.mean() <= 0.05)}"
-        for each in np.transpose(excesses)
-    )
+    overall, movable = (f"{each.mean():.2%} (worst {each.max():.1%})" for each in np.transpose(excesses))
     return {
         "Commits": sum(at <= duration_s for at in times_s),
         "Longest without one": f"{_longest_wait_s(times_s, duration_s):.1f} s",
-        "Maximum load above a fresh solve; target 5%": overall,
+        "Maximum load above a fresh solve": overall,
         "The same, of APs that could shed a client": movable,
         "Handovers in the first commit": f"{totals[0]:,}",
         "Handovers after it": f"{later:,}, or {later / changes:.1f} for each change",

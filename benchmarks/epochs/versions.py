@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import tomli_w
 
-from benchmarks.release import FIRST, install
+from benchmarks.release import install
 
 
 class Run(NamedTuple):
@@ -21,7 +21,7 @@ class Run(NamedTuple):
 
 class Versions:
     def __init__(self, folder: Path) -> None:
-        self.release = install(FIRST)
+        self.release = install()
         self._folder = folder
         # As an installation would, since Python may be told not to keep what it compiles.
         for package in ("common", "coordinator", "agents", "daa"):

@@ -1,5 +1,6 @@
 """Faults on real processes."""
 
+import math
 from functools import cache
 
 import pytest
@@ -51,3 +52,11 @@ def test_every_other_kind_of_fault(topology):
     assert result.max_utilization <= 1.01 * daa.solve(network, algorithm="exact").max_utilization
     recovered = {event.text for event in result.events if event.recovery_s is not None}
     assert {"AP ap2 was restarted", "client c3 was restarted"} <= recovered
+
+
+def test_a_client_that_is_paused_at_the_census_keeps_its_airtime():
+    matrix = [[0.8, math.nan], [0.45, 0.4], [math.nan, 0.4]]
+    network = daa.Network.from_matrix(matrix, ["A", "B"], ["big", "x", "y"])
+    pause = {"kind": "pause", "agent": "big", "phase": "census", "duration_s": 3.5}
+    result = daa.run(network, faults=[{"kind": "delay", "delay_s": 0.02}, pause], timeout_s=4)
+    assert {commit.max_utilization for commit in result.commits} == {0.8}

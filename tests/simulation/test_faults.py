@@ -8,7 +8,7 @@ import pytest
 import daa
 from common.agent.liveness import Prober
 from common.model.peers import name_of
-from common.wire.messages import Prices
+from common.wire.messages import Invite, Prices
 from common.wire.orders import Exchange
 from tests.simulation.rig import Rig
 
@@ -184,3 +184,15 @@ def test_a_cut_between_two_aps_ends_a_group_only_where_an_offer_would_cross_it()
     groups = {tuple(terms.position for terms in row.members) for order in orders for row in order.rows}
     assert any({0, 1} < set(group) for group in groups)
     assert not any({0, 1} == set(pair) for group in groups for pair in pairwise(group))
+
+
+def test_an_ap_keeps_its_id_whichever_others_are_alive():
+    rig = Rig(NETWORK, **QUICK)
+    rig.settle()
+    rig.strike(kind="kill", agent="ap2")
+    rig.settle()
+    invitations = [m for _, _, _, m, _, _ in rig.world.sent if type(m) is Invite]
+    assert rig.machine("ap:ap5").epoch.census.ids == (0, 2, 3, 4)
+    assert {pair for m in invitations for pair in zip(m.aps, m.ids, strict=True)} == set(
+        NETWORK.ap_index.items()
+    )
