@@ -1,5 +1,6 @@
 """An AP's channel, as far as it is known."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from common.model import spectrum
@@ -76,3 +77,11 @@ class Channel(NamedTuple):
     def __str__(self) -> str:
         """One text for each channel, whatever its width. The two highest bands reuse the numbers."""
         return f"{self.name} ({self.band_ghz:g} GHz)" if self.name and self.band_ghz in (6, 60) else self.name
+
+
+def spans_of(channels: Iterable[Channel]) -> dict[Channel, Span | None]:
+    """A word of the site's own gets a span too: far below any real channel, and apart from the others."""
+    spans = {channel: channel.span for channel in dict.fromkeys(channels)}
+    words = dict.fromkeys(channel.name for channel in spans if channel.name and channel.primary_mhz is None)
+    made_up = {word: Span(-100.0 * k - 20, -100.0 * k) for k, word in enumerate(words)}
+    return {channel: span or made_up.get(channel.name) for channel, span in spans.items()}

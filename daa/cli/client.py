@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="JSON",
         help='the APs\' channels, as in \'{"hall": {"channel": 36, "width_mhz": 80}}\'',
     )
+    group.add_argument(
+        "--interference",
+        action=argparse.BooleanOptionalAction,
+        help="count a link as slower where another AP is heard on its channel (default: yes)",
+    )
     group.add_argument("--demand-mbps", type=float, metavar="Q", help="until a measurement gives another")
     group.add_argument("--current", metavar="AP", help="start on this AP, not on the strongest")
     group.add_argument("--pinned", metavar="AP", help="stay on this AP whenever it is usable")

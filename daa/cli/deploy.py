@@ -19,7 +19,7 @@ from daa.deploy.compose import Compose
 from daa.deploy.containers import HTTP_PORT
 from daa.deploy.folder import Folder
 from daa.deploy.placement import THIS_HOST, Host, read_placement
-from daa.deploy.plan import AgentFiles, DeploymentPlan
+from daa.deploy.plan import AgentFiles, DeploymentPlan, rated_channels
 from daa.deploy.swarm import MAX_CONFIG_BYTES, stack_files
 from daa.files import read_limited
 from daa.inputs.options import side_files
@@ -102,8 +102,9 @@ def _network(args: argparse.Namespace) -> Network:
     aps, clients = len(network.aps), len(network.clients)
     if aps + clients > MOST_AGENTS:
         raise InputError(f"a deployment has at most {MOST_AGENTS:,} agents, and this has {aps + clients:,}")
-    if aps * aps + (aps * clients if args.roaming else len(network.link_ap)) > MOST_CONTACTS:
-        raise InputError(f"the agents' settings would list more than {MOST_CONTACTS:,} addresses in all")
+    for_clients = aps * clients if args.roaming or rated_channels(network) else len(network.link_ap)
+    if aps * aps + for_clients > MOST_CONTACTS:
+        raise InputError(f"the agents' settings would list more than {MOST_CONTACTS:,} APs in all")
     return network
 
 

@@ -1,14 +1,16 @@
 """A deployment before it takes the shape of any one target: who exists, and what each is told."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from common.model.channel import Channel, spans_of
 from common.model.config import AgentConfig
 from common.model.network import Network
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
 from common.model.radio import choose_radio
+from common.model.spectrum import Span
 from daa.deploy.labels import digest, label
 from daa.documents import document
 from daa.service.cast import Cast
@@ -27,6 +29,11 @@ class File(NamedTuple):
 
 Files = dict[str, File]
 """By path within the deployment's folder."""
+
+
+def rated_channels(network: Network) -> Mapping[str, Channel]:
+    """The channels that a client must know to turn levels into rates. Only 802.11n and later have any."""
+    return network.channels if choose_radio(network.input_options.get("radio"), "").generation else {}
 
 
 def key_files(peer: str, secret: str, known: Mapping[str, str]) -> Files:
@@ -92,17 +99,31 @@ class DeploymentPlan:
         }
         return table | (self._of_client(config) if config.role == CLIENT else _of_leader(config))
 
+    @cached_property
+    def _spans(self) -> dict[str, Span | None]:
+        channels = rated_channels(self.network)
+        spans = spans_of(channels.values())
+        return {ap: spans[channel] for ap, channel in channels.items()}
+
+    def _channels_for(self, aps: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """Those of a client's APs, and of all that can interfere with them, however faintly."""
+        own = set(filter(None, map(self._spans.get, aps)))
+        near = {span for span in set(self._spans.values()) if span and any(map(span.overlap_mhz, own))}
+        return {
+            ap: channel_table(self.network.channels[ap])
+            for ap, span in self._spans.items()
+            if span in near or (span is None and ap in aps)
+        }
+
     def _of_client(self, config: AgentConfig) -> dict[str, Any]:
-        options, channels = self.network.input_options, self.network.channels
-        # Only the rates of 802.11n and later depend on the channel.
-        tunes = choose_radio(options.get("radio"), "").generation is not None
-        tables = {ap: channel_table(channels[ap]) for ap in config.aps if tunes and ap in channels}
+        options, tables = self.network.input_options, self._channels_for(config.aps)
         return {
             "rank": config.rank,
             "current": config.current if config.current in config.aps else None,
             "pinned": config.pinned if config.pinned in config.aps else None,
             **{key: options.get(key) for key in ("radio", "width_mhz", "streams", "demand_mbps")},
             "channels": tables or None,
+            "interference": False if tables and options.get("contention", "auto") != "auto" else None,
             "links": {
                 "utilization": {ap: link.utilization for ap, link in config.links.items()},
                 "signal": {ap: link.signal for ap, link in config.links.items()},

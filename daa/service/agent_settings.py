@@ -28,7 +28,7 @@ _ALGORITHM: Kinds = {
     "tolerance": float,
     "advisory": bool,
 }
-_MEASURING = ("radio", "width_mhz", "streams", "demand_mbps", "pinned")
+_MEASURING = ("radio", "width_mhz", "streams", "interference", "demand_mbps", "pinned")
 _LEADER: Kinds = {**_ANY, "listen": str, "period_s": float, **_ALGORITHM}
 KINDS: Mapping[str, Kinds] = {
     COORDINATOR: _LEADER,
@@ -50,6 +50,7 @@ KINDS: Mapping[str, Kinds] = {
         "width_mhz": int,
         "streams": int,
         "channels": dict,
+        "interference": bool,
         "demand_mbps": float,
         "current": str,
         "pinned": str,

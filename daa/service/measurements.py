@@ -4,9 +4,10 @@ import math
 from collections.abc import Collection, Mapping
 
 from common.errors import InputError
-from common.model.channel import Channel
+from common.model.channel import Channel, spans_of
 from common.model.config import Link
-from common.model.radio import MEASURES, choose_radio, link_signal, link_utilization
+from common.model.radio import MEASURES, Radio, choose_radio, link_signal, link_utilization
+from common.model.slowdown import slowdowns
 from daa.documents import check_keys
 from daa.service.logs import log
 
@@ -42,12 +43,14 @@ class Measurements:
         width_mhz: int | None = None,
         streams: int | None = None,
         channels: Mapping[str, Channel] | None = None,
+        interference: bool = True,
         demand_mbps: float | None = None,
         pinned: str | None = None,
     ) -> None:
         self._aps = frozenset(aps)
         self._radios = {measure: choose_radio(radio, measure, width_mhz, streams) for measure in MEASURES}
         self._channels = channels or {}
+        self._interference = interference
         self._demand_mbps = None if demand_mbps is None else _number(demand_mbps, "demand_mbps", 0)
         self._measure = "utilization"
         self._values: dict[str, float] = {}
@@ -90,16 +93,26 @@ class Measurements:
         demand_mbps = radio.demand_mbps if self._demand_mbps is None else self._demand_mbps
         if self._demand_mbps is None and self._measure != "utilization":
             self._warn_once(f"assumes a demand of {demand_mbps:g} Mbit/s until demand_mbps is given")
-        links = {}
+        links, factors = {}, self._slowdowns(radio)
         for ap, value in self._values.items():
             its_radio = self._channels[ap].tuned(radio) if ap in self._channels else radio
-            utilization = link_utilization(self._measure, value, demand_mbps, its_radio)
+            utilization = link_utilization(self._measure, value, demand_mbps, its_radio) * factors.get(ap, 1)
             if ap not in self._aps:
                 # A real radio hears the neighbours' APs too, and that must not void what else it heard.
-                self._warn_once(f"ignores {ap[:128]!r}, which is not one of its APs (see --roaming)")
+                if ap not in self._channels:
+                    self._warn_once(f"ignores {ap[:128]!r}, which is not one of its APs (see --roaming)")
             elif utilization <= 1:
                 links[ap] = Link(math.fabs(utilization), self._signals[ap])
         return links
+
+    def _slowdowns(self, radio: Radio) -> dict[str, float]:
+        """What the APs that it hears, usable or not, add to each other's links."""
+        if not (self._interference and radio.generation and self._measure in ("rssi_dbm", "snr_db")):
+            return {}
+        used = {ap: self._channels[ap].used_by(radio) for ap in self._values if ap in self._channels}
+        spans, noise_dbm = spans_of(used.values()), radio.noise_dbm if self._measure == "snr_db" else 0
+        levels_dbm = {ap: value + noise_dbm for ap, value in self._values.items()}
+        return slowdowns(radio, {ap: spans[channel] for ap, channel in used.items()}, levels_dbm)
 
     def _warn_once(self, text: str) -> None:
         if text not in self._warned and len(self._warned) < _MOST_WARNINGS:

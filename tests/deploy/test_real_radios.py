@@ -10,8 +10,8 @@ from daa.cli import monitor
 from daa.service import monitor_settings
 from tests.deploy.running import agent, deploy, write_links
 
-LEVELS = {"a": -50, "b": -64, "c": -71, "d": -78, "e": -60}
-INVENTORY = "ap,channel,width_mhz\na,36,80\nb,6,40\nc,44,\nd,100,160\ne,,\n"
+LEVELS = {"a": -50, "b": -64, "c": -71, "d": -78, "e": -60, "f": -86, "g": -70, "h": -75}
+INVENTORY = "ap,channel,width_mhz\na,36,80\nb,6,40\nc,44,\nd,100,160\ne,,\nf,100,\ng,blue,\nh,blue,\n"
 
 
 @pytest.fixture
@@ -42,7 +42,10 @@ def test_a_client_turns_its_levels_into_the_links_that_solve_has(tmp_path, links
         "client", "--settings", settings, "--links", json.dumps({"rssi_dbm": LEVELS})
     ).config.links
     expected = daa.load(links, **options).links_of(0)
-    assert len(expected) == len(LEVELS)
+    # Too faint to use, f still slows the link to d.
+    assert expected.keys() == LEVELS.keys() - {"f"}
+    if options.get("radio") and "contention" not in options:
+        assert expected["d"][0] > daa.load(links, **options, contention="none").links_of(0)["d"][0]
     assert measured == {ap: pytest.approx(link, rel=1e-12) for ap, link in expected.items()}
 
 

@@ -4,12 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from common.model.channel import Channel
+from common.model.channel import Channel, spans_of
 from common.model.contention import interference
 from common.model.network import Floats, Ints
 from common.model.radio import Radio
 from common.model.sharing import Contention
-from common.model.spectrum import Span
 from daa.inputs.parsing.table import listed, some
 from daa.terminal import counted
 
@@ -42,9 +41,7 @@ def share_by_channel(
             f"warning: no channel is known for {counted(len(unknown), 'AP')} ({listed(unknown, 4)}), "
             "so the figures assume that those share none"
         )
-    # Far below any real channel, and apart from each other.
-    made_up = {word: Span(-100.0 * k - 20, -100.0 * k) for k, word in enumerate(own_words)}
-    spans = {channel: channel.span or made_up.get(channel.name) for channel in set(channels)}
+    spans = spans_of(channels)
     contention, slowdown = interference(aps, [spans[channel] for channel in channels], *heard, radio)
     if contention:
         options["contention"] = "auto"
