@@ -107,6 +107,8 @@ def parse(text: str) -> dict[str, Any]:
     """The known fields of a stored result, checked."""
     try:
         stored = parse_json(text, object_pairs_hook=_without_repeats)
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"not a result in JSON: {error}") from None
     version = _record({"format": _count}, ["format"])(stored, "")["format"]

@@ -23,6 +23,7 @@ PLAIN = [
 NOT_PLAIN = [
     HEADER + 'a,x,"1,250.5",1\n',
     HEADER + "a,x,inf,1\n",
+    HEADER + "a,x,#N/A,1\na,y,100,1\n",
     HEADER + "a,x,100 Mbps,1\n",
     HEADER + "a,x,100\nb,x,100,1\n",
     HEADER + 'a, "x",100,1\n',

@@ -130,3 +130,28 @@ def test_inspect_as_json(command):
 def test_a_strangers_ssid_cannot_control_the_terminal(command):
     Path("log.csv").write_text(LOG.replace("Printer", "\x1b[2J"))
     assert "\x1b" not in "".join((*command("inspect log.csv"), *command("solve log.csv --ssid Shop")))
+
+
+def test_verify_repeats_the_radio_and_the_changes_to_the_site(command):
+    Path("pairs.csv").write_text("ap,other,share\nnorth,south,0.5\n")
+    options = "--radio 80211ax --width-mhz 40 --streams 1 --contention pairs.csv --people 9"
+    result = json.loads(command(f"solve {SITE} {options} --json -o result.json").out)
+    assert (len(result["association"]), result["contention"]["south"]) == (9, {"north": 0.5})
+    command("verify log.csv result.json")
+    for other in ("--streams 2", "--width-mhz 20", "--contention auto", "--people 8", "--without north"):
+        command(f"verify log.csv result.json {other}", 1)
+
+
+def test_a_generated_network_is_changed_as_its_links_file_is(command):
+    Path("pairs.csv").write_text("ap,other\nap1,ap2\nap2,ap3\n")
+    result = json.loads(command("solve --contention pairs.csv --without ap3 --json -o result.json").out)
+    assert (result["contention"], len(result["utilization"])) == ({"ap1": {"ap2": 1}, "ap2": {"ap1": 1}}, 4)
+    command("generate -o links.csv")
+    command("verify links.csv result.json")
+
+
+def test_inspect_shows_who_shares_with_whom(command):
+    Path("own.csv").write_text(f"bssid,radio,channel,device\n{A},north,36/80,attic\n{B},south,44,\n")
+    lines = [" ".join(line.split()) for line in command(f"inspect {SITE}").out.splitlines()]
+    assert "AP Usable links Channel Width Device Made of Shares airtime with" in lines
+    assert any(line.startswith(f"north 4 36 80 MHz attic {A} south") for line in lines)

@@ -5,29 +5,42 @@ import pytest
 from common.errors import InputError
 from tests.inputs.samples import A, B, betas, levels, noted, read
 
+ONE_AP, NO_SURVEY = "only column . .* could be an AP", "nor a survey's columns"
+
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "reason"),
     [
-        "SSID,Signal_Strength\nShop,-41\nCafe,-73\n",
-        f"Zeit;Ort2;Adresse;Pegel;Rauschen\n1;p;{A};-50;-95\n1;p;{B};-60;-94\n",
-        f"Room,BSSID,RSSI1,RSSI2\np,{A},-50,-51\np,{B},-60,-61\n",
-        f"p,{A},Shop,-50\np,{B},Shop,-60\n",
-        f"room,bssid1,rssi1,bssid2,rssi2\np,{A},-50,{B},-60\nq,{B},-40,{A},-70\n",
-        "time,network,min,max,avg\n1,Shop,-60,-50,-55\n",
-        "time,rssi_raw,rssi_filtered\n1,-60,-58\n2,-55,-57\n",
-        "city,lat,long\nSantiago,-33.4,-70.6\nLima,-12.0,-77.0\n",
-        "city,jan,feb\nOslo,-3,-2\nOulu,-9,-10\n",
-        "0,Shop,50,-55,1,Cafe,40,-70,6\n1,Cafe,41,-69,6,Shop,51,-54,1\n",
-        f"BSSID,SSID,hall,yard\n{A},Shop,-50,-60\n{B},Shop,-70,-60\n",
-        "room,ssid,rssi_2g,rssi_5g\nhall,Shop,-50,-60\nhall,Cafe,-55,-65\n",
-        "time,mx,my,mz\n1,-25.1,-30.2,-41\n",
-        ",".join(["-60"] * 600),
+        ("SSID,Signal_Strength\nShop,-41\nCafe,-73\n", "nothing says who or where"),
+        (f"Zeit;Ort2;Adresse;Pegel;Rauschen\n1;p;{A};-50;-95\n1;p;{B};-60;-94\n", ONE_AP),
+        (f"Room,BSSID,RSSI1,RSSI2\np,{A},-50,-51\np,{B},-60,-61\n", "repeated readings of the AP"),
+        (f"p,{A},Shop,-50\np,{B},Shop,-60\n", "with no header"),
+        (f"room,bssid1,rssi1,bssid2,rssi2\np,{A},-50,{B},-60\nq,{B},-40,{A},-70\n", "pairs of a BSSID"),
+        ("time,network,min,max,avg\n1,Shop,-60,-50,-55\n", NO_SURVEY),
+        ("time,rssi_raw,rssi_filtered\n1,-60,-58\n2,-55,-57\n", NO_SURVEY),
+        ("city,lat,long\nSantiago,-33.4,-70.6\nLima,-12.0,-77.0\n", NO_SURVEY),
+        ("city,jan,feb\nOslo,-3,-2\nOulu,-9,-10\n", "mostly above -20"),
+        ("0,Shop,50,-55,1,Cafe,40,-70,6\n1,Cafe,41,-69,6,Shop,51,-54,1\n", "pairs of a BSSID"),
+        (f"BSSID,SSID,hall,yard\n{A},Shop,-50,-60\n{B},Shop,-70,-60\n", "a row for each AP"),
+        ("room,ssid,rssi_2g,rssi_5g\nhall,Shop,-50,-60\nhall,Cafe,-55,-65\n", "repeated readings of the AP"),
+        ("time,mx,my,mz\n1,-25.1,-30.2,-41\n", NO_SURVEY),
+        (",".join(["-60"] * 600), "a series from one link"),
+        ("room,Strongest 2.4 GHz (dBm),Strongest 5 GHz (dBm)\nhall,-44,-53\n", "best level of all APs"),
+        ("room,max_rssi_2g,max_rssi_5g\nhall,-44,-53\n", "best level of all APs"),
+        ("room,best_rssi_1,best_rssi_2\nhall,-44,-53\n", "best level of all APs"),
+        ("Azimuth 1 (deg),Azimuth 2 (deg)\n-44,-53\n-50,-90\n", "are angles"),
+        ("dir_1,dir_2\n-150,-53\n-50,-90\n130,-60\n-70,-61\n", "dir_1, dir_2 are angles"),
     ],
+    ids=lambda value: value[:24],
 )
-def test_a_table_is_a_survey_only_on_evidence(tmp_path, text):
-    with pytest.raises(InputError):
+def test_a_table_is_a_survey_only_on_evidence(tmp_path, text, reason):
+    with pytest.raises(InputError, match=reason):
         read(tmp_path, text)
+
+
+def test_a_summary_or_an_angle_is_left_out_beside_real_aps(tmp_path):
+    text = "Triangle,Best Buy,Top 5,RSSI24,best_5_dbm,AoA\n-50,-60,-61,-62,-50,-70\n"
+    assert read(tmp_path, text).aps == ("Triangle", "Best Buy", "Top 5", "RSSI24")
 
 
 def test_naming_the_columns_is_evidence(tmp_path):

@@ -2,14 +2,12 @@
 
 import csv
 import io
+import random
 import unicodedata
 import zipfile
-from contextlib import suppress
 
 import openpyxl
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from common.errors import InputError
 from daa.inputs import load
@@ -48,6 +46,7 @@ FORMS = {
     "separator line": lambda text: "sep=;\n" + text.replace(",", ";"),
     "blank rows": lambda text: text.replace("\n", "\n\n,,,\n  \n"),
     "empty last column": lambda text: text.replace("\n", ",\n"),
+    "single quotes": lambda text: "".join(f"'{line}'\n".replace(",", "', '") for line in text.splitlines()),
     "unicode minus": lambda text: text.replace("-", "−"),
     "code fence": lambda text: f"```csv\n{text}```\n",
     "xlsx": as_workbook,
@@ -167,28 +166,13 @@ def test_files_that_hold_no_network(tmp_path, data, cause):
         read(tmp_path, data)
 
 
-TITLES = [
-    "client",
-    "ap",
-    "rate",
-    "rssi",
-    "utilization",
-    "demand",
-    "slot",
-    "current",
-    "pinned",
-    "x",
-    "y",
-    "",
-    "A",
-]
-CELLS = [
+SOUND = {"client": ["a", "b"], "ap": ["x", "y"], "rate": ["400"], "utilization": ["0.5"], "demand": ["1", ""]}
+SOUND |= {"slot": ["1", "2"], "current": ["", "no"], "pinned": ["", "yes"], "channel": ["1", "3", "36"]}
+ODD = [
     "",
     "a",
-    "b",
     "1",
     "0",
-    "-60",
     "-70.5",
     "100",
     "yes",
@@ -199,21 +183,30 @@ CELLS = [
     "Total",
     '"',
     "dBm",
+    "#REF!",
 ]
 
 
-@settings(max_examples=400, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    st.sampled_from([[], ["client", "ap", "rate"], ["client", "ap", "rssi"], ["A", "B"]]),
-    st.lists(st.sampled_from(TITLES), max_size=3, unique=True),
-    st.lists(st.lists(st.sampled_from(CELLS), min_size=6, max_size=6), max_size=4),
-    st.sampled_from(",;\t"),
-)
-def test_any_table_gives_a_sound_network_or_an_input_error(tmp_path, base, more, rows, delimiter):
-    header = base + more
-    text = "\n".join(delimiter.join(row[: len(header) or 3]) for row in [header, *rows])
-    with suppress(InputError):
-        network = read(tmp_path, text)
+def test_any_table_gives_a_sound_network_or_an_input_error(tmp_path):
+    chance, accepted = random.Random(0), 0
+    for _ in range(400):
+        header = chance.choice([["client", "ap", "rate"], ["client", "ap", "rssi"], ["A", "B"]])
+        header = list(
+            dict.fromkeys(header + chance.sample([*SOUND, "rssi", "x", "y", ""], chance.randrange(4)))
+        )
+        rows = [
+            [
+                chance.choice(ODD if chance.random() < 0.12 else SOUND.get(title, ["-60", "-85"]))
+                for title in header
+            ]
+            for _ in range(chance.randrange(5))
+        ]
+        try:
+            network = read(tmp_path, "\n".join(map(chance.choice(",;\t").join, [header, *rows])))
+        except InputError:
+            continue
+        accepted += 1
         for slot in getattr(network, "slots", [network]):
             assert ((slot.link_utilization >= 0) & (slot.link_utilization <= 1)).all()
             assert set(slot.unserved) == {client for client, links in betas(slot).items() if not links}
+    assert 100 < accepted < 350

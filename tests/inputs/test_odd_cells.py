@@ -58,6 +58,21 @@ def test_an_odd_cell_costs_only_its_own_link(tmp_path, kind, cell, options, note
 
 
 @pytest.mark.parametrize("kind", [survey, links, log])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#VALUE!", "#NAME?", "#WERT!", "#¡REF!", "Err:502", "#####"])
+def test_a_spreadsheets_error_costs_only_its_own_link(tmp_path, kind, cell):
+    network = read(tmp_path, kind([(-50, cell), (-60, -70), (cell, -45)]))
+    assert levels(network) == REST
+    assert noted(
+        network, f"warning: left out 2 links for a spreadsheet's error .first: {re.escape(cell)} in row"
+    )
+
+
+def test_an_error_in_a_workbooks_rate_or_a_failed_lookup(tmp_path):
+    rows = [["client", "ap", "rate"], ["a", "x", "#DIV/0!"], ["a", "y", 400], ["b", "x", "#N/A"]]
+    assert betas(read(tmp_path, workbook(*rows))) == {"a": {"y": 0.5}, "b": {}}
+
+
+@pytest.mark.parametrize("kind", [survey, links, log])
 def test_a_word_for_not_heard(tmp_path, kind):
     text = kind([(-50, "Out"), (-60, -70), ("out", -45)])
     with pytest.raises(InputError, match=r"'[oO]ut' is n"):
@@ -127,8 +142,9 @@ def test_a_row_of_dashes_under_the_header_is_no_client(tmp_path):
     assert read(tmp_path, "name,hall,yard,floor\n,-,-,-\na,-52,-70,1\nb,,-61,2\n").clients == ("a", "b")
 
 
-def test_samples_at_one_position(tmp_path):
-    text = "x,y,floor,A,B\n0,0,1,-51,-200\n0,0,1,-57,-70\n4,0,1,-80,-60\n0,0,1,-50,-200\n0,0,2,-75,-75\n"
+@pytest.mark.parametrize("axes", ["x,y", "map_x,map_y", "X position,Y position"])
+def test_samples_at_one_position(tmp_path, axes):
+    text = f"{axes},floor,A,B\n0,0,1,-51,-200\n0,0,1,-57,-70\n4,0,1,-80,-60\n0,0,1,-50,-200\n0,0,2,-75,-75\n"
     network = read(tmp_path, text)
     assert len(network.clients) == 5
     assert noted(network, "5 rows are 3 places.*--merge-samples")

@@ -88,13 +88,28 @@ def test_bssids_of_one_radio(tmp_path):
         survey(_020110=(-50, -105, -105, -105), _020111=(-105, -105, -105, -50)),
         survey(_020110=(-50, -50, -50, 100, 100), _020111=(100, 100, -50, -50, -50)),
         "ap1,ap2\n-50,-50\n-60,-60\n",
+        "AP-01-10,AP-01-11\n-50,-50\n-60,-60\n",
+        f"room,bssid,rssi,band\np,{A},-50,2.4\np,{A[:-1]}f,-51,5\n",
         f"room,bssid,rssi,freq\np,{A},-50,2412\np,{A[:-1]}f,-51,5180\n",
     ],
-    ids=["agree only on a filler", "hardly overlap", "not addresses", "two bands"],
+    ids=[
+        "agree only on a filler",
+        "hardly overlap",
+        "not addresses",
+        "numbered names",
+        "stated bands",
+        "two bands",
+    ],
 )
 def test_what_is_not_one_radio(tmp_path, text):
     assert len(read(tmp_path, text, merge_bssids=True).aps) == 2
     assert not noted(read(tmp_path, text), "look like")
+
+
+@pytest.mark.parametrize("form", ["3a:7{}", "Shop (01:3A:7{})", "xx:xx:xx:01:3a:7{}", "01-3a-7{}"])
+def test_shortened_addresses_of_one_radio(tmp_path, form):
+    text = f"{form.format(0)},{form.format(1)},9c:20\n-50,-51,-50\n-60,-60,-60\n"
+    assert read(tmp_path, text, merge_bssids=True).aps == (form.format(0), "9c:20")
 
 
 def test_ssids_are_chosen_before_bssids_are_merged(tmp_path):

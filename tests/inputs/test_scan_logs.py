@@ -3,6 +3,7 @@ import json
 import pytest
 
 from common.errors import InputError
+from daa import load
 from tests.inputs.samples import A, B, levels, noted, read
 
 HEADER = "Room,BSSID,SSID,RSSI (dBm),Time\n"
@@ -104,6 +105,36 @@ def test_logs_that_were_joined(tmp_path):
     assert levels(read(tmp_path, f"{HEADER}{ROWS}# restarted\n\ufeff{HEADER}{ROWS}")) == HEARD
 
 
+def test_single_quotes_may_hold_a_comma_or_an_apostrophe(tmp_path):
+    text = f"room,bssid,ssid,rssi\n'Bob's, upstairs','{A}','Shop', '-50'\nyard,'{A}','Shop',-60\n"
+    assert levels(read(tmp_path, text)) == {"Bob's, upstairs": {A: -50}, "yard": {A: -60}}
+
+
+def saved(folder, **texts):
+    for name, text in texts.items():
+        (folder / f"{name}.csv").write_text(text)
+    return [folder / f"{name}.csv" for name in texts]
+
+
+def test_a_file_for_each_place(tmp_path):
+    first, *more = saved(
+        tmp_path,
+        hall=f"device,bssid,rssi\nphone,{A},-50\nphone,{B},-70\n",
+        yard=f"Signal;MAC;Channel\n-55;{B.upper()};36\n",
+        upstairs=f"room,bssid,rssi\nattic,{A},-75\nhall,{A},-60\n",
+    )
+    network = load(first, more_files=more)
+    assert levels(network) == {"hall": {A: -55, B: -70}, "yard": {B: -55}, "attic": {A: -75}}
+    assert list(network.channels) == [B]
+    assert levels(load(first, **network.input_options)) == levels(network)
+
+
+def test_only_scans_are_read_together(tmp_path):
+    first, survey = saved(tmp_path, hall=f"bssid,rssi\n{A},-50\n", survey="A,B\n-50,-60\n")
+    with pytest.raises(InputError, match=r"survey\.csv: only scan logs .* this is a survey"):
+        load(first, more_files=survey)
+
+
 def test_records_in_json(tmp_path):
     titles = ("room", "bssid", "ssid", "level", "time")
     records = [dict(zip(titles, row.split(","), strict=True)) for row in ROWS.splitlines()]
@@ -125,6 +156,8 @@ STRANGER = "06:00:5e:00:53:77"
         (f"hall,{A},Shop,weak,09:00".encode(), "warning: left out 1 damaged row .*'weak'"),
         (f",{A},Shop,-30,09:00".encode(), "warning: left out 1 row with no place"),
         (f"hall,{A},Shop,,09:00".encode(), "warning: left out 1 sample with no level"),
+        (f"hall,{'x' * 200},Shop,-30,09:00".encode(), "warning: left out 1 damaged row .*longer than 128"),
+        (f"ha\x01ll,{A},Shop,-30,09:00".encode(), "warning: left out 1 damaged row .*control character"),
         (b"hall,02:00", "warning: left out 1 damaged row"),
     ],
 )

@@ -2,16 +2,14 @@
 
 import io
 import json
+import random
 import zipfile
-from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 from common.errors import InputError
-from daa.inputs import entries
+from daa.inputs import entries, load
 from daa.inputs.parsing import json_text
 from tests.inputs.samples import A, B, betas, levels, noted, read
 
@@ -73,6 +71,29 @@ def test_usteers_nodes_on_one_radio(tmp_path):
         phone=[(NEAR, True, -60), ("hostapd.phy0-ap1", False, -60), ("hostapd.phy1-ap0", False, -50)]
     )
     assert noted(read(tmp_path, text), r"warning: .* one radio \(hostapd.phy0-ap0, hostapd.phy0-ap1\)")
+
+
+def heatmap_point(x, y, level):
+    heard = {
+        A: {"ssid": "Shop", "frequency": 5180, "signal_mbm": level},
+        B: {"ssid": "Shop", "signal_mbm": -70},
+    }
+    return {"x": x, "y": y, "result": {"scan_results": heard}}
+
+
+def test_a_heatmaps_points_are_clients(tmp_path):
+    points = [heatmap_point(1, 2.5, -5200), {"x": 0, "y": 0, "result": None}, heatmap_point(9, 2, -61)]
+    network = read(tmp_path, json.dumps({"survey_points": points}))
+    assert levels(network) == {"1,2.5": {A: -52, B: -70}, "9,2": {A: -61, B: -70}}
+    assert (network.client_positions["9,2"], str(network.channels[A])) == ((9, 2), "36")
+
+
+def test_iw_scans_are_named_by_their_files(tmp_path):
+    paths = [tmp_path / room / "scan.txt" for room in ("hall", "yard")]
+    for path, level in zip(paths, (-50, -60), strict=True):
+        path.parent.mkdir()
+        path.write_text(f"BSS {A}(on wlan0)\n\tsignal: {level}.00 dBm\n")
+    assert levels(load(paths[0], more_files=paths[1:])) == {"hall/scan": {A: -50}, "yard/scan": {A: -60}}
 
 
 def test_iw_scan(tmp_path):
@@ -149,6 +170,11 @@ REFUSED = {
     "Kismet.*one spot": f"Network;NetType;ESSID;BSSID;BestSignal;\n1;infrastructure;Shop;{A};-48;\n",
     "iwlist.*one spot": f"wlan0  Scan completed :\n    Cell 01 - Address: {A}\n",
     "netsh.*one spot": f"SSID 1 : Shop\n    BSSID 1      : {A}\n         Signal  : 80%\n",
+    "terse.*nmcli.*one spot": "Shop:" + A.replace(":", "\\:") + ":44:82\n",
+    "nmcli device wifi: it is one spot": "*:Shop:Infra:44:270 Mbit/s:82:WPA2\n",
+    "wifi-heatmapper.*one AP": '{"surveyPoints": []}',
+    "heatmap without scans": '{"survey_points": [{"x": 1, "y": 2, "result": {"signal_mbm": -50}}]}',
+    "outside any object": '{"a": 1} 2 3',
     "iw station dump.*one AP": f"Station {A} (on wlan0)\n\tsignal:  \t-58 [-60, -62] dBm\n",
     "Aruba.*one AP": "Client List\n---\nName  IP Address  MAC Address  OS  ESSID  Access Point  Signal\n",
     "UniFi.*one AP": json.dumps({"data": [{"mac": PHONE, "ap_mac": A, "signal": -58}]}),
@@ -201,17 +227,53 @@ def test_the_size_of_json_is_limited(tmp_path, monkeypatch):
         read(tmp_path, '{"a": 1}' + " " * 2**20)
 
 
-KEYS = st.sampled_from(["", "Shop", PHONE, TV, A, "signal", "rcpi", "connected", "freq", "room", "bssid"])
-LEAVES = st.sampled_from(
-    [None, True, 0, -50, 255, 1e308, float("nan"), "", "-60", "\ud800", [], {"signal": -50}]
-)
+KEYS = [
+    "",
+    "Shop",
+    PHONE,
+    TV,
+    A,
+    "signal",
+    "rcpi",
+    "connected",
+    "freq",
+    "room",
+    "x",
+    "result",
+    "scan_results",
+]
+LEAVES = [None, True, 0, -50, 255, 1e308, float("nan"), "", "-60", "\ud800", [], {"signal": -50}]
 
 
-@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    st.recursive(LEAVES, lambda inner: st.dictionaries(KEYS, inner, max_size=3) | st.lists(inner, max_size=2))
+def any_value(chance, depth=2):
+    if not depth or chance.random() < 0.4:
+        return chance.choice(LEAVES)
+    values = [any_value(chance, depth - 1) for _ in range(chance.randrange(4))]
+    return values if chance.random() < 0.3 else {chance.choice(KEYS): value for value in values}
+
+
+@pytest.mark.parametrize(
+    "around",
+    [
+        lambda key, value: {"Shop": {PHONE: {A: dawn_link(-50), B: dawn_link(-60) | {key: value}}}},
+        lambda key, value: {PHONE: {NEAR: {"signal": -50, "connected": True} | {key: value}}, TV: {}},
+        lambda key, value: [{"room": "p", "bssid": A, "signal": -50} | {key: value}],
+        lambda key, value: {
+            "survey_points": [heatmap_point(1, 2, -50), heatmap_point(3, 4, -60) | {key: value}]
+        },
+    ],
+    ids=["dawn", "usteer", "records", "heatmap"],
 )
-def test_any_json_gives_a_network_or_an_input_error(tmp_path, value):
-    for wrapped in (value, {PHONE: value}, {"Shop": {PHONE: {A: {"signal": -50}, B: value}}}):
-        with suppress(InputError):
-            assert np.isfinite(read(tmp_path, json.dumps(wrapped)).link_signal).all()
+def test_any_json_gives_a_network_or_an_input_error(tmp_path, around):
+    chance, accepted = random.Random(0), 0
+    for _ in range(150):
+        value = any_value(chance)
+        try:
+            network = read(
+                tmp_path, json.dumps(around(chance.choice(KEYS), value) if chance.random() < 0.8 else value)
+            )
+        except InputError:
+            continue
+        accepted += 1
+        assert np.isfinite(network.link_signal).all()
+    assert 50 < accepted < 150

@@ -26,6 +26,7 @@ from daa.inputs.formats.survey_columns import (
 from daa.inputs.formats.survey_layout import choose_columns, find_header
 from daa.inputs.parsing.input_file import InputFile
 from daa.inputs.parsing.table import Column, Table, listed, shown
+from daa.limits import MAX_SURVEY_CELLS, check_limit
 from daa.terminal import counted
 
 KIND = "a survey"
@@ -94,7 +95,7 @@ def _read(source: InputFile) -> Entries:
     axes = {role: found[0] for role, found in log_columns(free).items() if role in ("client_x", "client_y")}
     if len(axes) == 2:
         roles = axes | roles
-    table = _without_total(table)
+    table = _without_total(table, width)
     reader = ColumnReader(table, roles, options)
     name_texts: dict[int, list[str]] = {k: [] for k in _name_candidates(free)}
     place_columns = _place_columns(free)
@@ -151,8 +152,10 @@ def _read(source: InputFile) -> Entries:
     return entries
 
 
-def _without_total(table: Table) -> Table:
-    [(last, cells)] = deque(table.rows(), maxlen=1)
+def _without_total(table: Table, width: int) -> Table:
+    [(count, (last, cells))] = deque(enumerate(table.rows(), 1), maxlen=1)
+    # Now that the rows are counted, and before the long work on their cells.
+    check_limit((count - len(table.head)) * width, MAX_SURVEY_CELLS, "cells in the survey")
     if key(cells[0]) not in _TOTALS:
         return table
     table.notes.append(f"row {last} ('{shown(cells[0])}') is left out")

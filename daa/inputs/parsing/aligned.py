@@ -11,6 +11,7 @@ from daa.inputs.parsing.table import Row, Score, Table, head_of, is_rule, shown
 from daa.limits import MAX_COLUMNS
 
 _PADDED = re.compile(r"\S+(?: \S+)*")
+_PROMPT = re.compile(r"\S*[#>$](?!\d)|\(.*\) ?[#>]")
 _NO_ROW = "is the first that is not a row of the table; such lines are left out"
 
 
@@ -38,7 +39,7 @@ def _rows(text: bytes, header: int, titles: list[str], notes: list[str]) -> Iter
         elif is_rule(words) or line.startswith("```"):
             follows_row = follows_row and bool(words)
             continue
-        elif len(cells) == 1 and follows_row and len(words) in (1, len(titles)):
+        elif len(cells) == 1 and follows_row and len(words) in (1, len(titles)) and not _PROMPT.match(line):
             cells = words
         elif len(cells) == 1:
             # Such as a prompt or a count.

@@ -162,7 +162,7 @@ def _rows(text: bytes, delimiter: str, most: int | None = None) -> Iterator[Row]
     number = 0
     try:
         for number, cells in enumerate(islice(reader, most), 1):
-            if len(cells) > MAX_COLUMNS and any(cells[MAX_COLUMNS:]):
+            if len(cells) > MAX_COLUMNS:
                 raise TooWide(number, len(cells))
             # The first test settles nearly every row, and is far cheaper than the rest.
             if (len(cells) > 2 and cells[1].strip()) or (

@@ -8,7 +8,7 @@ from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from common.errors import InputError
-from daa.limits import MAX_COLUMNS
+from daa.limits import MAX_COLUMNS, MAX_SURVEY_CELLS, check_limit
 
 Row = tuple[int, list[str]]
 """A row's number as a spreadsheet shows it, and its cells."""
@@ -58,14 +58,14 @@ class Table:
     def blocks(self, after: int, width: int) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """The numbers and cells of the rows below row `after`, some at a time, each `width` cells long."""
         rows = dropwhile(lambda row: row[0] <= after, self.rows())
+        lacking = 0
         while block := list(islice(rows, _CELLS_PER_BLOCK // width + 1)):
-            yield (
-                [number for number, _ in block],
-                [
-                    cells if len(cells) == width else self._fit(number, cells, width)
-                    for number, cells in block
-                ],
-            )
+            numbers, cells = [number for number, _ in block], [cells for _, cells in block]
+            if set(map(len, cells)) != {width}:
+                lacking += width * len(cells) - sum(map(len, cells))
+                check_limit(lacking, MAX_SURVEY_CELLS, "cells missing from rows that end early")
+                cells = [row if len(row) == width else self._fit(number, row, width) for number, row in block]
+            yield numbers, cells
 
     def check_formulas(self, after: int, columns: Collection[int]) -> None:
         """Of those below row `after`, in the columns that are used."""
@@ -113,10 +113,11 @@ class TooWide(InputError):
 
 
 def head_of(rows: Iterator[Row]) -> Iterator[Row]:
-    filled = 0
+    cells = 0
     for row in islice(rows, HEAD_ROWS):
         yield row
-        if (filled := filled + len(row[1]) - row[1].count("")) > _HEAD_CELLS:
+        # Empty cells cost little, and spreadsheets pad a title's row with them.
+        if (cells := cells + len(row[1]) - row[1].count("") * 7 // 8) > _HEAD_CELLS:
             return
 
 

@@ -99,18 +99,18 @@ def _read(data: bytes, encoding: str | None, renaming: Renaming) -> Inventory:
     if not groups:
         raise InputError("every radio is marked as down")
     names = Counter(spelling(group[0].name) for group in groups)
-    exact: dict[str, dict[OwnAp, None]] = defaultdict(dict)
-    aliases: dict[str, dict[OwnAp, None]] = defaultdict(dict)
+    addresses, own_names, aliases = (defaultdict[str, dict[OwnAp, None]](dict) for _ in range(3))
     aps = []
     for group in groups:
         aps.append(own := _own_ap(group, is_alone=names[spelling(group[0].name)] == 1))
         for row in group:
-            exact[spelling(row.name)][own] = None
+            (addresses if row.bssid else own_names)[spelling(row.name)][own] = None
             for alias in filter(None, (own.name, *row.aliases)):
                 aliases[spelling(alias)][own] = None
     # A name that several boxes have, such as their model, stands for none of them.
-    index = {name: [*found] for name, found in aliases.items() if len({own.device for own in found}) == 1}
-    return Inventory(tuple(aps), tuple(notes), index | {name: [*found] for name, found in exact.items()})
+    of_box = {name: found for name, found in aliases.items() if len({own.device for own in found}) == 1}
+    index = {name: [*found] for name, found in (dict(own_names) | of_box | addresses).items()}
+    return Inventory(tuple(aps), tuple(notes), index)
 
 
 def _with_slots(rows: list[RadioRow]) -> list[RadioRow]:
