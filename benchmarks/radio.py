@@ -1,4 +1,4 @@
-"""What `daa steer` does for real TCP traffic in the radio lab, and when it does nothing. About 12 minutes.
+"""What `daa steer` does for real TCP traffic in the radio lab, and when it does nothing. About 16 minutes.
 
 python -m benchmarks.radio
 """
@@ -7,7 +7,7 @@ import argparse
 import time
 from collections import Counter
 
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 from lab import layouts
 from lab.devices import Manner
 from lab.layouts import Layout
@@ -48,7 +48,7 @@ def _measure(site: LabSite, after_s: float) -> tuple[float, float]:
 
 
 def crowded(site: LabSite, seeds: int, publish: bool) -> None:
-    header = ("Layout", "Policy", "Stations", "Total, kbit/s", "Slowest, kbit/s", "Requests", "Target")
+    header = ("Layout", "Policy", "Stations", "Total, kbit/s", "Slowest, kbit/s", "Requests", Aside("Target"))
     with table("lab.md", "crowded", publish, *header) as row:
         for seed in range(1, seeds + 1):
             layout = layouts.crowded(seed, STATIONS)
@@ -78,8 +78,39 @@ def crowded(site: LabSite, seeds: int, publish: bool) -> None:
             )
 
 
+def shared(site: LabSite, publish: bool) -> None:
+    """The crowd of the first layout, with APs on one channel."""
+    header = (
+        "Channels",
+        "Policy",
+        "Stations",
+        "Total, kbit/s",
+        "Slowest, kbit/s",
+        "Requests",
+        Aside("Target"),
+    )
+    layout = layouts.crowded(1, STATIONS)
+    with table("lab.md", "shared", publish, *header) as row:
+        for channels in ((36, 36, 36), (36, 36, 44)):
+            name = ", ".join(map(str, channels))
+            for policy, choose in (("fewest stations", fewest_stations), ("unsteered", layouts.strongest)):
+                site.arrange(layout, choose=choose, channels=channels)
+                site.start_downloads()
+                total, slowest = _measure(site, WARM_UP_S)
+                row(name, policy, _spread(site), f"{total:,.0f}", f"{slowest:.0f}", "", "")
+            with steering(site, "--apply") as daa:
+                total, slowest = _measure(site, MINUTE_S - WINDOW_S)
+                # Doing nothing counts only if it saw that the channel is shared.
+                daa.wait_for("sharing", radio="ap1")
+            moves, places = len(site.sent_by_aps("transition")), Counter(site.association().values())
+            free = len(set(channels)) > 1
+            met = not places["ap2"] and places["ap3"] >= STATIONS // 2 if free else not moves
+            target = f"{'half on ap3, none on ap2' if free else 'no request'}: {verdict(met)}"
+            row(name, "`daa steer`", _spread(site), f"{total:,.0f}", f"{slowest:.0f}", moves, target)
+
+
 def quiet(site: LabSite, publish: bool) -> None:
-    header = ("Network", "Stations", "Beacon requests", "Requests to move", "Target")
+    header = ("Network", "Stations", "Beacon requests", "Requests to move", Aside("Target"))
     with table("lab.md", "quiet", publish, *header) as row:
         for name, layout, busy in (
             ("even, all downloading", layouts.even(1, STATIONS), True),
@@ -104,7 +135,7 @@ def stubborn(site: LabSite, publish: bool) -> None:
         for station, signals_dbm in enumerate(layouts.crowded(1, STATIONS))
     ]
     periods = [f"{period * PERIOD_S} to {(period + 1) * PERIOD_S} s" for period in range(PERIODS)]
-    with table("lab.md", "stubborn", publish, "Station", *periods, "Target") as row:
+    with table("lab.md", "stubborn", publish, "Station", *periods, Aside("Target")) as row:
         site.arrange(layout, manners)
         site.start_downloads()
         start_s = time.monotonic()
@@ -122,12 +153,14 @@ def stubborn(site: LabSite, publish: bool) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--only", choices=("crowded", "quiet", "stubborn"))
+    parser.add_argument("--only", choices=("crowded", "shared", "quiet", "stubborn"))
     args = parser.parse_args()
     publish = is_full(parser, args, "only")
     with open_site(STATIONS) as site:
         if args.only in (None, "crowded"):
             crowded(site, args.seeds, publish)
+        if args.only in (None, "shared"):
+            shared(site, publish)
         if args.only in (None, "quiet"):
             quiet(site, publish)
         if args.only in (None, "stubborn"):

@@ -20,7 +20,7 @@ from pathlib import Path
 import aiohttp
 import uvloop
 
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 SPACING_M = 15
@@ -34,7 +34,7 @@ class Campus:
     """APs on a grid. A third of the stations gather round a tenth of them."""
 
     def __init__(self, aps: int, seed: int) -> None:
-        self.air, self.random = Air(), random.Random(seed)
+        self.air, self.random = Air(one_room=False), random.Random(seed)
         columns = math.ceil(math.sqrt(aps))
         self.places = {}
         for index in range(aps):
@@ -165,7 +165,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
     with (
-        table("steering.md", "steering", is_full(parser, args), "", "Measured", "Target") as row,
+        table("steering.md", "steering", is_full(parser, args), "", "Measured", Aside("Target")) as row,
         tempfile.TemporaryDirectory(prefix="daa-") as folder,
     ):
         uvloop.run(measure(args, Path(folder), row))

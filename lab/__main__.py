@@ -9,7 +9,7 @@ from collections import Counter
 
 from lab import layouts
 from lab.air import SLOWDOWN
-from lab.devices import Manner
+from lab.devices import CHANNELS, Manner
 from lab.errors import LabError
 from lab.site import MAX_STATIONS, LabSite, open_site
 from lab.steering import command
@@ -21,6 +21,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m lab", description=__doc__, allow_abbrev=False)
     parser.add_argument("--stations", type=int, default=9, help=f"1 to {MAX_STATIONS}; 9 by default")
     parser.add_argument("--seed", type=int, default=1, help="where the stations stand")
+    parser.add_argument(
+        "--channels",
+        type=int,
+        nargs=len(CHANNELS),
+        choices=CHANNELS,
+        default=CHANNELS,
+        metavar="N",
+        help="of the three APs, each 36, 40 or 44; APs on one channel share it",
+    )
     parser.add_argument("--advisory", action="store_true", help="leave out --apply")
     args, options = parser.parse_known_args()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -32,7 +41,7 @@ def main() -> int:
         with open_site(args.stations) as site:
             stubborn = site.stations[1:2]
             manners = {station.name: Manner.IGNORES for station in stubborn}
-            site.arrange(layouts.crowded(args.seed, args.stations), manners)
+            site.arrange(layouts.crowded(args.seed, args.stations), manners, channels=args.channels)
             site.start_downloads()
             _say(f"every station is downloading, on air that is slowed {SLOWDOWN} times")
             for station in stubborn:

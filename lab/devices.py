@@ -26,7 +26,7 @@ def fields(reply: str) -> dict[str, str]:
 
 
 class LabAp:
-    """hostapd on a channel of its own. While it runs, its control socket is at `socket` on the host."""
+    """hostapd on one radio. While it runs, its control socket is at `socket` on the host."""
 
     def __init__(self, machine: VirtualMachine, radio: int, sockets: Path) -> None:
         self._machine = machine

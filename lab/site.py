@@ -59,16 +59,23 @@ class LabSite:
         stack.callback(self.ssh.close)
 
     def arrange(
-        self, layout: Layout, manners: Mapping[str, Manner] | None = None, choose: Placement = strongest
+        self,
+        layout: Layout,
+        manners: Mapping[str, Manner] | None = None,
+        choose: Placement = strongest,
+        channels: Sequence[int] = CHANNELS,
     ) -> None:
-        """Start afresh and with no traffic. Stations beyond the layout's stay off the air."""
+        """Start afresh and with no traffic. Stations beyond the layout's stay off the air.
+
+        Each AP's channel is one of CHANNELS, and APs on the same one share it.
+        """
         self._homing.close()
         for station in self.stations:
             station.stop_download()
             station.leave()
-        for ap in self.aps:
+        for ap, channel in zip(self.aps, channels, strict=True):
             ap.stop()
-            ap.start()
+            ap.start(channel=channel)
         for station, signals_dbm, first in zip(self.stations, layout, choose(layout), strict=False):
             manner = (manners or {}).get(station.name, Manner.OBEYS)
             self.place(station, signals_dbm)

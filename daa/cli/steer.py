@@ -71,6 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--inventory", type=Path, metavar="FILE", help="the APs to use, their names and background"
     )
+    group.add_argument(
+        "--contention",
+        metavar="auto|none|FILE",
+        help="which APs share airtime: those on overlapping channels that a client hears together, "
+        "none, or the pairs in a file (default: auto)",
+    )
     group.add_argument("--scan", action=switch, help="ask clients of busy APs whom they hear (default: yes)")
     group.add_argument(
         "--rate-scale",

@@ -43,6 +43,8 @@ class SteeringMetrics(Collector):
         snapshot = steerer.snapshot
         for name, meaning, field in (
             ("airtime", "Estimated share of the radio's time that is in use.", "airtime"),
+            ("own_airtime", "The part of it that goes to the radio's own stations.", "own_airtime"),
+            ("shared_airtime", "The part that it loses to managed radios on its channel.", "shared_airtime"),
             ("load", "Share that its stations would need to get all they want.", "load"),
             ("clients", "Stations on the radio.", "stations"),
             ("measured", "1 while its figures are fresh.", "measured"),

@@ -18,7 +18,8 @@ from daa.steering.hostapd.control import (
 )
 from daa.steering.hostapd.link import LinkError
 from daa.steering.hostapd.replies import StationEntry
-from daa.steering.measuring.site import ManagedBss, SiteState
+from daa.steering.measuring.contention import unknown_names
+from daa.steering.measuring.site import ManagedBss, SiteState, some_of
 from daa.steering.policy import SteeringPolicy
 from daa.terminal import counted
 
@@ -160,13 +161,14 @@ def _among_others(bss: ManagedBss, site: SiteState) -> Iterator[Finding]:
             yield Finding(NOTE, "the other radios of this SSID have other security", "give them all the same")
         else:
             yield Finding(NOTE, "no other radio has this SSID, so its stations stay where they are")
+    spans = {each.radio: each.status.span for each in others}
     if sharing := sorted(
-        {each.radio for each in others if status.enabled and each.status.freq_mhz == status.freq_mhz}
+        name for name, span in spans.items() if span and status.span and span.overlap_mhz(status.span)
     ):
-        text = (
-            f"{', '.join(sharing[:3])}{' and others' if sharing[3:] else ''} also on channel {status.channel}"
+        text = f"channel {status.channel} overlaps that of {some_of(sharing)}"
+        yield Finding(
+            NOTE, f"{text}: a move between them gains little", "if they are near, give them other channels"
         )
-        yield Finding(NOTE, f"{text}: a move between them gains little if they hear each other")
 
 
 def _of_the_site(site: SiteState, policy: SteeringPolicy) -> Iterator[Finding]:
@@ -179,6 +181,8 @@ def _of_the_site(site: SiteState, policy: SteeringPolicy) -> Iterator[Finding]:
         one.radio != other.radio and one.same_network(other) for one in usable for other in usable
     ):
         yield Finding(FIX, "no two radios share an SSID and its security", "a station needs somewhere to go")
+    if unknown := unknown_names(policy.contention, site.radios()):
+        yield Finding(FIX, f"--contention: {unknown[0]}", unknown[1])
     if policy.inventory is not None:
         names = (name for bss in bsses for name in (bss.status.bssid, bss.radio, bss.box))
         found = set(map(policy.inventory.find, names))

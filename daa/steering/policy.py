@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from common.errors import InputError
 from common.model.settings import LIVE_TOLERANCE
+from common.model.sharing import Contention
 from daa.inputs.site.inventory import Inventory
 
 _RANGES = {
@@ -32,6 +33,8 @@ class SteeringPolicy:
     """Addresses in lower case with colons, or their beginnings."""
     ssids: tuple[str, ...] = ()
     inventory: Inventory | None = None
+    contention: Contention | None = None
+    """By the names in the user's file. None has it worked out from what the stations hear."""
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
+from common.model.sharing import Contention
 from daa.inputs.columns.identifiers import mac
+from daa.inputs.site.contention_file import read_contention
 from daa.inputs.site.inventory import read_inventory
 from daa.service import sources
 from daa.steering.hostapd.addresses import CONTROL_FOLDER, Address, parse_address
@@ -34,6 +36,7 @@ _KINDS: sources.Kinds = {
     "pin": list,
     "ssid": list,
     "inventory": Path,
+    "contention": str,
     "record": Path,
     "ssh_config": Path,
     "control_folder": str,
@@ -61,8 +64,16 @@ def read_settings(args: argparse.Namespace) -> SteerSettings:
     # Pins add up: naming one more on the command line must not release those in the file.
     flags = argparse.Namespace(**vars(args) | {"aps": args.aps or None, "pin": None, "allow_host": None})
     values = sources.gather(flags, ROLE, _KINDS, path)
-    base = path.parent if path and not args.aps and not os.environ.get("DAA_APS") else Path()
-    addresses = tuple(dict.fromkeys(parse_address(text, base) for text in values.get("aps", ())))
+
+    def base(key: str) -> Path:
+        """Where a relative path starts, for a setting that may also be something else than a path."""
+        return (
+            path.parent
+            if path and not getattr(args, key) and not os.environ.get(f"DAA_{key.upper()}")
+            else Path()
+        )
+
+    addresses = tuple(dict.fromkeys(parse_address(text, base("aps")) for text in values.get("aps", ())))
     if not addresses:
         raise InputError(
             "name the APs, as in `daa steer ssh://root@192.168.1.1` or `daa steer /var/run/hostapd`, "
@@ -80,6 +91,7 @@ def read_settings(args: argparse.Namespace) -> SteerSettings:
             pins=tuple(map(_pin, [*values.get("pin", ()), *args.pin])),
             ssids=tuple(values.get("ssid", ())),
             inventory=read_inventory(values["inventory"]) if "inventory" in values else None,
+            contention=_contention(values.get("contention", "auto"), base("contention")),
         ),
         ssh=_ssh(values),
         record=values.get("record"),
@@ -88,6 +100,15 @@ def read_settings(args: argparse.Namespace) -> SteerSettings:
         allow_host=allow_host,
         log_format=values["log_format"],
     )
+
+
+def _contention(text: str, base: Path) -> Contention | None:
+    if text in ("auto", "none"):
+        return None if text == "auto" else {}
+    if not text or "\0" in text:
+        raise InputError(f"--contention must be auto, none or a file, not {text!r:.80}")
+    # Any name may be that of an AP that is yet to be reached.
+    return read_contention(str(base / text), None, lambda name: [name], [])
 
 
 def _ssh(values: dict[str, Any]) -> Ssh:

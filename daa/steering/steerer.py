@@ -19,19 +19,22 @@ from daa.steering.hostapd.events import (
     TransitionResponse,
 )
 from daa.steering.hostapd.replies import BssStatus
+from daa.steering.measuring.contention import unknown_names
 from daa.steering.measuring.estimator import LoadEstimator
 from daa.steering.measuring.scans import ScanScheduler
-from daa.steering.measuring.site import SiteState
+from daa.steering.measuring.site import SiteState, some_of
 from daa.steering.measuring.snapshot import Snapshot
 from daa.steering.policy import SteeringPolicy
 
 TICK_S = 0.5
 SETTLE_S = 10.0
-"""After a request, its two radios are measured for this long before either has another."""
+"""After a request, the radios whose load it changes are measured for this long before any has another."""
 _LONGEST_GAP_S = 30.0
 _PLANNING_S = 15.0
 """No further network goes to the solver on measurements this old."""
 _STATIONS_A_SECOND = 300
+_CONNECTING_S = 45.0
+"""By now every AP that can be reached has been."""
 
 
 class ApOrder(NamedTuple):
@@ -56,7 +59,7 @@ class Steerer:
         self.policy = policy
         self.site = SiteState(policy)
         self.moves = MoveTracker(self.site, policy, self._announce)
-        self.scans = ScanScheduler(self.site)
+        self.scans = ScanScheduler(self.site, policy.above)
         self.snapshot = Snapshot(now)
         self.advice: list[AdvisedMove] = []
         self.advised_at: float | None = None
@@ -64,15 +67,17 @@ class Steerer:
         self.plans = 0
         self.troubles: dict[str, Trouble] = {}
         """Why each address that is out of reach is so."""
+        self.contention_trouble: Trouble | None = None
         self.orders: list[ApOrder] = []
         self.log_lines: list[LogLine] = []
         self.unsolved: Network | None = None
         """For the caller to solve, and to answer with `solved` or `not_solved`."""
         self._estimator = LoadEstimator(self.site, policy, self.moves.resting)
         self._plan: MovePlan | None = None
-        self._tick_at = self._snapshot_at = self._plan_at = now
+        self._started_at = self._tick_at = self._snapshot_at = self._plan_at = now
         self._touched_at: dict[str, float] = {}
         self._told: dict[str, str] = {}
+        self._told_sharing: dict[str, set[str]] = {}
         self._undecided = False
         """Some move looks worthwhile, and its plan waits for more reports."""
 
@@ -167,6 +172,25 @@ class Steerer:
         self.site.forget_absent(now)
         self.moves.review(now)
         self.snapshot = self._estimator.snapshot(now)
+        self._tell_sharing()
+        if now - self._started_at >= _CONNECTING_S:
+            unknown = unknown_names(self.policy.contention, self.site.radios())
+            if unknown and not self.contention_trouble:
+                self._tell(logging.WARNING, f"--contention: {'; '.join(unknown)}", event="lack")
+            self.contention_trouble = unknown and Trouble(*unknown)
+
+    def _tell_sharing(self) -> None:
+        for name, others in self.snapshot.contention.items():
+            radio = self.snapshot.radios[name]
+            if radio.busy and self._told_sharing.get(name) != set(others):
+                self._told_sharing[name] = set(others)
+                figures = {"own_airtime": radio.own_airtime, "shared_airtime": radio.shared_airtime}
+                text = (
+                    f"{name} uses {radio.own_airtime:.0%} of its airtime itself, "
+                    f"and loses {radio.shared_airtime:.0%} to {some_of(sorted(others))}"
+                )
+                rounded = {key: round(value, 4) for key, value in figures.items()}
+                self._tell(logging.INFO, text, event="sharing", radio=name, contention=others, **rounded)
 
     def _start_plan(self, now: float) -> None:
         plan = MovePlan(self.snapshot, self.policy.tolerance)
@@ -194,10 +218,11 @@ class Steerer:
             if settling.isdisjoint((each.source, each.target)) and each.mac not in self.scans.running
         )
         for advice in first_batch(self.snapshot, ready)[: self.moves.allowance(now)]:
-            links = self.snapshot.stations[advice.mac].links
+            station = self.snapshot.stations[advice.mac]
+            links = station.links
             request = TransitionRequest(advice.mac, self.site.bsses[links[advice.target].address].status)
             self.orders.append(ApOrder(links[advice.source].address, request, now))
-            self._touched_at[advice.source] = self._touched_at[advice.target] = now
+            self._touched_at |= dict.fromkeys(self.snapshot.changes(station, advice.target), now)
             self.advice.remove(advice)
             self.moves.ask(now, advice)
 

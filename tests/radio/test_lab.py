@@ -44,12 +44,20 @@ def test_each_link_has_its_own_signal(site):
     wait_for("a scan that hears two APs", heard)
 
 
-def test_airtime_is_the_limit(site):
+@pytest.mark.parametrize(
+    ("channels", "expected"),
+    [
+        # On the air's own clock, 802.11a carries about 23 Mbit/s of TCP at 54, and 9 at 12.
+        ((36, 40, 44), {"sta1": 11.5, "sta2": 11.5, "sta3": 23, "sta4": 9}),
+        ((36, 36, 44), {"sta1": 7.7, "sta2": 7.7, "sta3": 7.7, "sta4": 9}),
+    ],
+    ids=["three channels", "two APs on one"],
+)
+def test_airtime_is_the_limit(site, channels, expected):
     """Two stations share one AP, a third has one to itself, and a fourth has one at 12 Mbit/s."""
-    site.arrange([[-50, None, None], [-50, None, None], [None, -50, None], [None, None, -78]])
+    layout = [[-50, None, None], [-50, None, None], [None, -50, None], [None, None, -78]]
+    site.arrange(layout, channels=channels)
     site.start_downloads()
-    # On the air's own clock, 802.11a carries about 23 Mbit/s of TCP at 54, and 9 at 12.
-    expected = {"sta1": 11.5, "sta2": 11.5, "sta3": 23, "sta4": 9}
     samples = [site.downloaded()]
 
     def as_expected():

@@ -58,6 +58,31 @@ def test_a_crowd_is_spread_and_outlives_daa(site):
     moved[0].join(Manner.OBEYS, site.aps[0])
 
 
+def test_a_crowd_is_not_shifted_within_its_channel_but_goes_to_a_free_one(site):
+    """ap1 and ap2 are on one channel. ap3 has another, and is off the air at first."""
+    site.arrange([HEARS_ALL] * 4, channels=(36, 36, 44))
+    site.aps[2].stop()
+    site.start_downloads()
+    with steering(site, "--apply") as daa:
+        # Said only when the status has held for 10 s, with every report in.
+        daa.wait_for(
+            "status", message="No move would clearly relieve a busy AP. ap1 shares its channel with ap2."
+        )
+        assert site.sent_by_aps("measurement")
+        assert not site.sent_by_aps("transition")
+
+        site.aps[2].start()
+        daa.wait_for("ap", radio="ap3", state="up")
+        # Its own next scan would come only after minutes.
+        for station in site.stations[:4]:
+            station.ask("SCAN TYPE=ONLY")
+        wait_for_spread(site, daa, 2, 0, 2)
+        moves = daa.wait_for("outcome", 2, outcome="moved")
+
+    assert [move["target"] for move in moves] == ["ap3", "ap3"]
+    assert len(site.sent_by_aps("transition")) == 2
+
+
 def test_a_station_that_ignores_a_request_is_left_alone(site):
     """Only the first hears ap2, and only the second, which comes later, hears ap3."""
     site.arrange([[-45, -58, None], CAPTIVE, CAPTIVE], {"sta1": Manner.IGNORES})

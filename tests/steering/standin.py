@@ -1,6 +1,6 @@
 """A stand-in for hostapd, its radios and their stations, on real UNIX sockets.
 
-tests/radio compares its replies with those of the real one. Its air is a fluid: each radio gives its
+tests/radio compares its replies with those of the real one. Its air is a fluid: each channel gives its
 stations equal throughput, up to what they want. It shares no code with what it tests.
 """
 
@@ -30,8 +30,10 @@ def _later(delay_s, call, *args):
 
 
 class Air:
-    def __init__(self, clock=time.monotonic):
+    def __init__(self, clock=time.monotonic, *, one_room=True):
         self.clock = clock
+        self.one_room = one_room
+        """As in the lab, all radios on a channel share it. Otherwise each has its air to itself."""
         self.radios = []
         self.bsses = {}
         self.phones = []
@@ -48,7 +50,7 @@ class ApRadio:
         self.index = len(air.radios)
         self.bsses = []
         self.channel_busy = None
-        self._at = air.clock()
+        self.flowed_at = air.clock()
         air.radios.append(self)
 
     @property
@@ -59,24 +61,34 @@ class ApRadio:
         nominal = next(rate for needs, rate in _RATES if phone.levels[self] + 3 >= needs)
         return self.speed * (8 * nominal if self.vht else 1 / (1 / nominal + 1 / 45))
 
+    @property
+    def sharing(self):
+        """The radios that share its channel, itself included."""
+        return (
+            [each for each in self.air.radios if each.channel == self.channel]
+            if self.air.one_room
+            else [self]
+        )
+
     def throughputs(self):
-        phones, left, shares = sorted(self.phones, key=lambda phone: phone.demand_mbps), 1.0, {}
-        slowness = sum(1 / self.rate_mbps(phone) for phone in phones)
-        for phone in phones:
+        rates = {phone: radio.rate_mbps(phone) for radio in self.sharing for phone in radio.phones}
+        left, slowness, shares = 1.0, sum(1 / rate for rate in rates.values()), {}
+        for phone in sorted(rates, key=lambda phone: phone.demand_mbps):
             shares[phone] = min(phone.demand_mbps, max(left, 0) / slowness)
-            left -= shares[phone] / self.rate_mbps(phone)
-            slowness -= 1 / self.rate_mbps(phone)
+            left -= shares[phone] / rates[phone]
+            slowness -= 1 / rates[phone]
         return shares
 
     def flow(self):
-        """Bring the counters up to now."""
+        """Bring the counters of its channel up to now."""
         now = self.air.clock()
         for phone, mbps in self.throughputs().items():
-            row = phone.bss.table[phone]
-            row.tx_bytes += 0.95 * mbps * 125_000 * (now - self._at)
-            row.rx_bytes += 0.05 * mbps * 125_000 * (now - self._at)
+            row, span_s = phone.bss.table[phone], now - phone.bss.radio.flowed_at
+            row.tx_bytes += 0.95 * mbps * 125_000 * span_s
+            row.rx_bytes += 0.05 * mbps * 125_000 * span_s
             row.active_at = now if mbps else row.active_at
-        self._at = now
+        for radio in self.sharing:
+            radio.flowed_at = now
 
 
 @dataclass

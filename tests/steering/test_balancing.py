@@ -26,7 +26,7 @@ async def test_equally_full_aps_are_told_apart_by_how_many_want_more(rig):
     rig.phones(1, two)
     await rig.start().run(5.5)
     await rig.run_until(lambda: all(ap["state"] == "busy" for ap in rig.view["aps"]))
-    assert [(round(ap["airtime"], 1), round(ap["load"])) for ap in rig.view["aps"]] == [(1, 7), (1, 1)]
+    assert [(round(ap["airtime"], 1), round(ap["load"])) for ap in rig.view["aps"]] == [(0.9, 7), (0.9, 1)]
     await rig.run(50)
     assert rig.counts() == [4, 4]
 

@@ -71,8 +71,21 @@ def test_it_shows_who_hears_whom_each_move_and_what_is_wrong(page, sockets, tmp_
         expect(page.locator("#phase")).to_have_text("Disconnected")
 
 
-def test_a_dry_run_of_a_large_site_fits_a_phone_and_names_stay_text(page, sockets, tmp_path):  # noqa: F811
+def test_it_shows_own_and_shared_airtime_and_whom_a_busy_ap_shares_with(page, sockets, tmp_path):  # noqa: F811
     air = Air()
+    attic, hall = (Hostapd(ApRadio(air, 36), name) for name in ("attic", HOSTILE))
+    for bss, demand_mbps in ((attic, 13.75), (hall, 5.5)):
+        Phone(air, dict.fromkeys(air.radios, -50), demand_mbps).join(bss, ago_s=100)
+
+    with on_the_air(air, sockets), steer(tmp_path, sockets) as site:
+        page.goto(site.url)
+        expect(page.locator("#sharers")).to_contain_text(f"attic shares with {HOSTILE}.")
+        expect(page.locator("#loads tr", has_text="attic").locator(".split")).to_have_text(["50%", "20%"])
+        expect(page.locator("main img")).to_have_count(0)
+
+
+def test_a_dry_run_of_a_large_site_fits_a_phone_and_names_stay_text(page, sockets, tmp_path):  # noqa: F811
+    air = Air(one_room=False)
     crowded, free, *others = (
         Hostapd(ApRadio(air, 36 + 4 * (number % 4)), HOSTILE if number == 1 else f"ap{number}")
         for number in range(10)

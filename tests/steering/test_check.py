@@ -28,7 +28,7 @@ async def test_a_sound_site_passes_and_no_station_hears_of_it(rig, three):
         ({"key_mgmt": ""}, "note", "have other security"),
         ({"lacks": ("REQ_BEACON",)}, "note", "only probe requests"),
         ({"rrm": False}, "note", "ieee80211k"),
-        ({"channel": 36}, "note", "ap2 also on channel 36"),
+        ({"channel": 36}, "note", "channel 36 overlaps that of ap2"),
     ],
 )
 async def test_each_lack_is_named_with_its_remedy(rig, second, grade, words):

@@ -98,6 +98,17 @@ def test_a_flag_overrides_the_environment_which_overrides_the_file(tmp_path, mon
     assert settings("--settings", tmp_path / "steer.toml", "./here").addresses == (Path("here").absolute(),)
 
 
+def test_contention_is_worked_out_switched_off_or_read_from_beside_the_settings(tmp_path):
+    (tmp_path / "pairs.csv").write_text("ap,other,share\nhall,attic,50%\n")
+    (tmp_path / "steer.toml").write_text('aps = ["ssh://hall"]\ncontention = "pairs.csv"\n')
+    got = [
+        settings("--settings", tmp_path / "steer.toml", *words).policy.contention
+        for words in ([], ["--contention", "none"], ["--contention", "auto"])
+    ]
+    assert got == [{"hall": {"attic": 0.5}, "attic": {"hall": 0.5}}, {}, None]
+    assert settings("ssh://hall").policy.contention is None
+
+
 @pytest.mark.parametrize("first_line", ["", "format = 1\n"])
 def test_a_file_opens_with_its_format_number_and_without(tmp_path, first_line):
     (tmp_path / "steer.toml").write_text(f'{first_line}aps = ["ssh://hall"]\nrate_scale = 0.5\n')
@@ -119,6 +130,9 @@ def test_a_file_opens_with_its_format_number_and_without(tmp_path, first_line):
         ("", ["./x", "--min-signal", "70"], "from -90 to -30"),
         ("", ["./x", "--pin", "tv"], "not a MAC address"),
         ("", ["./x", "--http", "127.0.0.1:0"], "with --dashboard"),
+        ("", ["./x", "--contention", "gone.csv"], "gone.csv"),
+        ('contention = ""', ["./x"], "must be auto, none or a file"),
+        ('contention = "steer.toml"', ["./x"], "needs a header with the columns ap and other"),
         ("", ["./x", "--ssh-config", "gone"], "cannot read"),
         ("", ["./x", "--control-folder=-x"], "absolute path"),
     ],

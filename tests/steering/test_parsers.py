@@ -2,12 +2,14 @@
 
 import contextlib
 import re
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import daa
+from common.model.radio import choose_radio
 from daa.steering.hostapd.commands import BeaconRequest, TransitionRequest, operating_class
 from daa.steering.hostapd.events import (
     BeaconReport,
@@ -20,7 +22,7 @@ from daa.steering.hostapd.events import (
 from daa.steering.hostapd.link import LinkError
 from daa.steering.hostapd.replies import Capabilities, ReplyError, parse_bss, parse_entry
 from daa.steering.hostapd.transcript import Transcript
-from daa.steering.measuring.rates import rate_mbps
+from daa.steering.measuring.estimator import rate_mbps
 from daa.steering.policy import SteeringPolicy
 from daa.steering.reporting.view import view
 from daa.steering.steerer import Steerer
@@ -118,19 +120,35 @@ def test_each_band_has_its_operating_class():
 
 
 @pytest.mark.parametrize(
-    ("freq_mhz", "capabilities", "nominal_mbps"),
+    ("freq_mhz", "lesser", "radio"),
     [
-        (2437, Capabilities(4, 20, 2), 130),
-        (5180, Capabilities(5, 80, 2), 780),
-        (5975, Capabilities(6, 160, 2), 2402),
+        (2437, Capabilities(4, 20, 2), "80211n"),
+        (2437, Capabilities(5, 20, 2), "80211n"),
+        (5180, Capabilities(5, 80, 1), "80211ac"),
+        (5975, Capabilities(6, 160, 2), "80211ax"),
     ],
 )
-def test_a_rate_follows_the_standards_tables_and_the_lesser_end(freq_mhz, capabilities, nominal_mbps):
-    best = Capabilities(6, 160, 4)
-    rates = [rate_mbps(dbm, freq_mhz, best, capabilities) for dbm in range(-100, -29)]
-    assert rates[-1] == pytest.approx(0.65 * nominal_mbps, rel=1e-3)
-    assert rates == sorted(rates) and 0 < rates[0] < 15
-    assert rate_mbps(-30, freq_mhz, capabilities, best) == rates[-1]
+def test_a_rate_is_that_of_daa_solve_for_the_lesser_end(freq_mhz, lesser, radio):
+    best, model = Capabilities(6, 160, 4), choose_radio(radio, "rssi_dbm", lesser.width_mhz, lesser.streams)
+    for ours, theirs in ((best, lesser), (lesser, best)):
+        ap = replace(bss_on(freq_mhz, 1), capabilities=ours)
+        assert all(rate_mbps(dbm, ap, theirs) == model.rate_from_rssi(dbm) for dbm in range(-82, -29))
+        assert 0 < rate_mbps(-105, ap, theirs) < 20
+
+
+@pytest.mark.parametrize(
+    ("freq_mhz", "more", "span"),
+    [
+        (2437, "", (2427, 2447)),
+        (2437, "secondary_channel=-1", (2407, 2447)),
+        (2437, "secondary_channel=1", (2427, 2467)),
+        (5220, "secondary_channel=1\nvht_oper_chwidth=1", (5170, 5250)),
+        (5220, "state=DFS", None),
+        (60480, "", None),
+    ],
+)
+def test_the_frequencies_that_a_radio_occupies(freq_mhz, more, span):
+    assert bss_on(freq_mhz, 1, more).span == span
 
 
 @given(st.sampled_from(list(EVENTS)).flatmap(damaged) | st.text())
@@ -140,9 +158,12 @@ def test_a_damaged_event_is_dropped_or_makes_sense(text):
     assert getattr(event, "mac", "") in text
 
 
+NEAR = REPORT.replace("045eff", "0478ff").replace(" 7328", " 7634")
+
+
 def steered_on(status, config, entry, report):
     """Two stations that download on one AP and report a second, until they have been asked to move."""
-    steerer, other = Steerer(SteeringPolicy(apply=True), 0), Hostapd(ApRadio(Air(), 40, vht=True), "other")
+    steerer, other = Steerer(SteeringPolicy(apply=True), 0), Hostapd(ApRadio(Air(), 52, vht=True), "other")
     other.bssid = EVENTS[REPORT].bssid
     for address, replies in (
         ("ap", (status, config)),
@@ -165,11 +186,11 @@ def steered_on(status, config, entry, report):
 
 
 def test_sound_replies_take_the_core_from_a_scan_to_a_move():
-    last = steered_on(STATUS, CONFIG, ENTRY, REPORT.replace("045eff", "0478ff")).orders[-1].request
-    assert (type(last), last.mac, last.target.channel) == (TransitionRequest, MAC, 40)
+    last = steered_on(STATUS, CONFIG, ENTRY, NEAR).orders[-1].request
+    assert (type(last), last.mac, last.target.channel) == (TransitionRequest, MAC, 52)
 
 
-@given(damaged(STATUS), damaged(CONFIG), damaged(ENTRY), damaged(REPORT.replace("045eff", "0478ff")))
+@given(damaged(STATUS), damaged(CONFIG), damaged(ENTRY), damaged(NEAR))
 def test_damaged_replies_leave_finite_figures_and_well_formed_commands(status, config, entry, report):
     steerer = steered_on(status, config, entry, report)
     assert all(0 <= ap["airtime"] <= 1 and 0 <= ap["load"] < 1e6 for ap in view(steerer, 22)["aps"])

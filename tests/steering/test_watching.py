@@ -54,6 +54,18 @@ async def test_a_narrow_terminal_cuts_no_level_no_reason_and_no_remedy(steered):
         assert "your key" in " ".join(text.split())
 
 
+@pytest.mark.parametrize("width", [80, 160])
+async def test_the_terminal_and_the_metrics_show_own_and_shared_airtime_apart(rig, width):
+    one, two = rig.ap(36), rig.ap(36)
+    rig.phones(1, one, demand_mbps=13.75), rig.phones(1, two, demand_mbps=5.5)
+    await rig.start().run(15)
+    text = shown(rig.view, width, 24)
+    assert re.search(r"airtime +own +shared +load +state +shares with", text)
+    assert re.search(r"ap1 +36 +1 +70% +50% +20% +#+\++\.+ +\d+% +busy +ap2", text)
+    metrics = generate_latest(SteeringMetrics(rig.steerer, rig.loop.time())).decode()
+    assert float(re.search(r'shared_airtime{ap="ap2"} (.*)', metrics)[1]) == pytest.approx(0.5, abs=0.01)
+
+
 async def test_a_large_site_fits_a_small_terminal(steered):
     state = steered.view
     text = shown(state | {key: 100 * state[key] for key in ("aps", "clients", "moves")}, 80, 24)

@@ -14,6 +14,9 @@ const whole = (share) => `${Math.round(100 * share).toLocaleString("en")}%`;
 const mbps = (rate) => rate.toFixed(rate < 10 ? 2 : rate < 100 ? 1 : 0);
 const ago = (s) => (s < 120 ? `${s} s` : s < 7200 ? `${Math.floor(s / 60)} min` : `${Math.floor(s / 3600)} h`);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const busiestFirst = (a, b) => b.load - a.load || b.own_airtime - a.own_airtime;
+const sharers = (ap) =>
+  Object.entries(ap.contention).map(([other, share]) => (share < 0.995 ? `${other} (${whole(share)})` : other));
 
 /** Replaces only the children whose data has changed, so that an address can be selected and copied. */
 function fill(parent, items, build) {
@@ -36,7 +39,7 @@ function figure(id, value, note) {
 }
 
 function showFigures({ aps, clients, outcomes, advice, apply }) {
-  const top = aps.reduce((most, ap) => (ap.load > most.load ? ap : most), aps[0]);
+  const [top] = [...aps].sort(busiestFirst);
   figure("maximum", top ? whole(top.load) : "–", top ? `on ${top.name}` : "");
   figure("traffic", mbps(sum(clients.map((client) => client.throughput_mbps))), `Mbit/s on ${counted(aps.length, "AP")}`);
   const fixed = clients.filter((client) => client.fixed).length;
@@ -50,11 +53,15 @@ function showFigures({ aps, clients, outcomes, advice, apply }) {
 function showAps({ aps }) {
   const scale = Math.max(1, ...aps.map((ap) => ap.load));
   const rows = aps.map((ap, place) => ({ ...ap, place, scale }));
-  if (rows.length > MOST_COLUMNS) rows.sort((a, b) => b.load - a.load);
+  if (rows.length > MOST_COLUMNS) rows.sort(busiestFirst);
   fill(byId("loads"), rows, (ap) => {
-    const [bar, capacity] = [element("i", "now"), element("i", "capacity")];
+    const [bar, lost, capacity] = ["now", "lost", "capacity"].map((kind) => element("i", kind));
     bar.style.width = `${(100 * ap.load) / scale}%`;
     bar.style.background = apColour(ap.place);
+    lost.style.left = `${(100 * (ap.load - ap.shared_load)) / scale}%`;
+    lost.style.width = `${(100 * ap.shared_load) / scale}%`;
+    const shared = element("td", "split", whole(ap.shared_airtime));
+    shared.title = sharers(ap).join(", ");
     capacity.style.left = `${100 / scale}%`;
     const name = element("th", "name", swatch(ap.place), ap.name);
     name.title = `${ap.name}: ${ap.ssids.join(", ")}`;
@@ -62,12 +69,23 @@ function showAps({ aps }) {
       "tr",
       "",
       name,
-      element("td", "wide", element("div", "bars", bar, capacity)),
+      element("td", "wide", element("div", "bars", bar, lost, capacity)),
       element("td", "load", whole(ap.load)),
-      ...[whole(ap.airtime), ap.channel ?? "", ap.clients].map((text) => element("td", "", text)),
+      element("td", "", whole(ap.airtime)),
+      element("td", "split", whole(ap.own_airtime)),
+      shared,
+      ...[ap.channel ?? "", ap.clients].map((text) => element("td", "", text)),
       element("td", "", element("span", `tag ${ap.state}`, ap.state)),
     );
   });
+  const sharing = aps.filter((ap) => sharers(ap).length).sort(busiestFirst);
+  byId("loads-panel").classList.toggle("contended", sharing.length > 0);
+  const busy = sharing.filter((ap) => ap.state === "busy").slice(0, 2);
+  const said = busy.map((ap) => {
+    const others = sharers(ap);
+    return `${ap.name} shares with ${others.slice(0, 3).join(", ")}${others.length > 3 ? ` and ${others.length - 3} more` : ""}.`;
+  });
+  setText(byId("sharers"), ["The pale part of a bar is lost to APs on the same channel.", ...said].join(" "));
 }
 
 function level(client, link, named) {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from daa.steering.measuring.snapshot import Snapshot, relieves
+from daa.steering.measuring.snapshot import LoadForecast, Snapshot, StationLoad
 
 
 @dataclass(frozen=True)
@@ -37,24 +37,28 @@ def check_advice(snapshot: Snapshot, targets: Mapping[str, str], tolerance: floa
             each.mac,
         )
     )
-    if_all_leave = {name: radio.sure_load for name, radio in snapshot.radios.items()}
-    if_all_come = {name: radio.load for name, radio in snapshot.radios.items()}
-    advice = []
+    forecast, advice = LoadForecast(snapshot), []
     for station in stations:
-        source, target = snapshot.radios[station.radio], snapshot.radios[targets[station.mac]]
-        if relieves(if_all_leave[source.name], if_all_come[target.name] + station.load_on(target.name)):
-            if_all_leave[source.name] -= station.load_on(source.name)
-            if_all_come[target.name] += station.load_on(target.name)
-            reason = (
-                f"{source.name} has a load of {source.load:.0%} and {target.name} of {target.load:.0%}, "
-                f"at {station.links[target.name].signal_dbm:.0f} dBm"
-            )
-            advice.append(AdvisedMove(station.mac, source.name, target.name, reason))
+        if forecast.is_gain(station, target := targets[station.mac]):
+            forecast.add(station, target)
+            advice.append(AdvisedMove(station.mac, station.radio, target, _reason(snapshot, station, target)))
     return [
         each
         for each in advice
-        if if_all_leave[each.source] * (1 + tolerance) < snapshot.radios[each.source].sure_load
+        if forecast.lowest[each.source] * (1 + tolerance) < snapshot.radios[each.source].sure_load
     ]
+
+
+def _reason(snapshot: Snapshot, station: StationLoad, target: str) -> str:
+    source, link = station.radio, station.links[target]
+    reason = (
+        f"{source} has a load of {snapshot.radios[source].load:.0%} "
+        f"and {target} of {snapshot.radios[target].load:.0%}, at {link.signal_dbm:.0f} dBm"
+    )
+    if target in snapshot.contention.get(source, ()):
+        speed = link.sure_mbps / station.links[source].rate_mbps
+        reason += f"; they share a channel, and the new link has {speed:.1f} times the rate"
+    return reason
 
 
 def first_batch(snapshot: Snapshot, advice: Iterable[AdvisedMove]) -> list[AdvisedMove]:

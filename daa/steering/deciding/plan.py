@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from common.model.network import Network
-from daa.steering.measuring.snapshot import Snapshot, relieves
+from daa.steering.measuring.snapshot import LoadForecast, Snapshot
 
 _LEAST_LOAD = 1e-9
 
@@ -26,8 +26,7 @@ class MovePlan:
         """The radio that each station should go to."""
         self._snapshot = snapshot
         self._tolerance = tolerance
-        self._loads = {name: radio.load for name, radio in snapshot.radios.items()}
-        """With the stations that are to come, and still with those that are to go, since they may refuse."""
+        self._forecast = LoadForecast(snapshot)
         self.choices: Choices = {mac: snapshot.worthwhile(each) for mac, each in snapshot.stations.items()}
         """What is still open."""
         self._narrow(set())
@@ -37,38 +36,51 @@ class MovePlan:
         return {self._snapshot.stations[mac].radio for mac in self.choices}
 
     def network(self) -> Network:
-        """A station with no choice is background load. A radio that neither gives nor takes is left out."""
-        stations = [self._snapshot.stations[mac] for mac in self.choices]
+        """A station with no choice is background load."""
+        snapshot, loads = self._snapshot, self._forecast.highest
+        stations = [snapshot.stations[mac] for mac in self.choices]
         links = [
             (client, radio, each.load_on(radio), each.links[radio].signal_dbm)
             for client, each in enumerate(stations)
             for radio in (each.radio, *self.choices[each.mac])
         ]
-        clients, radios, loads, signals = zip(*links, strict=True)
-        index = {radio: number for number, radio in enumerate(sorted(set(radios)))}
-        fixed = dict(self._loads)
+        clients, radios, utilizations, signals = zip(*links, strict=True)
+        # No choice raises a bystander that is busier than every source, and it would only hold up the rest.
+        ceiling = max(loads[source] for source in self.sources)
+        bystanders = {
+            name for radio in set(radios) for name in snapshot.disturbed_by[radio] if loads[name] <= ceiling
+        }
+        index = {radio: number for number, radio in enumerate(sorted({*radios, *bystanders}))}
+        movable: dict[str, float] = defaultdict(float)
         for each in stations:
-            fixed[each.radio] -= each.load_on(each.radio)
+            movable[each.radio] += each.load_on(each.radio)
+        lost = snapshot.lost(movable)
+        fixed = {radio: max(loads[radio] - movable[radio] - lost[radio], 0.0) for radio in index}
         # A network has no link that needs over all of an AP's time, and scale changes no association's rank.
-        scale = max(1.0, *loads, *(fixed[radio] for radio in index))
+        scale = max(1.0, *utilizations, *fixed.values())
         return Network.from_links(
             list(index),
             list(self.choices),
             np.array(clients),
             np.array([index[radio] for radio in radios]),
-            np.maximum(np.array(loads) / scale, _LEAST_LOAD),
+            np.maximum(np.array(utilizations) / scale, _LEAST_LOAD),
             np.array(signals, dtype=np.float64),
             current={each.mac: each.radio for each in stations},
-            background={radio: max(fixed[radio], 0.0) / scale for radio in index},
+            background={radio: load / scale for radio, load in fixed.items()},
+            contention={
+                radio: others
+                for radio in index
+                if (others := {k: v for k, v in snapshot.contention.get(radio, {}).items() if k in index})
+            },
         )
 
     def adopt(self, association: Mapping[str, str]) -> None:
         """Takes the solver's answer to `network`."""
-        served = {max(sorted(self.sources), key=self._loads.__getitem__)}
+        served = {max(sorted(self.sources), key=self._forecast.highest.__getitem__)}
         for mac, target in association.items():
             if target != (station := self._snapshot.stations[mac]).radio:
                 self.targets[mac] = target
-                self._loads[target] += station.load_on(target)
+                self._forecast.add(station, target)
                 served.add(station.radio)
         self._narrow(served)
 
@@ -79,11 +91,7 @@ class MovePlan:
         for mac, targets in self.choices.items():
             station = stations[mac]
             source = radios[station.radio]
-            roomy = [
-                each
-                for each in targets
-                if relieves(source.sure_load, self._loads[each] + station.load_on(each))
-            ]
+            roomy = [each for each in targets if self._forecast.is_gain(station, each)]
             if roomy and source.name not in served:
                 still[mac] = roomy
                 movable[source.name] += station.load_on(source.name)

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from common.model.spectrum import Span, span_of
+
 UNKNOWN = "UNKNOWN COMMAND"
 MAC = r"[0-9a-f]{2}(?::[0-9a-f]{2}){5}"
 
@@ -38,6 +40,8 @@ class BssStatus:
     state: str
     freq_mhz: int
     channel: int
+    span: Span | None
+    """The frequencies that it sends on. None while it is off the air, and at 60 GHz."""
     capabilities: Capabilities
     siblings: tuple[tuple[str, str], ...]
     """The interface and BSSID of every BSS on the radio. The first stands for the radio."""
@@ -91,13 +95,18 @@ def parse_bss(status: str, config: str) -> BssStatus:
     )
     wide = _number(radio, "he_oper_chwidth", 3) or _number(radio, "vht_oper_chwidth", 3) or 0
     width_mhz = _WIDE.get(wide, 40 if radio.get("secondary_channel") in ("1", "-1") else 20)
+    freq_mhz = _number(radio, "freq", 100_000) or 0
+    # Elsewhere the primary channel and the width settle where the rest lies.
+    side = {"1": 10, "-1": -10}.get(radio.get("secondary_channel", ""))
+    centre_mhz = freq_mhz + side if side and width_mhz == 40 else None
     busy = _number(radio, "chan_util_avg", 255)
     return BssStatus(
         bssid=bssid,
         ssid=_unescaped(own["ssid"])[:32],
         security=frozenset(own.get("key_mgmt", "").split() or ["open"]),
         state=radio["state"][:40],
-        freq_mhz=_number(radio, "freq", 100_000) or 0,
+        freq_mhz=freq_mhz,
+        span=span_of(freq_mhz, width_mhz, centre_mhz) if freq_mhz and radio["state"] == "ENABLED" else None,
         channel=_number(radio, "channel", 255) or 0,
         capabilities=Capabilities(generation, width_mhz, _streams(radio, generation)),
         siblings=tuple(siblings) or (("radio", bssid),),

@@ -60,10 +60,15 @@ class DemandEstimator:
         self._histories = {mac: self._histories.get(mac) or _DemandHistory() for mac in known}
         rates = [each.links[each.radio].rate_mbps for each in snapshot.stations.values() if each.active]
         hunger_mbps = median(rates) if rates else 0.0
+        measured = {
+            name: [each for each in members[name] if known[each.mac].measured_s >= MEASURED_S]
+            for name in snapshot.radios
+        }
         for name, radio in snapshot.radios.items():
             if radio.measured:
-                measured = [each for each in members[name] if known[each.mac].measured_s >= MEASURED_S]
-                self._watch(snapshot, radio, measured)
+                on_channel = (name, *snapshot.contention.get(name, ()))
+                rivals = [each for other in on_channel for each in measured[other] if each.active]
+                self._watch(snapshot, radio, measured[name], rivals)
             for each in members[name]:
                 history = self._histories[each.mac]
                 if history.is_hungry(snapshot.at):
@@ -71,14 +76,26 @@ class DemandEstimator:
                     radio.was_full = not radio.full
                 elif radio.full and each.active and history.is_sated(snapshot.at, each.throughput_mbps):
                     each.demand_mbps = max(each.throughput_mbps, min(history.sated_mbps, hunger_mbps))
-            radio.load = radio.background + sum(each.load_on(name) for each in members[name])
-            radio.sure_load = radio.load - sum(each.load_on(name) for each in members[name] if each.doubtful)
+        wanted = {name: sum(each.load_on(name) for each in members[name]) for name in snapshot.radios}
+        sure = {
+            name: sum(each.load_on(name) for each in members[name] if not each.doubtful) for name in wanted
+        }
+        lost, surely_lost = snapshot.lost(wanted), snapshot.lost(sure)
+        for name, radio in snapshot.radios.items():
+            radio.shared_load = lost[name]
+            radio.load = radio.background + wanted[name] + lost[name]
+            radio.sure_load = radio.background + sure[name] + surely_lost[name]
 
-    def _watch(self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad]) -> None:
-        now, active = snapshot.at, [each for each in stations if each.active]
-        # An AP shares out either frames or airtime, so a share of either will do.
-        share_mbps = _HUNGRY_SHARE * fmean([each.throughput_mbps for each in active] or [0])
-        share_airtime = _HUNGRY_SHARE * fmean([each.load_on(radio.name) for each in active] or [0])
+    def _watch(
+        self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad], rivals: list[StationLoad]
+    ) -> None:
+        """`rivals` are the active stations that its channel is shared out among."""
+        now = snapshot.at
+        # A channel shares out either frames or airtime, so a share of either will do.
+        share_mbps = _HUNGRY_SHARE * fmean([each.throughput_mbps for each in rivals] or [0])
+        share_airtime = _HUNGRY_SHARE * fmean(
+            [each.throughput_mbps / each.links[each.radio].rate_mbps for each in rivals] or [0]
+        )
         for each in stations:
             history, mbps = self._histories[each.mac], each.throughput_mbps
             on_trial = history.is_hungry(now) and history.radio != radio.name

@@ -4,11 +4,14 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from common.model.radio import RADIOS
+from common.model.wifi_rates import carried_mbps
+from daa.steering.hostapd.replies import BssStatus, Capabilities
+from daa.steering.measuring.contention import ContentionEstimator, Radios, SharedAir, as_given
 from daa.steering.measuring.demand import DemandEstimator
-from daa.steering.measuring.rates import rate_mbps
 from daa.steering.measuring.site import ManagedBss, SiteState
 from daa.steering.measuring.snapshot import CandidateLink, RadioLoad, Snapshot, StationLoad
-from daa.steering.measuring.station import MEASURED_S, TrackedStation
+from daa.steering.measuring.station import MEASURED_S, SignalReading, TrackedStation
 from daa.steering.policy import SteeringPolicy
 
 NEWCOMER_S = 15.0
@@ -19,6 +22,9 @@ _GONE_S = 30.0
 """A station that has sent nothing for this long takes no airtime, whatever is still sent to it."""
 _ACTIVE_AIRTIME = 0.005
 _UNKNOWN_DBM = -70
+_READING_ERROR_DB = 6
+"""A link that is only offered was read from a frame or two, and may be this much weaker in use."""
+_SLOWEST_60GHZ_MBPS = 27.5
 
 _FULL_AIRTIME = 0.6
 """Rates are rough, so an AP may be full at this estimate..."""
@@ -29,9 +35,25 @@ _CHANNEL_AVERAGE_S = 120.0
 """How far hostapd's average of the channel's use may lag."""
 
 
+def rate_mbps(signal_dbm: float, ap: BssStatus, station: Capabilities) -> float:
+    """What a link carries with the channel to itself. Never 0, since an associated station gets something.
+
+    The rate that a driver reports is that of the last frame, which for an idle station is the slowest there
+    is. And there is none for an AP that the station is not on. So every link is estimated in the same way.
+    """
+    if ap.freq_mhz > 50_000:
+        return max(RADIOS["80211ad"].rate_from_rssi(signal_dbm), _SLOWEST_60GHZ_MBPS)
+    ours = ap.capabilities
+    generation = min(ours.generation, station.generation)
+    if ap.freq_mhz < 2500 and generation == 5:
+        generation = 4
+    width_mhz, streams = min(ours.width_mhz, station.width_mhz), min(ours.streams, station.streams)
+    return carried_mbps(generation, signal_dbm, width_mhz, streams)
+
+
 @dataclass
 class _AirtimePeaks:
-    """Of one radio's own traffic."""
+    """Of the traffic that daa counts on one radio's channel: its own, and what it shares."""
 
     peaks: deque[tuple[float, float]] = field(default_factory=deque)
     """Times, and falling airtimes."""
@@ -54,30 +76,45 @@ class LoadEstimator:
         self._resting = resting
         self._histories: dict[str, _AirtimePeaks] = defaultdict(_AirtimePeaks)
         self._demands = DemandEstimator()
+        self._contention = ContentionEstimator()
 
     def snapshot(self, now: float) -> Snapshot:
-        snapshot = Snapshot(now)
-        bsses: dict[str, list[ManagedBss]] = defaultdict(list)
-        for bss in self._site.bsses.values():
-            bsses[bss.radio].append(bss)
-        for name, own in sorted(bsses.items()):
-            if any(bss.listed for bss in own):
-                measured = all(self._is_measured(now, bss) for bss in own)
-                background = max(bss.background for bss in own)
-                snapshot.radios[name] = RadioLoad(name, background, measured=measured)
+        bsses = self._site.radios()
+        present = [
+            (station, home, station.fresh_readings(now))
+            for station in self._site.stations.values()
+            if (home := self._site.home_of(station)) and home.radio in bsses
+        ]
+        if self._policy.contention is None:
+            for station, home, heard in present:
+                levels_dbm = {radio: reading.signal_dbm for radio, reading in heard.items()}
+                self._contention.note(now, (station.mac, home.radio), levels_dbm)
+            air = self._contention.estimate(now, bsses)
+        else:
+            air = as_given(self._policy.contention, bsses)
+        snapshot = Snapshot(now, contention=air.contention)
+        for name, own in bsses.items():
+            snapshot.radios[name] = RadioLoad(
+                name,
+                background=max(bss.background for bss in own),
+                measured=all(self._is_measured(now, bss) for bss in own),
+                may_contend_with=air.undecided.get(name, ()),
+            )
         offered = {
             name: [bss for bss in bsses[name] if bss.steerable]
             for name, radio in snapshot.radios.items()
             if radio.measured
         }
         members: dict[str, list[StationLoad]] = defaultdict(list)
-        for mac, station in self._site.stations.items():
-            if (home := self._site.home_of(station)) and home.radio in snapshot.radios:
-                snapshot.stations[mac] = self._station(now, station, home, offered)
-                members[home.radio].append(snapshot.stations[mac])
-        for name, radio in snapshot.radios.items():
-            channel_busy = max(bss.status.channel_busy or 0.0 for bss in bsses[name])
-            self._measure_radio(now, radio, members[name], channel_busy)
+        for station, home, heard in present:
+            snapshot.stations[station.mac] = self._station(now, station, home, heard, offered, air)
+            members[home.radio].append(snapshot.stations[station.mac])
+        own_airtimes = {name: sum(each.load_on(name) for each in members[name]) for name in bsses}
+        for name, lost in snapshot.lost(own_airtimes).items():
+            radio = snapshot.radios[name]
+            radio.own_airtime, radio.shared_airtime = own_airtimes[name], lost
+            radio.stations, radio.active = len(members[name]), sum(each.active for each in members[name])
+            self._measure_channel(now, radio, max(bss.status.channel_busy or 0.0 for bss in bsses[name]))
         self._demands.find_demands(snapshot, members, self._site.stations)
         return snapshot
 
@@ -92,15 +129,21 @@ class LoadEstimator:
         return counted and bss.table_at - bss.since >= MEASURED_S
 
     def _station(
-        self, now: float, station: TrackedStation, home: ManagedBss, offered: dict[str, list[ManagedBss]]
+        self,
+        now: float,
+        station: TrackedStation,
+        home: ManagedBss,
+        heard: dict[str, SignalReading],
+        offered: Radios,
+        air: SharedAir,
     ) -> StationLoad:
-        entry, heard = station.rows[station.home].entry, station.fresh_readings(now)
+        entry = station.rows[station.home].entry
 
         def link_to(bss: ManagedBss, signal_dbm: float) -> CandidateLink:
-            rate = rate_mbps(
-                round(signal_dbm), bss.status.freq_mhz, bss.status.capabilities, entry.capabilities
-            )
-            return CandidateLink(bss.address, signal_dbm, rate * self._policy.rate_scale)
+            scale = self._policy.rate_scale / air.slowdown.get(((station.mac, home.radio), bss.radio), 1.0)
+            levels = (signal_dbm, signal_dbm - _READING_ERROR_DB * (bss is not home))
+            rate, sure = (scale * rate_mbps(dbm, bss.status, entry.capabilities) for dbm in levels)
+            return CandidateLink(bss.address, signal_dbm, rate, sure)
 
         own = link_to(home, heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM)
         links = {home.radio: own}
@@ -136,17 +179,13 @@ class LoadEstimator:
             return "just joined"
         return ""
 
-    def _measure_radio(
-        self, now: float, radio: RadioLoad, members: list[StationLoad], channel_busy: float
-    ) -> None:
+    def _measure_channel(self, now: float, radio: RadioLoad, channel_busy: float) -> None:
         history = self._histories[radio.name]
-        own = sum(each.load_on(radio.name) for each in members)
-        history.add(now, own)
+        history.add(now, radio.own_airtime + radio.shared_airtime)
         if radio.measured:
+            # The channel's use has the managed neighbours in it, which are counted already.
             foreign = channel_busy - history.peak(now - _CHANNEL_AVERAGE_S)
             radio.background = max(radio.background, foreign)
-        radio.airtime = min(own + radio.background, 1.0)
-        radio.stations, radio.active = len(members), sum(each.active for each in members)
         radio.busy = radio.measured and radio.airtime > self._policy.above
         peak = min(history.peak(now - _PEAK_S) + radio.background, 1.0)
         radio.full = radio.airtime >= max(_FULL_AIRTIME, _NEAR_PEAK * peak)

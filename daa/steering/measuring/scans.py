@@ -34,9 +34,19 @@ class _Scan:
     active: bool = True
 
 
+def _by_class(bsses: list[ManagedBss]) -> deque[tuple[int, set[int]]]:
+    channels: dict[int, set[int]] = defaultdict(set)
+    for bss in bsses:
+        channels[operating_class(bss.status)].add(bss.status.channel)
+    return deque(channels.items())
+
+
 class ScanScheduler:
-    def __init__(self, site: SiteState) -> None:
+    def __init__(self, site: SiteState, above: float) -> None:
         self._site = site
+        self._above = above
+        self._surveys: dict[str, tuple[float, float]] = {}
+        """For each radio: when a station may next be asked about its channel, and the wait after that."""
         self._scans: dict[str, _Scan] = {}
         self.running: dict[str, _Scan] = {}
         self._started: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=STATIONS_A_MINUTE))
@@ -67,6 +77,30 @@ class ScanScheduler:
                 scan = _Scan(station.links[station.radio].address, station.radio, now, steps)
                 scan.fruitless, scan.active = fruitless, before is None or before.active
                 self._scans[station.mac] = self.running[station.mac] = scan
+        self._survey(snapshot, others)
+
+    def _survey(self, snapshot: Snapshot, others: list[ManagedBss]) -> None:
+        """Two radios that fill one channel between them each look half idle, until a station hears both."""
+        now, radios = snapshot.at, snapshot.radios
+        free: dict[str, list[StationLoad]] = defaultdict(list)
+        for station in snapshot.stations.values():
+            if not station.why_fixed and station.mac not in self.running:
+                free[station.radio].append(station)
+        for name, stations in free.items():
+            radio, (due_at, wait_s) = radios[name], self._surveys.get(name, (now, AGAIN_S))
+            if now < due_at or radio.busy or not radio.measured:
+                continue
+            room = self._above - radio.airtime
+            suspects = {other for other in radio.may_contend_with if radios[other].own_airtime > room}
+            if heard := [bss for bss in others if bss.radio in suspects]:
+                # The weakest stands furthest out, where other APs are heard.
+                station = min(
+                    stations, key=lambda each: (each.mac in self._scans, each.links[name].signal_dbm)
+                )
+                home = self._site.bsses[station.links[name].address]
+                scan = _Scan(home.address, name, now, _by_class([home, *heard]))
+                self._scans[station.mac] = self.running[station.mac] = scan
+                self._surveys[name] = (now + wait_s, min(2 * wait_s, LONGEST_S))
 
     def _steps(
         self, snapshot: Snapshot, station: StationLoad, others: list[ManagedBss]
@@ -79,11 +113,8 @@ class ScanScheduler:
             for other in others
             if relieves(load, snapshot.radios[other.radio].load + own / 2) and other.same_network(home)
         ]
-        channels: dict[int, set[int]] = defaultdict(set)
         # Its own AP comes first, as the check on all that it reports.
-        for bss in [home, *lighter] if lighter else []:
-            channels[operating_class(bss.status)].add(bss.status.channel)
-        return deque(channels.items())
+        return _by_class([home, *lighter] if lighter else [])
 
     def due(self, now: float) -> Iterator[tuple[str, BeaconRequest]]:
         """Address and request: at most one for each radio."""

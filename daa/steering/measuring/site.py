@@ -1,6 +1,7 @@
 """What is known of the APs and stations, kept up to date from hostapd's replies and events."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import chain, count
 
@@ -134,6 +135,13 @@ class SiteState:
         """Another SSID is still on its radio, with a load that can no longer be seen."""
         return any(bssid in self._lost for _, bssid in bss.status.siblings)
 
+    def radios(self) -> dict[str, list[ManagedBss]]:
+        """The BSSs of each radio that the inventory lists, in order of name."""
+        radios: dict[str, list[ManagedBss]] = {}
+        for bss in self.bsses.values():
+            radios.setdefault(bss.radio, []).append(bss)
+        return {name: own for name, own in sorted(radios.items()) if any(bss.listed for bss in own)}
+
     def home_of(self, station: TrackedStation) -> ManagedBss | None:
         return self.bsses.get(station.home) if station.row else None
 
@@ -201,6 +209,10 @@ class SiteState:
         for mac in [mac for mac, each in self.stations.items() if now - each.seen_at > _FORGET_S]:
             for address in self.stations.pop(mac).rows:
                 self.bsses[address].members.discard(mac)
+
+
+def some_of(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
 
 
 def _identity(status: BssStatus) -> tuple[object, ...]:

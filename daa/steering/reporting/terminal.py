@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from daa.steering.check import FIX, NOTE, OK, CheckReport, Finding
+from daa.steering.measuring.site import some_of
 from daa.terminal import counted, printable
 
 _GRADES = {OK: "green", NOTE: "yellow", FIX: "bold red"}
@@ -94,17 +95,26 @@ def _table(*titles: str) -> Table:
 
 
 def _aps(aps: list[dict[str, Any]], narrow: bool) -> Table:
-    table = _table("AP", ">channel", ">clients", ">airtime", "", ">load", "state", "SSIDs")
-    bar = _BAR // 2 if narrow else _BAR
+    """The bar has # for the AP's own airtime, + for what it shares, and - for background."""
+    shares = any(ap["contention"] for ap in aps)
+    parts = (">own", ">shared") if shares else ()
+    last = "shares with" if shares and narrow else "SSIDs"
+    more = ("shares with",) if shares and not narrow else ()
+    table = _table("AP", ">channel", ">clients", ">airtime", *parts, "", ">load", "state", *more, last)
+    bar = _BAR // (4 if shares else 2) if narrow else _BAR
     for ap in aps:
         style = {"busy": "yellow", "calm": "green"}.get(ap["state"], "dim")
-        filled = round(bar * ap["airtime"])
+        own, shared = ap["own_airtime"], ap["shared_airtime"]
+        ends = [round(bar * min(share, 1)) for share in (own, own + shared, ap["airtime"])]
+        marks = ("#" * ends[0]).ljust(ends[1], "+").ljust(ends[2], "-")
+        words = {"shares with": some_of(list(ap["contention"])), "SSIDs": ", ".join(ap["ssids"])}
         table.add_row(
             *map(_text, (ap["name"], ap["channel"] or "", ap["clients"], f"{ap['airtime']:.0%}")),
-            Text.assemble(("#" * filled, style), ("." * (bar - filled), "dim")),
+            *(_text(f"{share:.0%}") for share in (own, shared) if shares),
+            Text.assemble((marks, style), ("." * (bar - len(marks)), "dim")),
             _text(f"{ap['load']:.0%}"),
             _text(ap["state"], style),
-            _text(", ".join(ap["ssids"])),
+            *(_text(words[title]) for title in (*more, last)),
         )
     return table
 

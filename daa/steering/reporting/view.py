@@ -1,10 +1,11 @@
 """The state as plain data, for the terminal, the dashboard and other programs."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 from daa.steering.hostapd.control import NO_REQUESTS
-from daa.steering.measuring.site import ManagedBss
+from daa.steering.measuring.site import ManagedBss, some_of
 from daa.steering.measuring.snapshot import StationLoad
 from daa.steering.steerer import Steerer, Trouble
 
@@ -15,6 +16,8 @@ def view(steerer: Steerer, now: float) -> dict[str, Any]:
     snapshot, policy = steerer.snapshot, steerer.policy
     bsses: dict[str, list[ManagedBss]] = defaultdict(list)
     troubles = [{"address": address, **each._asdict()} for address, each in steerer.troubles.items()]
+    if steerer.contention_trouble:
+        troubles.append({"address": "--contention", **steerer.contention_trouble._asdict()})
     for bss in steerer.site.bsses.values():
         bsses[bss.radio].append(bss)
         if bss.twin:
@@ -36,7 +39,11 @@ def view(steerer: Steerer, now: float) -> dict[str, Any]:
                 "channel": next((bss.status.channel for bss in bsses[name]), None),
                 "ssids": sorted({bss.status.network for bss in bsses[name]}),
                 "airtime": round(radio.airtime, 4),
+                "own_airtime": round(radio.own_airtime, 4),
+                "shared_airtime": round(radio.shared_airtime, 4),
+                "contention": _rounded(snapshot.contention.get(name, {})),
                 "load": round(radio.load, 4),
+                "shared_load": round(radio.shared_load, 4),
                 "background": round(radio.background, 4),
                 "clients": radio.stations,
                 "state": "measuring" if not radio.measured else "busy" if radio.busy else "calm",
@@ -55,6 +62,10 @@ def view(steerer: Steerer, now: float) -> dict[str, Any]:
         ],
         "outcomes": dict(steerer.moves.outcomes),
     }
+
+
+def _rounded(shares: Mapping[str, float]) -> dict[str, float]:
+    return {other: round(share, 4) for other, share in sorted(shares.items())}
 
 
 def _client(steerer: Steerer, station: StationLoad, now: float) -> dict[str, Any]:
@@ -103,4 +114,8 @@ def status(steerer: Steerer, now: float) -> str:
         return "Balancing." if steerer.policy.apply else "Working out the best moves."
     if not any(map(snapshot.may_move, snapshot.stations.values())):
         return "No station on a busy AP may be moved now."
-    return "No move would clearly relieve a busy AP."
+    busy = [radio for radio in snapshot.radios.values() if radio.busy]
+    busiest = max(busy, key=lambda radio: (round(radio.load, 4), radio.own_airtime))
+    others = sorted(snapshot.contention.get(busiest.name, ()))
+    sharing = f" {busiest.name} shares its channel with {some_of(others)}." if others else ""
+    return f"No move would clearly relieve a busy AP.{sharing}"
