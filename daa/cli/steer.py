@@ -57,6 +57,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default = getattr(SteeringPolicy, flag.replace("-", "_"))
         group.add_argument(f"--{flag}", type=kind, metavar=metavar, help=f"{text} (default: {default:g})")
     group.add_argument(
+        "--insist",
+        action=switch,
+        help="tell a client that has not followed a request that disassociation is imminent; it never is",
+    )
+    group.add_argument(
         "--pin",
         action="append",
         default=[],

@@ -136,7 +136,7 @@ def _of_the_table(entries: list[StationEntry]) -> Iterator[Finding]:
     if not willing:
         remedy = (
             "many announce it only to an AP that does: set bss_transition=1 "
-            "(on OpenWrt, option bss_transition '1'), and let them join again"
+            "(on OpenWrt by ubus's bss_mgmt_enable, never as a saved option), and let them join again"
         )
         yield Finding(NOTE, "none of its stations can be steered", remedy)
     if all(entry.rx_bytes is None for entry in entries):

@@ -23,6 +23,7 @@ class SteeringPolicy:
 
     apply: bool = False
     scan: bool = True
+    insist: bool = False
     above: float = 0.6
     tolerance: float = LIVE_TOLERANCE
     min_signal: float = -75.0

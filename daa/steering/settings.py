@@ -23,6 +23,7 @@ MOST_ADDRESSES = 2000
 _POLICY: sources.Kinds = {
     "apply": bool,
     "scan": bool,
+    "insist": bool,
     "above": float,
     "tolerance": float,
     "min_signal": float,
@@ -108,7 +109,7 @@ def _contention(text: str, base: Path) -> Contention | None:
     if not text or "\0" in text:
         raise InputError(f"--contention must be auto, none or a file, not {text!r:.80}")
     # Any name may be that of an AP that is yet to be reached.
-    return read_contention(str(base / text), None, lambda name: [name], [])
+    return read_contention(str(base / text), notes=[])
 
 
 def _ssh(values: dict[str, Any]) -> Ssh:

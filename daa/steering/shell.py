@@ -167,6 +167,8 @@ class _BssSession:
                 await control.subscribe()
                 box = box_of(self._address)
                 steerer.reached(clock(), self._name, box, status, can_request=features.requests_moves)
+                if (neighbours := steerer.neighbours_of(self._name)) is not None:
+                    await control.list_neighbours(neighbours)
             if clock() >= table_at:
                 await self._read_table(control)
                 table_at = clock() + steerer.period_s

@@ -33,6 +33,8 @@ _LONGEST_GAP_S = 30.0
 _PLANNING_S = 15.0
 """No further network goes to the solver on measurements this old."""
 _STATIONS_A_SECOND = 300
+_MOST_NEIGHBOURS = 6
+"""A station scans the channel of each, and a long list would save it nothing."""
 _CONNECTING_S = 45.0
 """By now every AP that can be reached has been."""
 
@@ -105,6 +107,22 @@ class Steerer:
         if bss.chosen and not can_request:
             self._tell(logging.WARNING, f"{address}: {'; '.join(NO_REQUESTS)}", event="lack", address=address)
 
+    def neighbours_of(self, address: str) -> list[BssStatus] | None:
+        """What this BSS should name to a station that asks where else to go. None leaves its list alone."""
+        own = self.site.bsses[address]
+        if not (self.policy.apply and own.steerable and own.radio in self.snapshot.radios):
+            return None
+        near = self.snapshot.radios[own.radio].heard_with
+        others = [
+            bss
+            for bss in self.site.bsses.values()
+            if bss.steerable and bss.radio != own.radio and bss.same_network(own)
+        ]
+        if len(others) > _MOST_NEIGHBOURS:
+            others = [bss for bss in others if bss.radio in near]
+        others.sort(key=lambda bss: (-near.get(bss.radio, 0), bss.radio))
+        return [bss.status for bss in others[:_MOST_NEIGHBOURS]]
+
     def troubled(self, address: str, trouble: Trouble) -> None:
         if self.troubles.get(address) != trouble:
             self.troubles[address] = trouble
@@ -115,6 +133,8 @@ class Steerer:
         site = self.site
         if address not in site.bsses:
             return
+        if isinstance(event, ProbeRequest | BeaconReport | TransitionResponse):
+            event = event._replace(mac=site.station_of(event.mac))
         if type(event) is ProbeRequest:
             site.probed(now, address, *event)
         elif type(event) is StationJoined:
@@ -220,7 +240,10 @@ class Steerer:
         for advice in first_batch(self.snapshot, ready)[: self.moves.allowance(now)]:
             station = self.snapshot.stations[advice.mac]
             links = station.links
-            request = TransitionRequest(advice.mac, self.site.bsses[links[advice.target].address].status)
+            imminent = self.policy.insist and self.site.stations[advice.mac].quirks.resists
+            request = TransitionRequest(
+                advice.mac, self.site.bsses[links[advice.target].address].status, imminent
+            )
             self.orders.append(ApOrder(links[advice.source].address, request, now))
             self._touched_at |= dict.fromkeys(self.snapshot.changes(station, advice.target), now)
             self.advice.remove(advice)

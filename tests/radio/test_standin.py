@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from daa.steering.hostapd.commands import NOBODY, BeaconRequest, TransitionRequest
+from daa.steering.hostapd.commands import NOBODY, BeaconRequest, ScanMode, TransitionRequest
 from daa.steering.hostapd.replies import parse_bss
 from lab.devices import CHANNELS, SSID, Manner
 from lab.waiting import PATIENCE_S
@@ -116,6 +116,16 @@ async def test_an_empty_ap_and_commands_that_fail(twins):
     await twins.replies("STATUS", "STA-FIRST", "ATTACH", "DETACH", "DETACH")
 
 
+async def test_the_neighbour_list(twins):
+    twins.arrange([])
+    entry = f"02:00:00:00:09:00 ssid={SSID.encode().hex()}"
+    change = (f"SET_NEIGHBOR {entry} nr=0200000009000f000000732c04", f"REMOVE_NEIGHBOR {entry}")
+
+    said = await twins.replies(change[0], "SHOW_NEIGHBOR", change[1], "SHOW_NEIGHBOR", change[1])
+
+    assert [entry in reply for reply in said[1:4:2]] == [True, False]
+
+
 async def test_an_odd_ssid_and_no_80211k(site, twins):
     twins.arrange([])
     ssid = 'é "\\\n\t\x1b\x00=$(x)'.encode()
@@ -134,7 +144,7 @@ async def test_beacon_reports_and_probes(twins):
 
     async def conversation(home, other, _):
         said = [await home.ask("ATTACH"), await other.ask("ATTACH probe_rx_events=1")]
-        said.append(await home.ask(BeaconRequest(mac, SSID.encode(), 115, CHANNELS, active=True).command()))
+        said.append(await home.ask(BeaconRequest(mac, SSID.encode(), 115, 0, ScanMode.ACTIVE).command()))
         # A station reports in the order in which it happened to hear the APs.
         events = await home.events_until("BEACON-RESP-RX") + await home.events_until("BEACON-RESP-RX")
         return said + sorted(events) + await other.events_until("RX-PROBE-REQUEST")

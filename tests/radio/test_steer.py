@@ -1,5 +1,6 @@
 """`daa steer` against real hostapd and wpa_supplicant. What it did is read from the air and the stations."""
 
+import re
 from collections import Counter
 
 import pytest
@@ -81,6 +82,31 @@ def test_a_crowd_is_not_shifted_within_its_channel_but_goes_to_a_free_one(site):
 
     assert [move["target"] for move in moves] == ["ap3", "ap3"]
     assert len(site.sent_by_aps("transition")) == 2
+
+
+def test_a_station_that_asks_its_ap_is_told_of_the_others(site):
+    site.arrange([HEARS_ALL])
+    station = site.stations[0]
+    with steering(site, "--apply"):
+        wait_for("the neighbour list", lambda: len(site.aps[0].ask("SHOW_NEIGHBOR").splitlines()) == 3)
+    assert station.ask("NEIGHBOR_REP_REQUEST") == "OK\n"
+
+    def told():
+        log = site.machine.run(f"cat /tmp/{station.name}.log")
+        return re.findall(r"RRM-NEIGHBOR-REP-RECEIVED bssid=(\S+) info=0xf op_class=115 chan=(\d+)", log)
+
+    wait_for("both reports", lambda: len(told()) == 2)
+    assert sorted(told()) == [(site.aps[1].bssid, "40"), (site.aps[2].bssid, "44")]
+
+
+def test_disassociation_that_is_imminent_with_no_timer_throws_nobody_off(site):
+    site.arrange([[-45, -58, None], CAPTIVE, CAPTIVE], {"sta1": Manner.IGNORES})
+    site.start_downloads()
+    with steering(site, "--apply", "--insist", "--rest", "10") as daa:
+        daa.wait_for("outcome", 2, outcome="ignored")
+
+    assert site.association()["sta1"] == "ap1"
+    assert not site.sent_by_aps("disconnect")
 
 
 def test_a_station_that_ignores_a_request_is_left_alone(site):

@@ -20,13 +20,17 @@ def sockets():
 
 @pytest.fixture
 async def rig(sockets):
-    """Whatever a test is about, it also shows that no AP is reconfigured and nobody is thrown off."""
+    """Whatever a test is about, it also shows that nobody is thrown off and a dry run changes nothing."""
     rig = SteeringRig(sockets)
     yield rig
     await rig.close()
     commands = {command for bss in rig.aps for command in bss.commands}
     assert {command.split()[0] for command in commands} <= HARMLESS
-    assert not [command for command in commands if "disassoc" in command or "bss_term" in command]
+    policy = rig.steerer and rig.steerer.policy
+    forbidden = ["disassoc_timer", "bss_term"]
+    forbidden += [] if policy and policy.insist else ["disassoc"]
+    forbidden += [] if policy and policy.apply else ["BSS_TM_REQ 0a", "SET_NEIGHBOR", "REMOVE_NEIGHBOR"]
+    assert not [command for command in commands if any(word in command for word in forbidden)]
 
 
 @pytest.fixture

@@ -20,6 +20,8 @@ HARMLESS = {
     "STATUS",
     "GET_CONFIG",
     "SHOW_NEIGHBOR",
+    "SET_NEIGHBOR",
+    "REMOVE_NEIGHBOR",
     "STA",
     "STA-FIRST",
     "STA-NEXT",

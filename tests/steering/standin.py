@@ -106,7 +106,8 @@ class Phone:
     """By radio, in dBm."""
     demand_mbps: float = math.inf
     manner: str = "obeys"
-    """Or refuses, ignores, pretends (agrees and stays), returns, strays (picks another AP) or quits."""
+    """Or refuses, ignores, pretends (agrees and stays), returns, strays (picks another AP), quits, or
+    needs a threat (refuses unless disassociation is imminent)."""
     btm: bool = True
     scans: tuple = (0, 1, 2)
     """The beacon report modes that it has: passive, active, table."""
@@ -176,11 +177,11 @@ class Phone:
                     body += bytes.fromhex(heard.bssid.replace(":", "")) + bytes(5) + b"\2\2\1\0"
                     bss.emit(f"BEACON-RESP-RX {self.mac} {token} 00 {(self.garble or bytes)(body).hex()}")
 
-    def consider(self, bss, target):
+    def consider(self, bss, target, imminent):
         if self.bss is not bss or self.manner == "ignores" or not self.btm:
             return
         fit = target and target.ssid == bss.ssid and self.levels.get(target.radio, -100) >= -80
-        if self.manner == "refuses" or not fit:
+        if self.manner == "refuses" or (self.manner == "needs a threat" and not imminent) or not fit:
             bss.emit(f"BSS-TM-RESP {self.mac} status_code=7 bss_termination_delay=0")
             return
         bss.emit(f"BSS-TM-RESP {self.mac} status_code=0 bss_termination_delay=0 target_bssid={target.bssid}")
@@ -204,6 +205,7 @@ class Hostapd:
         self.state = "ENABLED"
         self.table = {}
         self.commands = []
+        self.neighbours = {}
         self.listeners = {}
         self.mute = False
         self.path = self._socket = None
@@ -231,7 +233,7 @@ class Hostapd:
         for phone in self.table:
             if phone.bss is self:
                 phone.vanish()
-        self._socket, self.listeners, self.table = None, {}, {}
+        self._socket, self.listeners, self.table, self.neighbours = None, {}, {}, {}
 
     def _serve(self):
         data, sender = self._socket.recvfrom(4096)
@@ -270,7 +272,13 @@ class Hostapd:
                 )
             case "SHOW_NEIGHBOR":
                 report = f"{self.bssid.replace(':', '')}8f00000073{self.radio.channel:02x}040603000000"
-                return f"{self.bssid} ssid={self.ssid.hex()} nr={report}\n" if self.rrm else "FAIL\n"
+                entries = {self.bssid: f"ssid={self.ssid.hex()} nr={report}"} | self.neighbours
+                return "".join(f"{k} {v}\n" for k, v in reversed(entries.items())) if self.rrm else "FAIL\n"
+            case "SET_NEIGHBOR " if self.rrm:
+                self.neighbours[rest[:17]] = rest[18:]
+                return "OK\n"
+            case "REMOVE_NEIGHBOR ":
+                return "OK\n" if self.neighbours.pop(rest[:17], None) else "FAIL\n"
             case "STA-FIRST":
                 self.radio.flow()
                 self._expire()
@@ -290,7 +298,7 @@ class Hostapd:
                 target = self.air.bsses.get(named[1]) if named else None
                 target = target if target and target.radio.channel == int(named[2]) else None
                 self.air.frames.append((self.air.clock(), "request", phone, target))
-                _later(0.3, phone.consider, self, target)
+                _later(0.3, phone.consider, self, target, " disassoc_imminent=1" in rest)
                 return "OK\n"
         return "UNKNOWN COMMAND\n"
 

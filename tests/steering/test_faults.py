@@ -205,10 +205,8 @@ def at(index, value):
         at(13, 220),
         at(1, 149),
         at(15, 0x66),
-        # The level as a signed byte, so that -85 dBm reads as -24.
-        lambda body: at(13, (body[13] // 2 - 110) % 256)(body),
     ],
-    ids=["cut", "empty", "unavailable", "zero", "0 dBm", "other channel", "stranger", "signed"],
+    ids=["cut", "empty", "unavailable", "zero", "0 dBm", "other channel", "stranger"],
 )
 async def test_a_senseless_report_moves_nobody(rig, garble):
     home, _ = rig.ap(), rig.ap()

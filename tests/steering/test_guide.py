@@ -54,7 +54,7 @@ def test_systemd_accepts_the_unit(tmp_path):
 
 def test_every_option_is_listed_with_its_default(parser):
     flags = set(re.findall("--([a-z-]+)", parser.format_usage()))
-    assert flags - set(re.findall("--([a-z-]+)", PAGE)) == {"scan", "no-apply", "no-dashboard"}
+    assert flags - set(re.findall("--([a-z-]+)", PAGE)) == {"scan", "no-apply", "no-insist", "no-dashboard"}
     defaults = re.findall(r"^\| `--([a-z-]+) [A-Z]+` \| (-?[0-9.]+) \|", PAGE, re.MULTILINE)
     assert len(defaults) == 6
     assert (

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import daa
 from common.model.radio import choose_radio
-from daa.steering.hostapd.commands import BeaconRequest, TransitionRequest, operating_class
+from daa.steering.hostapd.commands import BeaconRequest, ScanMode, TransitionRequest, operating_class
 from daa.steering.hostapd.events import (
     BeaconReport,
     BssChanged,
@@ -31,7 +31,7 @@ from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 MAC = "0a:00:00:00:00:01"
 REPORT = f"<3>BEACON-RESP-RX {MAC} 1 00 732800000000000000003200045eff020000000100000000000002020100"
 EVENTS = {
-    REPORT: BeaconReport(MAC, "02:00:00:00:01:00", 40, -63),
+    REPORT: BeaconReport(MAC, "02:00:00:00:01:00", 40, 94),
     f"<3>BEACON-RESP-RX {MAC} 1 04 ": None,
     f"<3>RX-PROBE-REQUEST sa={MAC} signal=-60": ProbeRequest(MAC, -60),
     f"<3>AP-STA-CONNECTED {MAC}": StationJoined(MAC),
@@ -97,19 +97,19 @@ def test_any_ssid_is_read_exactly_and_travels_only_as_hex(ssid):
     bss = Hostapd(ApRadio(Air(), 36), "ap", ssid)
     assert parse_bss(bss.answer("STATUS"), bss.answer("GET_CONFIG")).ssid == ssid
     assert (
-        bytes.fromhex(BeaconRequest(MAC, ssid, 115, [36], active=True).command().split(" ", 2)[2])[15:-3]
+        bytes.fromhex(BeaconRequest(MAC, ssid, 115, 36, ScanMode.ACTIVE).command().split(" ", 2)[2])[15:-3]
         == ssid
     )
 
 
 def test_the_commands_are_those_that_real_stations_followed():
     assert (
-        BeaconRequest(MAC, b"lab", 115, [40], active=True)
+        BeaconRequest(MAC, b"lab", 115, 40, ScanMode.ACTIVE)
         .command()
         .endswith(" 73280000320001ffffffffffff00036c6162020100")
     )
     assert TransitionRequest(MAC, bss_on(5220, 44)).command() == (
-        f"BSS_TM_REQ {MAC} pref=1 abridged=1 valid_int=200 neighbor={_AP.bssid},0x0007,115,44,4,0301ff"
+        f"BSS_TM_REQ {MAC} pref=1 abridged=1 valid_int=200 neighbor={_AP.bssid},0x000f,115,44,4,0301ff"
     )
 
 

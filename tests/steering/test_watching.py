@@ -144,9 +144,9 @@ async def test_a_recording_names_its_format_and_one_that_does_not_is_still_added
     path = tmp_path / "trace.csv"
     Recording(path).close()
     title, header = path.read_text().splitlines()
-    assert title == "# daa steer recording, format 1"
-    path.write_text(f"# daa steer recording, format 2\n{header}\n")
-    with pytest.raises(InputError, match="has format 2, and this release of daa records format 1"):
+    assert title == "# daa steer recording, format 2"
+    path.write_text(f"# daa steer recording, format 3\n{header}\n")
+    with pytest.raises(InputError, match="has format 3, and this release of daa knows formats up to 2"):
         Recording(path)
 
     path.write_text(
@@ -157,6 +157,21 @@ async def test_a_recording_names_its_format_and_one_that_does_not_is_still_added
     recording.add(steered.steerer.snapshot, 1_700_000_000)
     recording.close()
     assert [len(slot.clients) for slot in daa.load(path).slots] == [1, 2]
+
+
+async def test_solve_finds_the_shared_channel_of_a_recording(rig, tmp_path):
+    one, two, _ = rig.ap(36), rig.ap(36), rig.ap(44)
+    rig.phones(1, one, demand_mbps=13.75), rig.phones(1, two, demand_mbps=5.5)
+    await rig.start(apply=False).run(15)
+    recording = Recording(tmp_path / "trace.csv")
+    for slot in (1, 2):
+        recording.add(rig.steerer.snapshot, slot)
+    recording.close()
+    (network, _) = daa.load(recording.path).slots
+    loads = network.loads(network.links_for(network.current))
+    assert dict(zip(network.aps, loads, strict=True)) == pytest.approx(
+        {"ap1": 0.7, "ap2": 0.7, "ap3": 0}, abs=0.01
+    )
 
 
 async def test_a_recorded_station_is_fixed_where_it_was_in_each_slot(rig, three, tmp_path):

@@ -56,7 +56,7 @@ def _reason(snapshot: Snapshot, station: StationLoad, target: str) -> str:
         f"and {target} of {snapshot.radios[target].load:.0%}, at {link.signal_dbm:.0f} dBm"
     )
     if target in snapshot.contention.get(source, ()):
-        speed = link.sure_mbps / station.links[source].rate_mbps
+        speed = link.rate_mbps / station.links[source].rate_mbps
         reason += f"; they share a channel, and the new link has {speed:.1f} times the rate"
     return reason
 

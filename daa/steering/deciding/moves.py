@@ -36,7 +36,7 @@ class MoveRequest:
 
 
 @dataclass
-class _MoveHistory:
+class MoveHistory:
     """Of one station, whichever AP it is on."""
 
     last: MoveRequest
@@ -53,7 +53,7 @@ class MoveTracker:
         self._site = site
         self._policy = policy
         self._announce = announce
-        self._records: dict[str, _MoveHistory] = {}
+        self.histories: dict[str, MoveHistory] = {}
         self._this_minute: deque[float] = deque()
         self.recent: deque[MoveRequest] = deque(maxlen=_KEPT)
         self.requests = 0
@@ -61,16 +61,16 @@ class MoveTracker:
 
     def resting(self, now: float, mac: str) -> str:
         """Why this station may not be asked now, or nothing."""
-        record = self._records.get(mac)
-        if record is None:
+        history = self.histories.get(mac)
+        if history is None:
             return ""
-        if record.last.outcome == "asked":
+        if history.last.outcome == "asked":
             return "asked to move"
-        if record.strikes >= MOST_STRIKES:
+        if history.strikes >= MOST_STRIKES:
             return "never follows requests"
-        if now < record.until:
-            return "just moved" if record.last.outcome == "moved" else f"backed off: {record.last.outcome}"
-        if len(record.asked_at) == MOST_A_DAY and now - record.asked_at[0] < _DAY_S:
+        if now < history.until:
+            return "just moved" if history.last.outcome == "moved" else f"backed off: {history.last.outcome}"
+        if len(history.asked_at) == MOST_A_DAY and now - history.asked_at[0] < _DAY_S:
             return "moved enough for a day"
         return ""
 
@@ -81,70 +81,74 @@ class MoveTracker:
 
     def ask(self, now: float, advice: AdvisedMove) -> None:
         move = MoveRequest(advice, now)
-        record = self._records.setdefault(advice.mac, _MoveHistory(move, now))
-        if record.last.outcome == "moved" and now - record.last.at > UNDO_S:
-            record.strikes = max(record.strikes - 1, 0)
-        record.last = move
-        record.asked_at.append(now)
+        history = self.histories.setdefault(advice.mac, MoveHistory(move, now))
+        if history.last.outcome == "moved" and now - history.last.at > UNDO_S:
+            history.strikes = max(history.strikes - 1, 0)
+        history.last = move
+        history.asked_at.append(now)
         self._this_minute.append(now)
         self.recent.append(move)
         self.requests += 1
         self._announce(move)
 
-    def _open(self, mac: str) -> _MoveHistory | None:
-        record = self._records.get(mac)
-        return record if record and record.last.outcome == "asked" else None
+    def _open(self, mac: str) -> MoveHistory | None:
+        history = self.histories.get(mac)
+        return history if history and history.last.outcome == "asked" else None
 
     def not_sent(self, now: float, mac: str, why: str) -> None:
-        if record := self._open(mac):
-            self._end(now, record, "failed", why)
+        if history := self._open(mac):
+            self._end(now, history, "failed", why)
 
     def answered(self, now: float, radio: str, mac: str, status: int) -> None:
         """A yes proves nothing: only the new AP can say that the station has come."""
-        if (record := self._open(mac)) and radio == record.last.advice.source:
-            record.last.accepted = not status
+        if (history := self._open(mac)) and radio == history.last.advice.source:
+            history.last.accepted = not status
             if status:
-                self._end(now, record, "refused", _REFUSALS.get(status, f"status {status}"))
+                self._end(now, history, "refused", _REFUSALS.get(status, f"status {status}"))
 
     def review(self, now: float) -> None:
-        for mac, record in list(self._records.items()):
+        for mac, history in list(self.histories.items()):
             self.follow(now, mac)
-            if now - record.seen_at > _DAY_S:
-                del self._records[mac]
+            if now - history.seen_at > _DAY_S:
+                del self.histories[mac]
 
     def follow(self, now: float, mac: str) -> None:
         """Compare where the station is with where it was asked to go."""
-        if (record := self._records.get(mac)) is None:
+        if (history := self.histories.get(mac)) is None:
             return
-        move, station = record.last, self._site.stations.get(mac)
+        move, station = history.last, self._site.stations.get(mac)
         home = self._site.bsses.get(station.home) if station else None
         radio, present = home and home.radio, bool(station and station.row)
         if present:
-            record.seen_at = now
+            history.seen_at = now
         if move.outcome == "moved":
             if radio == move.advice.source and now - move.at <= UNDO_S:
-                self._end(now, record, "undone", f"it went back after {now - move.at:.0f} s")
+                self._end(now, history, "undone", f"it went back after {now - move.at:.0f} s")
         elif move.outcome != "asked":
             pass
         elif radio == move.advice.target:
-            self._end(now, record, "moved", f"in {now - move.at:.1f} s")
+            self._end(now, history, "moved", f"in {now - move.at:.1f} s")
         elif radio not in (None, move.advice.source):
-            self._end(now, record, "elsewhere", f"it went to {radio}")
+            self._end(now, history, "elsewhere", f"it went to {radio}")
         elif now - move.at < ANSWER_S:
             pass
         elif radio is None:
-            self._end(now, record, "failed", "its AP was lost from sight")
+            self._end(now, history, "failed", "its AP was lost from sight")
         elif present:
-            self._end(now, record, "ignored", "it agreed, and stayed" if move.accepted else "no answer")
+            self._end(now, history, "ignored", "it agreed, and stayed" if move.accepted else "no answer")
         else:
-            self._end(now, record, "left", "no AP in sight has it")
+            self._end(now, history, "left", "no AP in sight has it")
 
-    def _end(self, now: float, record: _MoveHistory, outcome: str, detail: str) -> None:
-        record.last.outcome, record.last.detail = outcome, detail
+    def _end(self, now: float, history: MoveHistory, outcome: str, detail: str) -> None:
+        history.last.outcome, history.last.detail = outcome, detail
+        if outcome in ("refused", "ignored") and (
+            station := self._site.stations.get(history.last.advice.mac)
+        ):
+            station.quirks.resists = True
         rest_s = self._policy.rest
         if outcome not in ("moved", "failed"):
-            record.strikes += 1
-            rest_s *= 2 * 4 ** (record.strikes - 1)
-        record.until = now + rest_s
+            history.strikes += 1
+            rest_s *= 2 * 4 ** (history.strikes - 1)
+        history.until = now + rest_s
         self.outcomes[outcome] += 1
-        self._announce(record.last)
+        self._announce(history.last)

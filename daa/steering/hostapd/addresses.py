@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,16 @@ _SSH = re.compile(
     rf"(?::(?P<port>[0-9]{{1,5}}))?(?:/(?P<interface>{INTERFACE.pattern})?)?",
     re.ASCII | re.IGNORECASE,
 )
+
+
+def bss_sockets(names: Collection[str]) -> list[str]:
+    """Of the sockets in a folder, one for each BSS.
+
+    OpenWrt keeps a `global` one there. A multi-link AP has NAME_link0 and so on, and a NAME that
+    answers for one of those.
+    """
+    linked = {match[1] for name in names if (match := re.fullmatch("(.+)_link[0-9]+", name))}
+    return sorted(set(names) - linked - {"global"})
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,19 @@
 """All that steering asks of one BSS, in values. Outside this package nobody speaks hostapd's language."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from typing import NamedTuple
 
-from daa.steering.hostapd.commands import NOBODY, BeaconRequest, TransitionRequest
+from daa.steering.hostapd.commands import NOBODY, BeaconRequest, TransitionRequest, neighbour_report
 from daa.steering.hostapd.link import ATTACH, ControlLink, LinkError
-from daa.steering.hostapd.replies import UNKNOWN, BssStatus, ReplyError, StationEntry, parse_bss, parse_entry
+from daa.steering.hostapd.replies import (
+    UNKNOWN,
+    BssStatus,
+    ReplyError,
+    StationEntry,
+    parse_bss,
+    parse_entry,
+    parse_neighbours,
+)
 
 FULL_BUILD = "install a full hostapd; on OpenWrt, wpad-mbedtls in place of wpad-basic-mbedtls"
 NO_TABLE = ("this hostapd does not list its stations", FULL_BUILD)
@@ -30,6 +38,8 @@ class BssControl:
 
     def __init__(self, link: ControlLink) -> None:
         self._link = link
+        self._added: dict[str, BssStatus] = {}
+        """The entries of its neighbour list that are ours."""
 
     async def features(self) -> BuildFeatures:
         commands = ("STA-NEXT", "BSS_TM_REQ", "REQ_BEACON")
@@ -72,6 +82,22 @@ class BssControl:
     async def send(self, request: BeaconRequest | TransitionRequest) -> bool:
         """Whether the AP sent it to the station."""
         return not (await self._link.ask(request.command())).startswith(("FAIL", UNKNOWN))
+
+    async def list_neighbours(self, neighbours: Collection[BssStatus]) -> None:
+        """Makes it name these to a station that asks. Entries that others wrote stay, if right."""
+        reply = await self._link.ask("SHOW_NEIGHBOR")
+        if reply.startswith(("FAIL", UNKNOWN)):
+            return
+        listed, wanted = parse_neighbours(reply), {each.bssid: each for each in neighbours}
+        for bssid in self._added.keys() - wanted.keys():
+            await self._link.ask(f"REMOVE_NEIGHBOR {bssid} ssid={self._added.pop(bssid).ssid.hex()}")
+        for bssid, status in wanted.items():
+            report, before = neighbour_report(status), listed.get(bssid, b"")
+            if before[11:12] != bytes([status.channel]):
+                await self._link.ask(f"SET_NEIGHBOR {bssid} ssid={status.ssid.hex()} nr={report.hex()}")
+            # One that is just as we would write it is from an earlier run.
+            if before[11:12] != bytes([status.channel]) or before == report:
+                self._added[bssid] = status
 
     async def close(self) -> None:
         await self._link.close()

@@ -6,9 +6,6 @@ from typing import NamedTuple
 from daa.steering.hostapd.replies import MAC, level
 
 _REPORT_OCTETS = 26
-_STRONGEST_RCPI = (
-    190  # -15 dBm. Some stations write a signed level where the RCPI belongs, which lands above.
-)
 
 
 class StationJoined(NamedTuple):
@@ -28,8 +25,8 @@ class BeaconReport(NamedTuple):
     mac: str
     bssid: str
     channel: int
-    signal_dbm: float | None
-    """None where the station wrote something that is no level."""
+    rcpi: int
+    """The octet as it was sent. Stations differ in what they mean by it."""
 
 
 class TransitionResponse(NamedTuple):
@@ -75,6 +72,4 @@ def parse_event(text: str) -> Event | None:
 def _beacon_report(mac: str, body: bytes) -> BeaconReport | None:
     if len(body) < _REPORT_OCTETS:
         return None
-    rcpi = body[13]
-    signal_dbm = rcpi / 2 - 110 if 0 < rcpi <= _STRONGEST_RCPI else None
-    return BeaconReport(mac, body[15:21].hex(":"), body[1], signal_dbm)
+    return BeaconReport(mac, body[15:21].hex(":"), body[1], body[13])

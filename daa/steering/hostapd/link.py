@@ -4,8 +4,6 @@ from collections.abc import Callable
 from typing import Protocol
 
 ATTACH = "ATTACH probe_rx_events=1"
-GLOBAL_SOCKET = "global"
-"""OpenWrt keeps this one among the others. It belongs to no AP."""
 
 OnEvent = Callable[[str], None]
 

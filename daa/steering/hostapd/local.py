@@ -14,7 +14,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from daa.steering.hostapd.link import ATTACH, GLOBAL_SOCKET, LinkError, OnEvent
+from daa.steering.hostapd.addresses import bss_sockets
+from daa.steering.hostapd.link import ATTACH, LinkError, OnEvent
 
 TIMEOUT_S = 5.0
 _MOST_BYTES = 8192
@@ -37,7 +38,9 @@ def sockets_at(path: Path) -> list[Path]:
             if path.stat() and not path.is_socket():
                 raise LinkError("this is not a socket", "a settings file is given with --settings")
             return [path]
-        found = sorted(each for each in path.iterdir() if each.is_socket() and each.name != GLOBAL_SOCKET)
+        found = [
+            path / name for name in bss_sockets([each.name for each in path.iterdir() if each.is_socket()])
+        ]
     except OSError as error:
         raise _failure(error) from None
     if not found:

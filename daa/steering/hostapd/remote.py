@@ -8,8 +8,8 @@ from asyncio.subprocess import PIPE, Process
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daa.steering.hostapd.addresses import CONTROL_FOLDER, INTERFACE, SshAddress
-from daa.steering.hostapd.link import GLOBAL_SOCKET, LinkError, OnEvent
+from daa.steering.hostapd.addresses import CONTROL_FOLDER, INTERFACE, SshAddress, bss_sockets
+from daa.steering.hostapd.link import LinkError, OnEvent
 from daa.steering.hostapd.transcript import MOST_CHARACTERS, Transcript
 
 LOGIN_TIMEOUT_S = 40.0
@@ -81,10 +81,10 @@ class Ssh:
             raise session.silence() from None
         finally:
             await session.close()
-        names = set(re.findall(f"^socket ({INTERFACE.pattern})$", output, re.MULTILINE)) - {GLOBAL_SOCKET}
+        names = bss_sockets(re.findall(f"^socket ({INTERFACE.pattern})$", output, re.MULTILINE))
         if not names:
             raise LinkError(f"there is no control socket in {self.folder}", "is its Wi-Fi switched on?")
-        return [replace(remote, interface=name) for name in sorted(names)]
+        return [replace(remote, interface=name) for name in names]
 
     async def open(self, remote: SshAddress, on_event: OnEvent) -> "RemoteLink":
         where = shlex.join(["-p", self.folder, "-i", remote.interface or ""])

@@ -13,6 +13,7 @@ MAC = r"[0-9a-f]{2}(?::[0-9a-f]{2}){5}"
 _ESCAPE = re.compile(rb"\\(x[0-9a-f]{2}|.)")
 _ESCAPED = {b"n": b"\n", b"r": b"\r", b"t": b"\t", b"e": b"\x1b"}
 _WIDE = {1: 80, 2: 160, 3: 160}
+_6GHZ_MHZ = range(5926, 7126)
 
 
 class ReplyError(ValueError):
@@ -24,7 +25,7 @@ class Capabilities:
     """Of one end of a link."""
 
     generation: int = 3
-    """3 for 802.11a/b/g, 4 for n, 5 for ac, 6 for ax and later."""
+    """3 for 802.11a/b/g, 4 for n, 5 for ac, 6 for ax, 7 for be."""
     width_mhz: int = 20
     streams: int = 1
 
@@ -37,6 +38,8 @@ class BssStatus:
     ssid: bytes
     security: frozenset[str]
     """Its kinds of key management. A station can move only between two that share one."""
+    multi_ap_backhaul: bool
+    """Repeaters may join it, and hostapd does not say which of its stations they are."""
     state: str
     freq_mhz: int
     channel: int
@@ -51,6 +54,10 @@ class BssStatus:
     @property
     def enabled(self) -> bool:
         return self.state == "ENABLED" and self.channel > 0 and self.freq_mhz > 0
+
+    @property
+    def is_6ghz(self) -> bool:
+        return self.freq_mhz in _6GHZ_MHZ
 
     @property
     def network(self) -> str:
@@ -73,6 +80,12 @@ class StationEntry:
     """Whether it announces 802.11v BSS transition."""
     backhaul: bool
     """A repeater or bridge, with a network behind it."""
+    akm: int | None
+    """The number of the kind of key management that it uses."""
+    has_pmf: bool
+    """Whether its management frames are protected."""
+    link_macs: tuple[str, ...]
+    """With 802.11be, the address that it has on the air on each of its links."""
 
 
 def level(text: str) -> int | None:
@@ -89,21 +102,18 @@ def parse_bss(status: str, config: str) -> BssStatus:
     siblings: list[tuple[str, str]] = []
     while re.fullmatch(MAC, other := radio.get(f"bssid[{len(siblings)}]", "")):
         siblings.append((radio.get(f"bss[{len(siblings)}]", "radio"), other))
+    standards = (("n", 4), ("ac", 5), ("ax", 6), ("be", 7))
     generation = max(
-        (number for name, number in (("n", 4), ("ac", 5), ("ax", 6)) if radio.get(f"ieee80211{name}") == "1"),
-        default=3,
+        (number for name, number in standards if radio.get(f"ieee80211{name}") == "1"), default=3
     )
-    wide = _number(radio, "he_oper_chwidth", 3) or _number(radio, "vht_oper_chwidth", 3) or 0
-    width_mhz = _WIDE.get(wide, 40 if radio.get("secondary_channel") in ("1", "-1") else 20)
     freq_mhz = _number(radio, "freq", 100_000) or 0
-    # Elsewhere the primary channel and the width settle where the rest lies.
-    side = {"1": 10, "-1": -10}.get(radio.get("secondary_channel", ""))
-    centre_mhz = freq_mhz + side if side and width_mhz == 40 else None
+    width_mhz, centre_mhz = _width(radio, freq_mhz)
     busy = _number(radio, "chan_util_avg", 255)
     return BssStatus(
         bssid=bssid,
         ssid=_unescaped(own["ssid"])[:32],
         security=frozenset(own.get("key_mgmt", "").split() or ["open"]),
+        multi_ap_backhaul=own.get("multi_ap") in ("1", "3"),
         state=radio["state"][:40],
         freq_mhz=freq_mhz,
         span=span_of(freq_mhz, width_mhz, centre_mhz) if freq_mhz and radio["state"] == "ENABLED" else None,
@@ -121,13 +131,16 @@ def parse_entry(reply: str) -> StationEntry:
         raise ReplyError("it is not a station")
     # An 802.1X user name, which the station chooses, comes after the flags and before all that we use.
     flags, fields = rest.partition("\n")[0], _fields(rest)
-    generation = max(
-        (number for name, number in (("[HT]", 4), ("[VHT]", 5), ("[HE]", 6)) if name in flags), default=3
-    )
-    if "[VHT]" in flags or "[6GHZ]" in flags:
+    standards = (("[HT]", 4), ("[VHT]", 5), ("[HE]", 6), ("[EHT]", 7))
+    generation = max((number for name, number in standards if name in flags), default=3)
+    if "[6GHZ]" in flags:
+        width_mhz = _station_width_at_6ghz(fields)
+    elif "[VHT]" in flags:
         width_mhz = 160 if _hex(fields, "vht_caps_info") & 0b1100 else 80
     else:
         width_mhz = 40 if _hex(fields, "ht_caps_info") & 0b10 else 20
+    akm = re.fullmatch("00-(?:0f-ac|50-f2)-([0-9]{1,3})", fields.get("AKMSuiteSelector", ""))
+    peers = (fields.get(f"peer_addr[{link}]", "") for link in range(15)) if generation == 7 else ()
     inactive_ms = _number(fields, "inactive_msec", 2**64)
     extended = _octets(fields.get("ext_capab", ""))
     return StationEntry(
@@ -140,8 +153,41 @@ def parse_entry(reply: str) -> StationEntry:
         connected_s=_number(fields, "connected_time", 2**32),
         capabilities=Capabilities(generation, width_mhz, _streams(fields, generation)),
         takes_requests=len(extended) > 2 and bool(extended[2] & 0x08),
-        backhaul="[WDS]" in flags or "[MULTI_AP]" in flags,
+        backhaul="[WDS]" in flags,
+        akm=int(akm[1]) if akm else None,
+        has_pmf="[MFP]" in flags,
+        link_macs=tuple(peer for peer in peers if re.fullmatch(MAC, peer)),
     )
+
+
+def parse_neighbours(reply: str) -> dict[str, bytes]:
+    """From the reply to SHOW_NEIGHBOR: the report for each BSSID."""
+    found = re.findall(rf"(?m)^({MAC}) ssid=[0-9a-f]* nr=([0-9a-f]*)", reply)
+    return {bssid: _octets(report) for bssid, report in found}
+
+
+def _width(radio: Mapping[str, str], freq_mhz: int) -> tuple[int, int | None]:
+    """A radio's width, and its centre where the primary channel leaves that open."""
+    centres = (_number(radio, f"{kind}_oper_centr_freq_seg0_idx", 233) for kind in ("eht", "he"))
+    if freq_mhz in _6GHZ_MHZ and (centre := next(filter(None, centres), 0)) % 2:
+        # There the operating class sets the width, which STATUS leaves out. But the centres of channels
+        # of 20, 40, 80, 160 and 320 MHz end in 1, 2, 3, 4 and 5 or more binary ones.
+        return min(10 * (~centre & centre + 1), 320), 5950 + 5 * centre
+    if wide := _WIDE.get(_number(radio, "he_oper_chwidth", 3) or _number(radio, "vht_oper_chwidth", 3) or 0):
+        return wide, None
+    side = {"1": 10, "-1": -10}.get(radio.get("secondary_channel", ""))
+    return (40, freq_mhz + side) if side else (20, None)
+
+
+def _station_width_at_6ghz(fields: Mapping[str, str]) -> int:
+    """From its capabilities where hostapd lists them, or else from its operating classes."""
+    he, eht, classes = (_octets(fields.get(key, "")) for key in ("he_capab", "eht_capab", "supp_op_classes"))
+    if len(eht) > 2 and eht[2] & 0x02:
+        return 320
+    if len(he) > 6:
+        return 160 if he[6] & 0x08 else 80 if he[6] & 0x04 else 20
+    widths = {137: 320, 134: 160, 133: 80}
+    return next((width for number, width in widths.items() if number in classes), 160)
 
 
 def _fields(reply: str) -> dict[str, str]:
@@ -166,12 +212,11 @@ def _octets(text: str) -> bytes:
 
 
 def _streams(fields: Mapping[str, str], generation: int) -> int:
-    if vht_map := _hex(fields, "rx_vht_mcs_map"):
-        return max(1, sum(vht_map >> 2 * stream & 3 != 3 for stream in range(8)))
-    if bitmask := _octets(fields.get("ht_mcs_bitmask", "")):
-        return max(1, sum(map(bool, bitmask[:4])))
-    # At 6 GHz hostapd lists neither, and nearly every device there has two.
-    return 2 if generation == 6 else 1
+    he_map = int.from_bytes(_octets(fields.get("he_capab", ""))[17:19], "little")
+    if mcs_map := he_map or _hex(fields, "rx_vht_mcs_map"):
+        return max(1, sum(mcs_map >> 2 * stream & 3 != 3 for stream in range(8)))
+    # At 6 GHz hostapd may list none of these, or only zeros, and nearly every device there has two.
+    return sum(map(bool, _octets(fields.get("ht_mcs_bitmask", ""))[:4])) or (2 if generation >= 6 else 1)
 
 
 def _unescaped(text: str) -> bytes:

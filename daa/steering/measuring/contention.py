@@ -1,5 +1,6 @@
 """Which radios share airtime: from their channels and what stations have heard, or as the user says."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -34,7 +35,9 @@ class SharedAir(NamedTuple):
     """For each radio, those on its channel that no station is known to hear together with it."""
 
 
-class ContentionEstimator:
+class HearingMap:
+    """Which radios the stations have heard together."""
+
     def __init__(self) -> None:
         self._hearings: dict[Hearer, _Hearing] = {}
         """The oldest first."""
@@ -48,9 +51,18 @@ class ContentionEstimator:
             self._hearings.pop(hearer, None)
             self._hearings[hearer] = _Hearing(levels_dbm, now)
 
-    def estimate(self, now: float, radios: Radios) -> SharedAir:
+    def forget_old(self, now: float) -> None:
         newest = list(self._hearings.items())[-_MOST_HEARINGS:]
         self._hearings = {hearer: each for hearer, each in newest if now - each.at <= HEARING_LIFE_S}
+
+    def heard_with(self) -> Mapping[str, Counter[str]]:
+        """For each radio, how many of its stations have heard each other one."""
+        counts: dict[str, Counter[str]] = defaultdict(Counter)
+        for (_, home), hearing in self._hearings.items():
+            counts[home].update(hearing.levels_dbm.keys() - {home})
+        return counts
+
+    def shared_air(self, radios: Radios) -> SharedAir:
         index = {name: number for number, name in enumerate(radios)}
         spans = {name: bsses[0].status.span for name, bsses in radios.items()}
         hearers = list(self._hearings)

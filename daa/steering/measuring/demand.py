@@ -84,7 +84,7 @@ class DemandEstimator:
         for name, radio in snapshot.radios.items():
             radio.shared_load = lost[name]
             radio.load = radio.background + wanted[name] + lost[name]
-            radio.sure_load = radio.background + sure[name] + surely_lost[name]
+            radio.sure_load = radio.sure_background + sure[name] + surely_lost[name]
 
     def _watch(
         self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad], rivals: list[StationLoad]

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from common.model.radio import RADIOS
 from common.model.wifi_rates import carried_mbps
 from daa.steering.hostapd.replies import BssStatus, Capabilities
-from daa.steering.measuring.contention import ContentionEstimator, Radios, SharedAir, as_given
+from daa.steering.hostapd.security import can_join
+from daa.steering.measuring.contention import HearingMap, Radios, SharedAir, as_given
 from daa.steering.measuring.demand import DemandEstimator
 from daa.steering.measuring.site import ManagedBss, SiteState
 from daa.steering.measuring.snapshot import CandidateLink, RadioLoad, Snapshot, StationLoad
@@ -31,8 +32,10 @@ _FULL_AIRTIME = 0.6
 _NEAR_PEAK = 0.8
 """...unless it has lately carried much more."""
 _PEAK_S = 600.0
-_CHANNEL_AVERAGE_S = 120.0
-"""How far hostapd's average of the channel's use may lag."""
+_CHANNEL_AVERAGE_S = 180.0
+"""How far the channel's use may lag: OpenWrt averages 61 s, shows that for 61 s more, and we poll."""
+_WORST_RATE = 0.5
+"""A link may carry as little as this share of its estimated rate."""
 
 
 def rate_mbps(signal_dbm: float, ap: BssStatus, station: Capabilities) -> float:
@@ -53,8 +56,6 @@ def rate_mbps(signal_dbm: float, ap: BssStatus, station: Capabilities) -> float:
 
 @dataclass
 class _AirtimePeaks:
-    """Of the traffic that daa counts on one radio's channel: its own, and what it shares."""
-
     peaks: deque[tuple[float, float]] = field(default_factory=deque)
     """Times, and falling airtimes."""
 
@@ -69,14 +70,29 @@ class _AirtimePeaks:
         return next(airtime for at, airtime in self.peaks if at >= since)
 
 
+class _ForeignUse:
+    """Others' use of a channel shows best while we are quiet, so it is remembered from then."""
+
+    def __init__(self) -> None:
+        self._troughs, self._peaks = _AirtimePeaks(), _AirtimePeaks()
+
+    def proved(self, now: float, airtime: float) -> float:
+        # It must last, because our own count takes some seconds to catch up with a new download.
+        self._troughs.add(now, -airtime)
+        self._peaks.add(now, -self._troughs.peak(now - _STALE_S))
+        return self._peaks.peak(now - _PEAK_S)
+
+
 class LoadEstimator:
     def __init__(self, site: SiteState, policy: SteeringPolicy, resting: Callable[[float, str], str]) -> None:
         self._site = site
         self._policy = policy
         self._resting = resting
         self._histories: dict[str, _AirtimePeaks] = defaultdict(_AirtimePeaks)
+        """Of the traffic that daa counts on each radio's channel: its own, and what it shares."""
         self._demands = DemandEstimator()
-        self._contention = ContentionEstimator()
+        self._hearings = HearingMap()
+        self._foreign: dict[str, _ForeignUse] = defaultdict(_ForeignUse)
 
     def snapshot(self, now: float) -> Snapshot:
         bsses = self._site.radios()
@@ -85,20 +101,22 @@ class LoadEstimator:
             for station in self._site.stations.values()
             if (home := self._site.home_of(station)) and home.radio in bsses
         ]
-        if self._policy.contention is None:
-            for station, home, heard in present:
-                levels_dbm = {radio: reading.signal_dbm for radio, reading in heard.items()}
-                self._contention.note(now, (station.mac, home.radio), levels_dbm)
-            air = self._contention.estimate(now, bsses)
-        else:
-            air = as_given(self._policy.contention, bsses)
+        for station, home, heard in present:
+            levels_dbm = {radio: reading.signal_dbm for radio, reading in heard.items()}
+            self._hearings.note(now, (station.mac, home.radio), levels_dbm)
+        self._hearings.forget_old(now)
+        given, heard_with = self._policy.contention, self._hearings.heard_with()
+        air = self._hearings.shared_air(bsses) if given is None else as_given(given, bsses)
         snapshot = Snapshot(now, contention=air.contention)
         for name, own in bsses.items():
             snapshot.radios[name] = RadioLoad(
                 name,
+                freq_mhz=own[0].status.freq_mhz,
+                width_mhz=max(bss.status.capabilities.width_mhz for bss in own),
                 background=max(bss.background for bss in own),
                 measured=all(self._is_measured(now, bss) for bss in own),
                 may_contend_with=air.undecided.get(name, ()),
+                heard_with=heard_with[name],
             )
         offered = {
             name: [bss for bss in bsses[name] if bss.steerable]
@@ -140,17 +158,19 @@ class LoadEstimator:
         entry = station.rows[station.home].entry
 
         def link_to(bss: ManagedBss, signal_dbm: float) -> CandidateLink:
-            scale = self._policy.rate_scale / air.slowdown.get(((station.mac, home.radio), bss.radio), 1.0)
             levels = (signal_dbm, signal_dbm - _READING_ERROR_DB * (bss is not home))
-            rate, sure = (scale * rate_mbps(dbm, bss.status, entry.capabilities) for dbm in levels)
-            return CandidateLink(bss.address, signal_dbm, rate, sure)
+            nominal, least = (
+                self._policy.rate_scale * rate_mbps(dbm, bss.status, entry.capabilities) for dbm in levels
+            )
+            slowdown = air.slowdown.get(((station.mac, home.radio), bss.radio), 1.0)
+            return CandidateLink(bss.address, signal_dbm, least / slowdown, nominal)
 
         own = link_to(home, heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM)
         links = {home.radio: own}
         for radio, reading in heard.items():
             if radio != home.radio and reading.signal_dbm >= self._policy.min_signal:
                 for bss in offered.get(radio, ()):
-                    if bss.same_network(home):
+                    if can_join(entry, home.status, bss.status):
                         links[radio] = link_to(bss, reading.signal_dbm)
         mbps = 0.0 if (entry.inactive_s or 0) > _GONE_S else station.throughput_mbps
         active = mbps / own.rate_mbps >= _ACTIVE_AIRTIME
@@ -167,8 +187,10 @@ class LoadEstimator:
             return "on another SSID" if home.listed else "its BSSID is not in the inventory"
         if not home.steerable or not home.can_request:
             return "its AP cannot steer"
-        if entry.backhaul:
+        if entry.backhaul or home.status.multi_ap_backhaul:
             return "a repeater or bridge"
+        if len(entry.link_macs) > 1:
+            return "uses several links"
         if not entry.takes_requests:
             return "no 802.11v"
         if entry.signal_dbm is None:
@@ -182,10 +204,14 @@ class LoadEstimator:
     def _measure_channel(self, now: float, radio: RadioLoad, channel_busy: float) -> None:
         history = self._histories[radio.name]
         history.add(now, radio.own_airtime + radio.shared_airtime)
+        radio.sure_background = radio.background
         if radio.measured:
             # The channel's use has the managed neighbours in it, which are counted already.
-            foreign = channel_busy - history.peak(now - _CHANNEL_AVERAGE_S)
-            radio.background = max(radio.background, foreign)
+            counted = history.peak(now - _CHANNEL_AVERAGE_S)
+            radio.background = max(radio.background, channel_busy - counted)
+            # If rates are lower than we think, some of that is our own traffic, and would leave with it.
+            proved = self._foreign[radio.name].proved(now, channel_busy - counted / _WORST_RATE)
+            radio.sure_background = max(radio.sure_background, min(proved, radio.background))
         radio.busy = radio.measured and radio.airtime > self._policy.above
         peak = min(history.peak(now - _PEAK_S) + radio.background, 1.0)
         radio.full = radio.airtime >= max(_FULL_AIRTIME, _NEAR_PEAK * peak)

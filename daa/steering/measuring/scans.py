@@ -1,11 +1,12 @@
 """Which stations to ask whom they hear, and when. A scan takes a station off its channel."""
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from daa.steering.hostapd.commands import BeaconRequest, operating_class
+from daa.steering.hostapd.commands import BeaconRequest, ScanMode, operating_class
+from daa.steering.hostapd.security import can_join
 from daa.steering.measuring.site import ManagedBss, SiteState
 from daa.steering.measuring.snapshot import Snapshot, StationLoad, relieves
 
@@ -18,6 +19,13 @@ _STEP_S = 3.0
 """Between two requests to one station, which drops a scan when asked for the next."""
 _LISTEN_S = 30.0
 _LONGEST_HOLD_S = 20.0
+_MOST_STEPS = 6
+_SMALL_CLASSES = (115, 118, 124, 125)
+"""These have four to eight channels, so one request for all is as quick as two. Class 131 has 59."""
+_NEXT_MODE = {ScanMode.ACTIVE: ScanMode.PASSIVE, ScanMode.PASSIVE: ScanMode.TABLE}
+
+_Steps = deque[tuple[int, int]]
+"""The operating class and the channel of each request."""
 
 
 @dataclass
@@ -25,20 +33,23 @@ class _Scan:
     address: str
     radio: str
     started_at: float
-    steps: deque[tuple[int, set[int]]]
-    """The operating classes still to be asked for, with their channels."""
-    step: tuple[int, set[int]] | None = None
+    steps: _Steps
+    """What is still to be asked for."""
+    step: tuple[int, int] | None = None
     asked_at: float = -math.inf
     fruitless: int = 0
     useful: bool = False
-    active: bool = True
 
 
-def _by_class(bsses: list[ManagedBss]) -> deque[tuple[int, set[int]]]:
-    channels: dict[int, set[int]] = defaultdict(set)
-    for bss in bsses:
-        channels[operating_class(bss.status)].add(bss.status.channel)
-    return deque(channels.items())
+def _steps_for(bsses: list[ManagedBss]) -> _Steps:
+    """The most wanted come first."""
+    places = dict.fromkeys((operating_class(bss.status), bss.status.channel) for bss in bsses)
+    counts = Counter(number for number, _ in places)
+    steps = dict.fromkeys(
+        (number, 0 if number in _SMALL_CLASSES and counts[number] > 1 else channel)
+        for number, channel in places
+    )
+    return deque(list(steps)[:_MOST_STEPS])
 
 
 class ScanScheduler:
@@ -74,8 +85,9 @@ class ScanScheduler:
                 continue
             if steps := self._steps(snapshot, station, others):
                 started.append(now)
-                scan = _Scan(station.links[station.radio].address, station.radio, now, steps)
-                scan.fruitless, scan.active = fruitless, before is None or before.active
+                scan = _Scan(
+                    station.links[station.radio].address, station.radio, now, steps, fruitless=fruitless
+                )
                 self._scans[station.mac] = self.running[station.mac] = scan
         self._survey(snapshot, others)
 
@@ -98,23 +110,25 @@ class ScanScheduler:
                     stations, key=lambda each: (each.mac in self._scans, each.links[name].signal_dbm)
                 )
                 home = self._site.bsses[station.links[name].address]
-                scan = _Scan(home.address, name, now, _by_class([home, *heard]))
+                scan = _Scan(home.address, name, now, _steps_for([home, *heard]))
                 self._scans[station.mac] = self.running[station.mac] = scan
                 self._surveys[name] = (now + wait_s, min(2 * wait_s, LONGEST_S))
 
-    def _steps(
-        self, snapshot: Snapshot, station: StationLoad, others: list[ManagedBss]
-    ) -> deque[tuple[int, set[int]]]:
+    def _steps(self, snapshot: Snapshot, station: StationLoad, others: list[ManagedBss]) -> _Steps:
         home = self._site.bsses[station.links[station.radio].address]
+        entry = self._site.stations[station.mac].rows[home.address].entry
         load, own = snapshot.radios[station.radio].sure_load, station.load_on(station.radio)
         # Its link to another radio may be twice as fast.
         lighter = [
             other
             for other in others
-            if relieves(load, snapshot.radios[other.radio].load + own / 2) and other.same_network(home)
+            if relieves(load, snapshot.radios[other.radio].load + own / 2)
+            and can_join(entry, home.status, other.status)
         ]
+        near = snapshot.radios[home.radio].heard_with
+        lighter.sort(key=lambda other: (-near.get(other.radio, 0), snapshot.radios[other.radio].load))
         # Its own AP comes first, as the check on all that it reports.
-        return _by_class([home, *lighter] if lighter else [])
+        return _steps_for([home, *lighter] if lighter else [])
 
     def due(self, now: float) -> Iterator[tuple[str, BeaconRequest]]:
         """Address and request: at most one for each radio."""
@@ -122,7 +136,7 @@ class ScanScheduler:
         for mac, scan in list(self.running.items()):
             station = self._site.stations.get(mac)
             home = station and self._site.home_of(station)
-            if not home or home.address != scan.address:
+            if not station or not home or home.address != scan.address:
                 del self.running[mac]
             elif now - scan.asked_at < _STEP_S or scan.radio in served:
                 pass
@@ -132,17 +146,18 @@ class ScanScheduler:
                 served.add(scan.radio)
                 scan.asked_at, scan.step = now, scan.steps.popleft()
                 self.requests += 1
-                yield scan.address, BeaconRequest(mac, home.status.ssid, *scan.step, active=scan.active)
+                yield scan.address, BeaconRequest(mac, home.status.ssid, *scan.step, station.quirks.scan_mode)
 
     def rejected(self, mac: str) -> None:
         """hostapd sends no request for a kind of scan that the station has not announced."""
-        if scan := self.running.get(mac):
+        if (scan := self.running.get(mac)) and (station := self._site.stations.get(mac)):
             self.requests -= 1
-            if scan.active and scan.step:
-                scan.active, scan.asked_at = False, -math.inf
+            mode = _NEXT_MODE.get(station.quirks.scan_mode)
+            station.quirks.scan_mode = ScanMode.ACTIVE if mode is None else mode
+            if mode is not None and scan.step:
+                scan.asked_at = -math.inf
                 scan.steps.appendleft(scan.step)
             else:
-                scan.active = True
                 del self.running[mac]
 
     def expects(self, now: float, address: str, mac: str) -> bool:

@@ -9,15 +9,15 @@ from common.model.names import MAX_NAME_LENGTH, name_fault
 from daa.inputs.columns.identifiers import ssid_matcher
 from daa.steering.hostapd.events import BeaconReport
 from daa.steering.hostapd.replies import BssStatus, StationEntry
-from daa.steering.measuring.station import SignalReading, TrackedStation
+from daa.steering.measuring.station import SignalReading, StationQuirks, TrackedStation
 from daa.steering.policy import SteeringPolicy
 
 MOST_STATIONS = 50_000
 _FORGET_S = 600.0
-_SAME_CHANNEL = 14
+_SAME_CHANNEL = 30
 """Some stations report the centre of a wide channel."""
-_UPLINK_LOSS_DB = 15
-_NONSENSE_DB = 25
+MOST_REMEMBERED = 10_000
+"""Stations that have gone."""
 
 
 @dataclass
@@ -46,7 +46,7 @@ class ManagedBss:
         return self.chosen and self.status.enabled and self.twin is None
 
     def same_network(self, other: "ManagedBss") -> bool:
-        """Whether a station of the other could roam to this one."""
+        """Whether some station of the other could roam to this one."""
         return self.status.ssid == other.status.ssid and not self.status.security.isdisjoint(
             other.status.security
         )
@@ -62,6 +62,10 @@ class SiteState:
         """The BSSIDs that were in sight, and are no longer."""
         self.bsses: dict[str, ManagedBss] = {}
         self.stations: dict[str, TrackedStation] = {}
+        self.absent: dict[str, StationQuirks] = {}
+        """What was learnt of stations that have gone, the longest gone first."""
+        self._link_owners: dict[str, str] = {}
+        """The station behind each address of an 802.11be link."""
 
     def describe(
         self, now: float, address: str, box: str, status: BssStatus, *, can_request: bool
@@ -147,14 +151,27 @@ class SiteState:
 
     def _station(self, now: float, mac: str) -> TrackedStation | None:
         if mac not in self.stations and len(self.stations) < MOST_STATIONS:
-            self.stations[mac] = TrackedStation(mac, now)
+            self.stations[mac] = TrackedStation(mac, now, self.absent.pop(mac, StationQuirks()))
         return self.stations.get(mac)
 
     def enter(self, now: float, address: str, entry: StationEntry, asked_at: float) -> None:
         if not entry.authorized:
             self.unlist(address, entry.mac)
         elif station := self._station(now, entry.mac):
-            bss = self.bsses[address]
+            bss, home = self.bsses[address], self.home_of(station)
+            self._link_owners.update(dict.fromkeys(entry.link_macs, entry.mac))
+            # Each of its links lists all of its traffic. That counts once, on the highest band.
+            if (
+                home
+                and home is not bss
+                and len(entry.link_macs) > 1
+                and station.rows[home.address].entry.link_macs == entry.link_macs
+                and home.box == bss.box
+            ):
+                if home.status.freq_mhz > bss.status.freq_mhz:
+                    return
+                self.unlist(home.address, entry.mac)
+                station.claim(address, now)
             bss.members.add(entry.mac)
             station.listed(now, address, entry, asked_at)
             if station.home == address and entry.signal_dbm is not None:
@@ -176,6 +193,10 @@ class SiteState:
             station.claim(address, now)
             station.seen_at = station.joined_at = now
 
+    def station_of(self, mac: str) -> str:
+        """The address in the tables, for one that was seen on the air."""
+        return self._link_owners.get(mac, mac)
+
     def probed(self, now: float, address: str, mac: str, signal_dbm: int) -> None:
         """Only of stations that we know: passers-by are none of our business, and there is no end to them."""
         if (station := self.stations.get(mac)) and (home := self.home_of(station)):
@@ -190,25 +211,20 @@ class SiteState:
         if heard is None or home is None or abs(heard.status.channel - report.channel) > _SAME_CHANNEL:
             return
         if heard.radio == home.radio:
-            self._compare(station, station.readings.get(home.radio), report.signal_dbm)
-        elif report.signal_dbm is not None and not station.reports_nonsense:
-            station.heard_elsewhere(heard.radio, SignalReading(report.signal_dbm, now, "beacon"))
-
-    def _compare(self, station: TrackedStation, ours: SignalReading | None, theirs_dbm: float | None) -> None:
-        """Its own AP is the one link that both ends measure, which shows what its reports are worth."""
-        if ours is None or ours.source != "table":
-            return
-        if theirs_dbm is None or abs(theirs_dbm - ours.signal_dbm) > _NONSENSE_DB:
-            station.reports_nonsense = True
-            station.readings = {ap: each for ap, each in station.readings.items() if each.source != "beacon"}
+            station.reported_home(home.radio, report.rcpi)
         else:
-            station.reports_nonsense = False
-            station.uplink_loss_db = min(max(theirs_dbm - ours.signal_dbm, 0), _UPLINK_LOSS_DB)
+            station.reported_elsewhere(now, heard.radio, report.rcpi)
 
     def forget_absent(self, now: float) -> None:
-        for mac in [mac for mac, each in self.stations.items() if now - each.seen_at > _FORGET_S]:
-            for address in self.stations.pop(mac).rows:
-                self.bsses[address].members.discard(mac)
+        for station in [each for each in self.stations.values() if now - each.seen_at > _FORGET_S]:
+            for address in self.stations.pop(station.mac).rows:
+                self.bsses[address].members.discard(station.mac)
+            if station.quirks != StationQuirks():
+                self.absent[station.mac] = station.quirks
+        while len(self.absent) > MOST_REMEMBERED:
+            del self.absent[next(iter(self.absent))]
+        rows = (row for station in self.stations.values() for row in station.rows.values())
+        self._link_owners = {link: row.entry.mac for row in rows for link in row.entry.link_macs}
 
 
 def some_of(names: Sequence[str]) -> str:

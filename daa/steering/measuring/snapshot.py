@@ -20,15 +20,19 @@ class CandidateLink(NamedTuple):
     address: str
     signal_dbm: float
     rate_mbps: float
-    sure_mbps: float
-    """The rate that a move may count on: for a link not yet tried, that of a weaker signal than was read."""
+    """What may be counted on: with interference, and for a link not yet tried at a weaker signal."""
+    nominal_mbps: float
 
 
 @dataclass
 class RadioLoad:
     name: str
+    freq_mhz: int
+    width_mhz: int
     background: float = 0.0
     """The share of time that goes to others than the radios in sight."""
+    sure_background: float = 0.0
+    """The part of that which no error in the rates could explain."""
     own_airtime: float = 0.0
     shared_airtime: float = 0.0
     """What it loses to the radios that it contends with."""
@@ -37,7 +41,7 @@ class RadioLoad:
     shared_load: float = 0.0
     """The part of `load` that comes from the radios that it contends with."""
     sure_load: float = 0.0
-    """Without doubtful stations. A source is judged by this, and a target by `load`."""
+    """Without doubtful stations and background. A source is judged by this, and a target by `load`."""
     stations: int = 0
     active: int = 0
     measured: bool = True
@@ -48,6 +52,8 @@ class RadioLoad:
     """A moment ago. It may have room now, or its traffic may only have stalled."""
     may_contend_with: tuple[str, ...] = ()
     """The radios on its channel that nobody is known to hear together with it."""
+    heard_with: Mapping[str, int] = field(default_factory=dict)
+    """How many of its stations have heard each other radio."""
 
     @property
     def airtime(self) -> float:
@@ -72,7 +78,7 @@ class StationLoad:
     hungry: bool = False
 
     def load_on(self, radio: str) -> float:
-        return self.demand_mbps / self.links[radio].sure_mbps
+        return self.demand_mbps / self.links[radio].rate_mbps
 
 
 @dataclass

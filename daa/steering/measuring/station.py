@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from daa.steering.hostapd.commands import ScanMode
 from daa.steering.hostapd.replies import StationEntry
 
 READING_LIFE_S = 120.0
@@ -15,6 +16,8 @@ WALKED_DB = 10
 _ONE_SCAN_S = 10.0
 _SMOOTHING_S = 6.0
 _FASTEST_MBPS = 20_000
+_UPLINK_LOSS_DB = 15
+_NONSENSE_DB = 25
 _MORE_THAN_PROBES = 4096  # Bytes. An AP counts the probes of a station that has left it.
 
 
@@ -34,9 +37,23 @@ class TableRow:
 
 
 @dataclass
+class StationQuirks:
+    """What is true of the device, and so outlasts its visit."""
+
+    signed_levels: bool | None = None
+    """Whether its beacon reports have dBm in place of the RCPI, as an iPhone's do. None until it is known."""
+    reports_nonsense: bool = False
+    scan_mode: ScanMode = ScanMode.ACTIVE
+    """The best that it has announced."""
+    resists: bool = False
+    """It has refused or ignored a plain request to move."""
+
+
+@dataclass
 class TrackedStation:
     mac: str
     seen_at: float
+    quirks: StationQuirks
     home: str = ""
     """The BSS that it was last known to hold. It is there only while that BSS has a row."""
     proof_at: float = -math.inf
@@ -47,7 +64,8 @@ class TrackedStation:
     """By radio."""
     anchor_dbm: float | None = None
     """The signal at home when the readings were last known to fit."""
-    reports_nonsense: bool = False
+    undecoded: dict[str, tuple[int, float]] = field(default_factory=dict)
+    """By radio: an RCPI that could be read in two ways, and when it came."""
     uplink_loss_db: float = 0.0
     """How much better it hears an AP than the AP hears it. The worse direction is the one that counts."""
     throughput_mbps: float = 0.0
@@ -109,12 +127,49 @@ class TrackedStation:
             reading = min(before, reading)
         self.readings[radio] = reading
 
+    def reported_elsewhere(self, now: float, radio: str, rcpi: int) -> None:
+        levels = _levels(rcpi)
+        if self.quirks.signed_levels is not None:
+            levels = {signed: dbm for signed, dbm in levels.items() if signed == self.quirks.signed_levels}
+        if len(levels) > 1:
+            self.undecoded[radio] = (rcpi, now)
+        elif levels and not self.quirks.reports_nonsense:
+            self.heard_elsewhere(radio, SignalReading(max(levels.values()), now, "beacon"))
+
+    def reported_home(self, radio: str, rcpi: int) -> None:
+        """Its own AP is the one link that both ends measure, which shows how to read its reports."""
+        ours, quirks = self.readings.get(radio), self.quirks
+        if ours is None or ours.source != "table":
+            return
+        # What it only remembers is of use if it has not walked since.
+        most_db = WALKED_DB if quirks.scan_mode is ScanMode.TABLE else _NONSENSE_DB
+        fits = [each for each in _levels(rcpi).items() if abs(each[1] - ours.signal_dbm) <= most_db]
+        quirks.reports_nonsense = not fits
+        waiting, self.undecoded = self.undecoded, {}
+        if not fits:
+            self.readings = {ap: each for ap, each in self.readings.items() if each.source != "beacon"}
+            return
+        quirks.signed_levels, theirs_dbm = fits[0]
+        self.uplink_loss_db = min(max(theirs_dbm - ours.signal_dbm, 0), _UPLINK_LOSS_DB)
+        for other, (code, at) in waiting.items():
+            if other != radio:
+                self.reported_elsewhere(at, other, code)
+
     def fresh_readings(self, now: float) -> dict[str, SignalReading]:
         return {
             radio: SignalReading(dbm - self.uplink_loss_db * (source == "beacon"), at, source)
             for radio, (dbm, at, source) in self.readings.items()
             if now - at <= READING_LIFE_S
         }
+
+
+def _levels(rcpi: int) -> dict[bool, float]:
+    """What the octet may mean in dBm: by the standard, and as a signed number. The two lie over 50 dB apart.
+
+    220 is the top of the standard's scale, at which broken drivers stick.
+    """
+    meanings = {False: rcpi / 2 - 110, True: rcpi - 256.0}
+    return {signed: dbm for signed, dbm in meanings.items() if -110 < dbm <= -15 and rcpi != 220}
 
 
 def _growth(before: int | None, after: int | None) -> int | None:
