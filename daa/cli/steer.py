@@ -5,6 +5,7 @@ import asyncio
 import contextlib
 import logging
 import signal
+import time
 from pathlib import Path
 
 import uvloop
@@ -18,6 +19,7 @@ from daa.service.logs import LOG_FORMATS, start_logging
 from daa.steering.check import check
 from daa.steering.hostapd.addresses import CONTROL_FOLDER
 from daa.steering.hostapd.connector import Connector
+from daa.steering.memory import StateFile
 from daa.steering.policy import SteeringPolicy
 from daa.steering.reporting import output
 from daa.steering.reporting.record import Recording
@@ -70,6 +72,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--ssid", action="append", metavar="PATTERN", help="steer only these networks; * and ? (repeatable)"
+    )
+
+    group.add_argument(
+        "--state", type=Path, metavar="FILE", help="keep back-offs and each client's quirks across restarts"
     )
 
     group = parser.add_argument_group("measuring")
@@ -146,7 +152,7 @@ async def _steer(
     def tell(line: LogLine) -> None:
         if console is None:
             writer.log(line)
-        elif line.fields["event"] in ("dashboard", "record", "files"):
+        elif line.fields["event"] in ("dashboard", "record", "state", "files"):
             notes[line.fields["event"]] = line.text
 
     def short_of_files(text: str, level: int) -> None:
@@ -159,6 +165,9 @@ async def _steer(
     open_files.watch(short_of_files)
     mode = "steering" if settings.policy.apply else "a dry run: nobody is moved without --apply"
     tell(LogLine(logging.INFO, mode, {"event": "start", "apply": settings.policy.apply}))
+    state = settings.state and StateFile(settings.state, steerer, tell)
+    if state:
+        state.restore(loop.time(), time.time())
     async with contextlib.AsyncExitStack() as stack:
         if listener is not None:
             # Only now is its extra known to be installed.
@@ -170,6 +179,7 @@ async def _steer(
         jobs = [SteeringShell(steerer, settings.addresses, Connector(settings.ssh), tell).run()]
         jobs += [output.draw(steerer, console, notes.values()) if console else output.explain(steerer, tell)]
         jobs += [output.record(steerer, recording, tell)] if recording else []
+        jobs += [state.keep()] if state else []
         async with asyncio.TaskGroup() as group:
             tasks = list(map(group.create_task, jobs))
             await stop.wait()

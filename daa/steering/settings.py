@@ -39,6 +39,7 @@ _KINDS: sources.Kinds = {
     "inventory": Path,
     "contention": str,
     "record": Path,
+    "state": Path,
     "ssh_config": Path,
     "control_folder": str,
     "dashboard": bool,
@@ -54,6 +55,7 @@ class SteerSettings:
     policy: SteeringPolicy
     ssh: Ssh
     record: Path | None
+    state: Path | None
     dashboard: bool
     http: str | None
     allow_host: list[str]
@@ -96,6 +98,7 @@ def read_settings(args: argparse.Namespace) -> SteerSettings:
         ),
         ssh=_ssh(values),
         record=values.get("record"),
+        state=values.get("state"),
         dashboard=values.get("dashboard", False),
         http=values.get("http"),
         allow_host=allow_host,

@@ -46,8 +46,9 @@ async def test_check_says_by_its_exit_status_whether_steering_can_work(aps, sock
     assert "-> install a full hostapd" in capsys.readouterr().out
 
 
-async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets):
+async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets, tmp_path):
     words = ["steer", str(sockets), "--log-format", "json", "--dashboard", "--http", "127.0.0.1:0"]
+    words += ["--state", str(tmp_path / "state.json")]
     # In a group of its own, as a shell starts it: an orphaned group cannot be suspended anyway.
     process = await asyncio.create_subprocess_exec(
         sys.executable, "-m", "daa", *words, stderr=PIPE, preexec_fn=os.setpgrp
@@ -66,6 +67,7 @@ async def test_it_logs_serves_cannot_be_suspended_and_ends_cleanly(aps, sockets)
     finally:
         process.terminate()
     assert await process.wait() == 0
+    assert json.loads((tmp_path / "state.json").read_text())["format"] == 1
     while any(bss.listeners for bss in aps):
         await asyncio.sleep(0.01)
 

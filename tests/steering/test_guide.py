@@ -40,6 +40,7 @@ def test_the_units_command_takes_the_settings_file(parser, tmp_path):
     (tmp_path / "daa-steer.toml").write_text(block("toml"))
     settings = read_settings(parser.parse_args(words))
     assert (command, *map(str, settings.addresses)) == ("steer", "ssh://root@hall", "ssh://root@attic")
+    assert settings.state.parent == Path("/var/lib", unit["Service"]["StateDirectory"])
     assert settings.policy == SteeringPolicy(apply=True, pins=("02:00:5e:00:53:01",))
 
 
