@@ -119,6 +119,18 @@ async def test_within_a_channel_only_a_clearly_faster_link_is_worth_a_move(rig, 
     assert (total_mbps(rig) > 1.2 * before) == bool(moves)
 
 
+@pytest.mark.parametrize(("other_channel", "moves"), [(40, 1), (44, 0)])
+async def test_a_weak_link_that_a_hidden_ap_would_spoil_is_not_worth_a_move(rig, other_channel, moves):
+    home, target, faint = rig.ap(36), rig.ap(44), rig.ap(other_channel, ssid=b"guest")
+    rig.phones(1, home, btm=False)
+    (phone,) = rig.phones(1, home)
+    phone.levels = {home.radio: -50, target.radio: -74, faint.radio: -83}
+    await rig.start(scan=False).run(3)
+    phone.probe()
+    await rig.run(20)
+    assert len(rig.requests()) == moves
+
+
 async def test_a_managed_neighbour_counts_once_beside_the_channels_use(rig):
     one, two = rig.ap(36), rig.ap(36)
     phones = rig.phones(1, one, demand_mbps=5.5) + rig.phones(1, two, demand_mbps=8.25)

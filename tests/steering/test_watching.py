@@ -61,7 +61,7 @@ async def test_the_terminal_and_the_metrics_show_own_and_shared_airtime_apart(ri
     await rig.start().run(15)
     text = shown(rig.view, width, 24)
     assert re.search(r"airtime +own +shared +load +state +shares with", text)
-    assert re.search(r"ap1 +36 +1 +70% +50% +20% +#+\++\.+ +\d+% +busy +ap2", text)
+    assert re.search(r"ap1 +36 +1 +70% +50% +20% +#+=+\.+ +\d+% +busy +ap2", text)
     metrics = generate_latest(SteeringMetrics(rig.steerer, rig.loop.time())).decode()
     assert float(re.search(r'shared_airtime{ap="ap2"} (.*)', metrics)[1]) == pytest.approx(0.5, abs=0.01)
 

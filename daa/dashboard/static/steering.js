@@ -85,7 +85,7 @@ function showAps({ aps }) {
     const others = sharers(ap);
     return `${ap.name} shares with ${others.slice(0, 3).join(", ")}${others.length > 3 ? ` and ${others.length - 3} more` : ""}.`;
   });
-  setText(byId("sharers"), ["The pale part of a bar is lost to APs on the same channel.", ...said].join(" "));
+  setText(byId("sharers"), ["The faint part of a bar is lost to APs on the same channel.", ...said].join(" "));
 }
 
 function level(client, link, named) {

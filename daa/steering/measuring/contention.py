@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
 from common.model.contention import interference
+from common.model.radio import RADIOS, Radio
 from common.model.sharing import Contention
 from common.model.spectrum import Span
 from daa.inputs.columns.identifiers import mac
@@ -75,7 +77,12 @@ class HearingMap:
         client, ap, level_dbm = np.array(readings, dtype=np.float64).reshape(-1, 3).T
         names = list(radios)
         contention, factors = interference(
-            names, list(spans.values()), client.astype(np.int64), ap.astype(np.int64), level_dbm
+            names,
+            list(spans.values()),
+            client.astype(np.int64),
+            ap.astype(np.int64),
+            level_dbm,
+            _usual_radio(radios),
         )
         slowdown = {
             (hearers[readings[k][0]], names[readings[k][1]]): float(factors[k])
@@ -92,6 +99,12 @@ class HearingMap:
                 known = contention.get(name, {})
                 undecided[name] = tuple(each for each in near if each != name and each not in known)
         return SharedAir(contention, slowdown, undecided)
+
+
+def _usual_radio(radios: Radios) -> Radio:
+    """Whose table of rates says how much interference costs. For 802.11a and g, that of 802.11n will do."""
+    generation = median_low([own[0].status.capabilities.generation for own in radios.values()] or [0])
+    return next((radio for radio in RADIOS.values() if radio.generation == generation), RADIOS["80211n"])
 
 
 def _radios_named(given: Contention, radios: Radios) -> dict[str, str | None]:

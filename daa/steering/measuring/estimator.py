@@ -157,15 +157,18 @@ class LoadEstimator:
     ) -> StationLoad:
         entry = station.rows[station.home].entry
 
-        def link_to(bss: ManagedBss, signal_dbm: float) -> CandidateLink:
-            levels = (signal_dbm, signal_dbm - _READING_ERROR_DB * (bss is not home))
-            nominal, least = (
-                self._policy.rate_scale * rate_mbps(dbm, bss.status, entry.capabilities) for dbm in levels
-            )
-            slowdown = air.slowdown.get(((station.mac, home.radio), bss.radio), 1.0)
-            return CandidateLink(bss.address, signal_dbm, least / slowdown, nominal)
+        def rate_at(bss: ManagedBss, signal_dbm: float) -> float:
+            return self._policy.rate_scale * rate_mbps(signal_dbm, bss.status, entry.capabilities)
 
-        own = link_to(home, heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM)
+        def link_to(bss: ManagedBss, signal_dbm: float) -> CandidateLink:
+            # Interference may spoil the new link. That it spoils the old one is no gain to count on.
+            slowdown = air.slowdown.get(((station.mac, home.radio), bss.radio), 1.0)
+            least = rate_at(bss, signal_dbm - _READING_ERROR_DB) / slowdown
+            return CandidateLink(bss.address, signal_dbm, least, rate_at(bss, signal_dbm))
+
+        own_dbm = heard[home.radio].signal_dbm if home.radio in heard else _UNKNOWN_DBM
+        own_mbps = rate_at(home, own_dbm)
+        own = CandidateLink(home.address, own_dbm, own_mbps, own_mbps)
         links = {home.radio: own}
         for radio, reading in heard.items():
             if radio != home.radio and reading.signal_dbm >= self._policy.min_signal:

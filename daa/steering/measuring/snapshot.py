@@ -20,7 +20,7 @@ class CandidateLink(NamedTuple):
     address: str
     signal_dbm: float
     rate_mbps: float
-    """What may be counted on: with interference, and for a link not yet tried at a weaker signal."""
+    """What may be counted on: for a link not yet tried, at a weaker signal and with interference."""
     nominal_mbps: float
 
 

@@ -95,7 +95,7 @@ def _table(*titles: str) -> Table:
 
 
 def _aps(aps: list[dict[str, Any]], narrow: bool) -> Table:
-    """The bar has # for the AP's own airtime, + for what it shares, and - for background."""
+    """The bar has # for the AP's own airtime, = for what it shares, and - for background."""
     shares = any(ap["contention"] for ap in aps)
     parts = (">own", ">shared") if shares else ()
     last = "shares with" if shares and narrow else "SSIDs"
@@ -106,7 +106,7 @@ def _aps(aps: list[dict[str, Any]], narrow: bool) -> Table:
         style = {"busy": "yellow", "calm": "green"}.get(ap["state"], "dim")
         own, shared = ap["own_airtime"], ap["shared_airtime"]
         ends = [round(bar * min(share, 1)) for share in (own, own + shared, ap["airtime"])]
-        marks = ("#" * ends[0]).ljust(ends[1], "+").ljust(ends[2], "-")
+        marks = ("#" * ends[0]).ljust(ends[1], "=").ljust(ends[2], "-")
         words = {"shares with": some_of(list(ap["contention"])), "SSIDs": ", ".join(ap["ssids"])}
         table.add_row(
             *map(_text, (ap["name"], ap["channel"] or "", ap["clients"], f"{ap['airtime']:.0%}")),
