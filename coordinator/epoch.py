@@ -40,7 +40,7 @@ Continuation = Callable[[float, list[Any]], None]
 class FinishedEpoch(NamedTuple):
     done: Done
     fingerprint: tuple[object, ...] | None
-    """What identifies the network that it was for. None if a client had to be left out."""
+    """What identifies the network and the loads that it left. None if a client had to be left out."""
 
 
 class LeaderEpoch:
@@ -137,7 +137,9 @@ class LeaderEpoch:
         self._clients = sum(row.summary.held_clients for row in rows)
         self._excused = [row.excused for row in rows]
         previous = self._previous
-        if self._fingerprint and previous and previous.fingerprint == self._fingerprint:
+        # Another leader may have moved clients meanwhile, which only the loads show.
+        held = tuple(row.summary.held for row in rows)
+        if self._fingerprint and previous and previous.fingerprint == (*self._fingerprint, held):
             holds = tuple(CommitRow(row.ap, Source.HELD, row.summary.last_price, Moves.NONE) for row in rows)
             order = Conclude(self.census.epoch, self._next_number, holds)
             self._step(now, Kind.COMMIT, order, partial(self._after_holding, previous.done), (0, 0))
@@ -240,7 +242,10 @@ class LeaderEpoch:
         if sum(row.asked for row in rows) != self._clients:
             raise BadReportError("the plan does not have every client once")
         whole = done.clients == self._clients and not any(self._excused)
-        self.finished = FinishedEpoch(done, self._fingerprint if whole else None)
+        held = tuple(row.report.load for row in rows)
+        self.finished = FinishedEpoch(
+            done, (*self._fingerprint, held) if whole and self._fingerprint else None
+        )
         self._host.events.append(done)
 
 

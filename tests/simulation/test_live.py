@@ -116,3 +116,12 @@ def test_todays_association_is_the_starting_point():
     network = daa.Network.from_matrix([[0.4, NO], [0.1, 0.2]], ["east", "west"], ["a", "b"])
     result = daa.simulate(replace(network, current={"a": "east", "b": "west"}))
     assert (result.association["b"], result.handovers) == ("west", 0)
+
+
+def test_an_epoch_is_skipped_only_if_the_clients_are_also_where_the_last_one_left_them(live):
+    # As another leader's commit would, this changes nothing about the client's links.
+    live.machine("client:b")._move(live.world.now, "east", "")
+    live.world._checker._agents[live.machine("client:b")].home = "east"
+    live.deliver("client:b", "", None)
+    live.until(lambda: epochs(live) == 2 and live.director.settled)
+    assert live.homes()["b"] == "west"
