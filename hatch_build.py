@@ -32,13 +32,13 @@ PREAMBLE = """\
 # cython: language_level=3, infer_types=True, boundscheck=False, wraparound=False
 # cython: initializedcheck=False, cdivision=True, auto_pickle=False, binding=False
 import cython
-from cython.cimports.libc.math import exp, sqrt
+from cython.cimports.libc.math import exp, log, sqrt
 """
 # A fused multiply-add rounds once where Python rounds twice.
 SETUP = """\
 from Cython.Build import cythonize
 from setuptools import Extension, setup
-flags = ["-O2", "-g0", "-ffp-contract=off"]
+flags = ["-O3", "-g0", "-ffp-contract=off"]
 setup(ext_modules=cythonize([Extension({name!r}, ["kernels.py"], extra_compile_args=flags)]), py_modules=[])
 """
 
@@ -84,6 +84,8 @@ class _Typed(ast.NodeTransformer):
         if node.name != "__init__":
             node.returns = self._c_type(node.returns)
             node.decorator_list.append(_expression("cython.cfunc" if node.name[0] == "_" else "cython.ccall"))
+            if node.name[0] == "_":
+                node.decorator_list.append(_expression("cython.inline"))
             # These cannot fail, and asking after every call would cost more than most of them do.
             if ast.unparse(node.returns).startswith("cython."):
                 node.decorator_list.append(_expression("cython.exceptval(check=False)"))

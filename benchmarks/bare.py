@@ -16,7 +16,7 @@ from common.model.network import Network
 from common.model.steps import LoadReport, Source
 from common.wire.codec import encode
 from common.wire.messages import Price, Vote
-from common.wire.orders import Poll, StartingSets, Tally, TallyReport
+from common.wire.orders import Poll, PollRow, Tally, TallyReport
 from daa.testbed.processes.resources import Ports
 
 WARM_UP = 20
@@ -81,8 +81,8 @@ def _ap(address: str, coordinator: str, in_range: int, votes: int) -> None:
 def _poll(network: Network, ap: int) -> bytes:
     shared = np.isin(network.link_client, network.link_client[network.link_ap == ap])
     nearby = tuple(sorted({ap, *network.link_ap[shared].tolist()}))
-    rows = (StartingSets(ap, Source.WORKING, Source.KEPT),)
-    return encode("coordinator", _BIG, Poll(1 << 24, 100, rows, nearby, (0.2,) * len(nearby), 0.0, True))
+    rows = (PollRow(ap, Source.WORKING, Source.KEPT, 0.0),)
+    return encode("coordinator", _BIG, Poll(1 << 24, 100, rows, nearby, (0.2,) * len(nearby), True))
 
 
 def _coordinator(

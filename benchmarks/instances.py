@@ -2,12 +2,15 @@
 
 import argparse
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import daa
+from common.model.contention import interference
 from common.model.radio import RADIOS, link_utilization
+from common.model.spectrum import Span
 
 SURVEYS = (
     "Training_HCXY_AP_Avg.csv",
@@ -67,3 +70,31 @@ def campus(seed: int = 0) -> daa.Network:
         link_utilization("rssi_dbm", signal_dbm, np.full(len(link_ap), 2.0), RADIOS["wifi"]),
         signal_dbm,
     )
+
+
+def on_channels(network: daa.Network, channels: np.ndarray, *readings: np.ndarray | None) -> daa.Network:
+    """With each AP on one of some channels that do not overlap. `readings` are those of `interference`."""
+    spans = [Span(100 * channel, 100 * channel + 20) for channel in channels.tolist()]
+    readings = readings or (network.link_client, network.link_ap, None)
+    return replace(network, contention=interference(network.aps, spans, *readings).contention)
+
+
+def office(seed: int) -> daa.Network:
+    """8 APs 14 to 40 m apart on 3 to 6 channels, and 32 clients of 802.11n, 14 of them around one AP."""
+    rng = np.random.default_rng(seed)
+    spacing_m, channels = rng.uniform(14, 40), rng.integers(3, 7)
+    ap_xy = spacing_m * np.array([(ap % 4, ap // 4) for ap in range(8)])
+    client_xy = spacing_m * rng.uniform(-0.5, [3.5, 1.5], (32, 2))
+    client_xy[:14] = rng.normal(rng.choice(ap_xy), spacing_m / 4, (14, 2))
+    distance_m = np.linalg.norm(client_xy[:, None] - ap_xy, axis=2) + 1
+    signal_dbm = np.rint(-30 - 33 * np.log10(distance_m) + rng.normal(0, 4, distance_m.shape)).ravel()
+    client, ap = np.divmod(np.arange(len(signal_dbm)), 8)
+    network = daa.Network.from_links(
+        [f"ap{i}" for i in range(8)],
+        [f"c{j}" for j in range(32)],
+        client,
+        ap,
+        link_utilization("rssi_dbm", signal_dbm, np.full(len(ap), 2.0), RADIOS["80211n"]),
+        signal_dbm,
+    )
+    return on_channels(network, rng.permutation(8) % channels, client, ap, signal_dbm)

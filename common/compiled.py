@@ -1,7 +1,8 @@
 """The hot loops in machine code, where the install built them from the source that is here now.
 
 The files in SOURCES are ordinary Python and run as they are. hatch_build.py also compiles them into
-one extension. They use exactly rounded arithmetic and the C library's `exp`, so both give the same bits.
+one extension. They use exactly rounded arithmetic and the C library's `exp` and `log`, so both give
+the same bits.
 """
 
 import os
@@ -16,8 +17,8 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 SOURCES = (
     "common/model/choice.py",
-    "coordinator/search/grouping.py",
     "coordinator/search/load_table.py",
+    "coordinator/search/grouping.py",
     "coordinator/search/price_update.py",
     "coordinator/search/penalty_weights.py",
     "coordinator/search/group_split.py",

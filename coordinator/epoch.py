@@ -173,8 +173,9 @@ class LeaderEpoch:
             if absent := _absent(rows):
                 self._recount(now, absent, self._after_round)
             return
-        search = self._search
-        prices, loads = tuple(search.step.prices.tolist()), tuple(row.report.load for row in rows)
+        search, step = self._search, self._search.step
+        assert isinstance(step, VoteStep)
+        prices, loads = tuple(step.load_prices.tolist()), self._loads(rows)
         self._excused = [row.excused for row in rows]
         self._advance(now, [row.report for row in rows])
         numbers = map(float, (*search.history[-1], search.best, self._bound()))
@@ -187,10 +188,13 @@ class LeaderEpoch:
         # Each client is asked by one AP and chooses one. Silence is never taken for "not me".
         return sum(row.asked - row.answered for row in rows) == 0
 
+    def _loads(self, rows: Sequence[Tally]) -> tuple[float, ...]:
+        return tuple(self._search.loads([row.report.load for row in rows]).tolist())
+
     def _bound(self) -> float:
         """A vote that merely stands proves nothing, so this is the bound without the excused clients."""
-        search = self._search
-        return max(float(search.bound) - float(sum(map(mul, search.prices.tolist(), self._excused))), 0.0)
+        excused = sum(map(mul, self._search.airtime_prices.tolist(), self._excused))
+        return max(float(self._search.bound) - float(excused), 0.0)
 
     def _after_exchange(self, now: float, rows: list[ExchangeRow]) -> None:
         self._advance(now, self._orders.load_reports(rows))
@@ -223,7 +227,7 @@ class LeaderEpoch:
             epoch=self.census.epoch,
             members=self.census.members,
             prices=tuple(search.prices.tolist()),
-            loads=tuple(row.report.load for row in rows),
+            loads=self._loads(rows),
             bound=self._bound(),
             clients=sum(row.answered for row in rows),
             rounds=search.rounds,

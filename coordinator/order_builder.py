@@ -22,6 +22,7 @@ from common.wire.orders import (
     Group,
     Moves,
     Poll,
+    PollRow,
     StartingSets,
 )
 from coordinator.search.state import CommitStep, ExchangeStep, Sources, VoteStep
@@ -46,7 +47,10 @@ class OrderBuilder:
 
     def summaries(self) -> list[ApSummary]:
         """The census, for the search."""
-        return [row.summary._replace(later=self._indices(row.summary.later)) for row in self._rows]
+        return [
+            summary._replace(later=self._indices(summary.later), contenders=self._indices(summary.contenders))
+            for summary in (row.summary for row in self._rows)
+        ]
 
     def _indices(self, ids: Sequence[int]) -> tuple[int, ...]:
         if not self._index.keys() >= set(ids):
@@ -62,13 +66,10 @@ class OrderBuilder:
         owed[0, told], owed[1, told] = Source.WORKING, Source.KEPT
         return [[_SOURCES[source] for source in row] for row in due]
 
-    def _starting_sets(self, sources: Sources) -> tuple[StartingSets, ...]:
-        return tuple(map(StartingSets, self._ids, *self._sources(sources, self._all)))
-
     def poll(self, number: int, step: VoteStep, *, everyone: bool) -> Poll:
         self._voting = True
-        rows, prices = self._starting_sets(step.sources), tuple(step.prices.tolist())
-        return Poll(self._epoch, number, rows, self._ids, prices, float(step.bias), everyone)
+        rows = tuple(map(PollRow, self._ids, *self._sources(step.sources, self._all), step.biases.tolist()))
+        return Poll(self._epoch, number, rows, self._ids, tuple(step.prices.tolist()), everyone)
 
     def narrow(self, poll: Poll) -> Poll:
         """An AP that relays to no other needs only its neighbours' prices."""
@@ -87,12 +88,13 @@ class OrderBuilder:
             groups += [[ap] for ap in set(self._all).difference(self._members)]
         self._voting, self._groups = False, sorted(groups)
         aps = [ap for group in self._groups for ap in group]
-        numbers = (column[aps].tolist() for column in (step.prices, step.penalties, step.targets))
-        terms = map(Terms, [self._ids[ap] for ap in aps], *self._sources(step.sources, aps), *numbers)
+        ids = [self._ids[ap] for ap in aps]
+        terms = map(Terms, ids, *self._sources(step.sources, aps), map(step.load_terms, aps))
         rows = tuple(
-            Group(self._ids[group[0]], tuple([next(terms) for _ in group])) for group in self._groups
+            Group(self._ids[group[0]], tuple([next(terms) for _ in group]), step.rule(group[0]))
+            for group in self._groups
         )
-        return Exchange(self._epoch, number, rows, step.rule)
+        return Exchange(self._epoch, number, rows)
 
     def _split(self, group: list[int]) -> list[list[int]]:
         """Offers pass from each AP to the next, so a group ends where those two cannot talk."""
@@ -115,7 +117,8 @@ class OrderBuilder:
         return [by_ap[ap] for ap in self._members]
 
     def confirm(self, number: int, step: CommitStep) -> Confirm:
-        return Confirm(self._epoch, number, self._starting_sets(step.sources))
+        rows = tuple(map(StartingSets, self._ids, *self._sources(step.sources, self._all)))
+        return Confirm(self._epoch, number, rows)
 
     def conclude(self, number: int, step: CommitStep, moves: Moves) -> Conclude:
         working, _ = self._sources(step.sources, self._all)

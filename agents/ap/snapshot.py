@@ -18,6 +18,7 @@ class CensusSnapshot:
         enrolments: Mapping[ClientRecord, Enrol],
         memory: Memory,
         background: float,
+        contention: Mapping[int, float],
         bystanders: float,
     ) -> None:
         """`bystanders` is the load of the clients that hold this AP and did not enrol."""
@@ -30,7 +31,7 @@ class CensusSnapshot:
         entries = [
             Entry(e.rank, e.utilization, e.reach, e.held, e.strongest) for e in self.enrolments.values()
         ]
-        self.ledger = Ledger(ap, entries, memory, background + bystanders)
+        self.ledger = Ledger(ap, entries, memory, background, contention, bystanders)
 
     def with_tokens(self, tokens: Collection[int]) -> list[ClientRecord]:
         wanted = frozenset(tokens)

@@ -1,14 +1,15 @@
 """The steps of an epoch, as the leader orders them and the APs carry them out.
 
 An epoch opens with a census, in which each AP gives its `ApSummary`. After each later step, the APs
-that took part give a `LoadReport`. APs are known by their position among the epoch's members, which are
-in input order. All of these travel in messages, so docs/protocol.md lists their fields.
+that took part give a `LoadReport`. An AP reports its own load: its airtime and its background. The leader
+adds what it loses to others. APs are known by numbers that rise in input order. All of these travel in
+messages, so docs/protocol.md lists their fields.
 """
 
 from enum import IntEnum
 from typing import NamedTuple
 
-from common.model.fields import Amount, Count, Counts, Fractions, Packed
+from common.model.fields import Amount, Count, Counts, Fraction, Fractions, Packed
 
 LARGEST_GROUP = 8
 
@@ -23,7 +24,7 @@ class Kind(IntEnum):
 
 
 class Source(IntEnum):
-    """The sets of clients in an AP's books.
+    """The sets of clients in an AP's ledger.
 
     Before each step, an AP is told which set becomes the working one, and which the kept one.
     """
@@ -75,6 +76,11 @@ class ApSummary(NamedTuple):
     """Its `Memory`."""
     later: Counts
     """The later members that share a client with it, ascending."""
+    background: Amount
+    contenders: Counts
+    """The members that it loses airtime to, ascending."""
+    shares: Fractions
+    """The share of each one's airtime that it loses."""
 
 
 class LoadReport(NamedTuple):
@@ -88,7 +94,7 @@ class LoadReport(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """What all the groups of an exchange step have in common."""
+    """How a group searches."""
 
     goal: Goal
     salt: Count
@@ -98,21 +104,32 @@ class Rule(NamedTuple):
     """How many sets of those moves a group weighs."""
 
 
+class LoadTerms(NamedTuple):
+    """A load that a member's airtime adds to. It costs price × load + weight × max(0, load − target)."""
+
+    key: Count
+    """The same wherever the group's members name the same load."""
+    share: Fraction
+    """Of the member's airtime. It is above 0."""
+    load: Amount
+    price: Amount
+    weight: Amount
+    target: Amount
+
+
 class Terms(NamedTuple):
     """One AP's part in an exchange."""
 
-    position: Count
+    ap: Count
     working_from: Source
     kept_from: Source
-    price: Amount
-    penalty: Amount
-    target: Amount
+    loads: tuple[LoadTerms, ...]
+    """Its own, and those of the APs that lose airtime to it."""
 
 
 class Share(NamedTuple):
     """What an AP brings to an exchange. The lists cover the clients that it shares with its group."""
 
-    load: Amount
     reaches: Packed
     """A byte each, with a bit for each other member that the client can use, the lowest for the first."""
     sets: Packed

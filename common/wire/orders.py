@@ -88,16 +88,23 @@ class StartingSets(NamedTuple):
     kept_from: Source
 
 
+class PollRow(NamedTuple):
+    ap: Count
+    working_from: Source
+    kept_from: Source
+    bias: Amount
+    """The same for all APs that share a client."""
+
+
 class Poll(NamedTuple):
     """A price round."""
 
     epoch: Count
     step: Count
-    rows: tuple[StartingSets, ...]
+    rows: tuple[PollRow, ...]
     ids: Counts
     prices: Amounts
     """Of the APs at `ids`: at least those of the rows, and their neighbours."""
-    bias: Amount
     everyone: Flag
     """As in the paper: each AP publishes to all its clients, and each of them votes."""
 
@@ -127,13 +134,13 @@ class Group(NamedTuple):
     ap: Count
     """Of its first member, who acts for it."""
     members: tuple[Terms, ...]
+    rule: Rule
 
 
 class Exchange(NamedTuple):
     epoch: Count
     step: Count
     rows: tuple[Group, ...]
-    rule: Rule
 
 
 class Offer(NamedTuple):

@@ -4,108 +4,93 @@ Prices find the best split of divisible clients. Exchanges then lower the maximu
 even out the loads below it, and, given a tolerance, look for a way there with few handovers.
 """
 
+from itertools import count
+
 import numpy as np
 
 from common.compiled import fastest, view
 from common.model.network import Floats
 from common.model.settings import Settings
 from common.model.steps import Goal
+from coordinator.search import tuning
 from coordinator.search.exchanges import Exchanges
 from coordinator.search.grouping import HELPING, SEEKING
 from coordinator.search.handovers import spare_handovers
-from coordinator.search.load_table import TINY
+from coordinator.search.load_table import ROUNDING, TINY
 from coordinator.search.penalty_weights import PenaltyWeights
-from coordinator.search.pricing import Pricing
+from coordinator.search.pricing import PriceRounds
 from coordinator.search.state import SearchState, Steps
 
-LEAST_PRICE = 0.03
-PATIENCE = 14
-"""Times the square root of an island's APs, which is about its width: the steps without progress that end
-the lowering. Twice as many end it anyway."""
-MOST_PATIENCE = 200
-LUMPY_PATIENCE = 96
-"""Less its clients: the least patience of an island with one AP more than a group. With a few heavy
-clients, a cycle of moves through all its APs takes a long detour uphill."""
-MOST_EVENING_STEPS = 40
-MOST_EVENING_TURNS = 60_000
-"""Summed over the APs. The first few steps gain the most, and a vast network gets only those."""
 
-
-def balance(record: SearchState, settings: Settings) -> Steps:
+def balance(state: SearchState, settings: Settings) -> Steps:
     """Ends with the association to commit as the working one."""
-    census = record.census
-    pricing = Pricing(record, settings)
-    exchanges = Exchanges(record, settings)
-    yield from pricing.run()
-    record.restore()
-    if pricing.effort < 1:
-        # After a small change, what the clients hold is better packed than any round, whatever its maximum.
-        record.revert(census.all_held)
-    yield from _lower(record, settings, pricing, exchanges)
-    record.restore()
-    yield from _even(record, settings, pricing.effort, exchanges)
+    network = state.network
+    rounds = PriceRounds(state, settings)
+    exchanges = Exchanges(state, settings)
+    yield from rounds.run()
+    state.restore()
+    # After a small change, what the clients hold is better packed than any round, whatever its maximum.
+    state.revert(network.all_held & (rounds.effort < 1))
+    yield from _lower(state, settings, rounds, exchanges)
+    state.restore()
+    yield from _even(state, settings, rounds.effort, exchanges)
     if settings.tolerance:
-        yield from spare_handovers(record, settings.tolerance, pricing.prices, exchanges)
+        yield from spare_handovers(state, settings.tolerance, rounds.prices, exchanges)
     else:
-        held, found = census.peak(census.held), record.kept_peak.copy()
-        more_even = _unevenness(record, record.kept, found) < _unevenness(record, census.held, found)
-        record.revert(census.all_held & ((held < found) | ((held == found) & ~more_even)))
-        record.keep()
-        if (census.all_held & (held < found)).any():
-            yield from _even(record, settings, pricing.effort, exchanges)
-    if settings.gap and record.within(settings.gap):
-        record.status = "gap reached"
-    elif not exchanges.left:
-        record.status = "round limit"
+        held, found = network.peak(network.held), state.kept_peak.copy()
+        more_even = _unevenness(state, state.kept, found) < _unevenness(state, network.held, found)
+        state.revert(network.all_held & ((held < found) | ((held == found) & ~more_even)))
+        state.keep()
+        if (better := network.all_held & (held < found)).any():
+            yield from _even(state, settings, rounds.effort * better, exchanges)
+    if settings.gap and state.within(settings.gap):
+        state.status = "gap reached"
+    elif not exchanges.allowed:
+        state.status = "round limit"
 
 
-def _lower(record: SearchState, settings: Settings, pricing: Pricing, exchanges: Exchanges) -> Steps:
+def _lower(state: SearchState, settings: Settings, rounds: PriceRounds, exchanges: Exchanges) -> Steps:
     """Lower each island's peak, until that stops paying."""
-    census = record.census
-    prices = np.maximum(pricing.prices, LEAST_PRICE)
-    clients = census.sum(census.clients)
-    usual = np.minimum(np.minimum(PATIENCE * np.sqrt(census.aps), clients + 5), MOST_PATIENCE)
-    least = np.where(census.aps == exchanges.largest + 1, LUMPY_PATIENCE - clients, 0)
-    patience = pricing.effort / pricing.haste * np.maximum(usual, least)
-    # A limit from the user replaces ours, and leaves a tenth of its steps for what follows.
-    most_steps = (
-        2 * patience if settings.exchanges is None else np.full(census.islands, 0.9 * settings.exchanges)
+    network = state.network
+    prices = rounds.prices
+    patience = rounds.effort * np.minimum(tuning.PATIENCE * np.sqrt(network.aps), tuning.MOST_PATIENCE)
+    most_steps = tuning.MOST_STEPS * patience
+    if settings.exchanges is not None:
+        most_steps[:] = tuning.LOWERING_SHARE * settings.exchanges
+    parts, weights, targets = np.empty_like(network.island), np.empty(network.size), np.empty(network.size)
+    exchanges.begin(True)
+    penalties = fastest(PenaltyWeights)(
+        state.table,
+        tuple(map(view, (prices, parts, weights, targets))),
+        tuple(
+            map(view, (exchanges.growth, rounds.floor, patience, most_steps, exchanges.active.view(np.uint8)))
+        ),
     )
-    parts, penalties, targets = np.empty_like(census.island), np.empty(census.size), np.empty(census.size)
-    pressure = fastest(PenaltyWeights)(
-        record.sets,
-        view(prices**0.75),
-        (view(census.aps), view(pricing.floor), view(patience), view(most_steps)),
-        (view(parts), view(penalties), view(targets)),
-    )
-    while not record.finished(settings.gap):
-        pressure.press()
+    while not state.finished(settings.gap):
+        penalties.set_terms()
         if not exchanges.gather(parts):
             return
-        yield from exchanges.step(Goal.LOWER, prices, penalties, targets)
-        pressure.learn()
+        yield from exchanges.step(Goal.LOWER, prices, weights, targets)
+        penalties.learn()
 
 
-def _even(record: SearchState, settings: Settings, effort: float, exchanges: Exchanges) -> Steps:
+def _even(state: SearchState, settings: Settings, effort: Floats, exchanges: Exchanges) -> Steps:
     """Even out the loads below the maximum, and give clients better links where that harms nobody."""
-    census = record.census
-    exchanges.unsettle()
-    nothing, most_turns = np.zeros(census.size), exchanges.turns + MOST_EVENING_TURNS
-    for _ in range(round(effort * MOST_EVENING_STEPS)):
-        parts = np.where(record.working > census.captive, SEEKING, HELPING)
-        if (
-            record.finished(settings.gap)
-            or exchanges.turns > most_turns
-            or not exchanges.gather(parts, settles=True)
-        ):
+    network, nothing = state.network, np.zeros(state.network.size)
+    most_steps = np.rint(effort * tuning.SETTLING_STEPS)
+    exchanges.begin(True)
+    for number in count():
+        exchanges.active &= (number < most_steps) & (exchanges.turns <= tuning.EVENING_TURNS)
+        parts = np.where(state.own > network.own_captive, SEEKING, HELPING)
+        if state.finished(settings.gap) or not exchanges.gather(parts, settles=True):
             break
         # The margin keeps a rounding error from raising the maximum.
-        ceilings = census.peak(record.working)[census.island] * (1 - 1e-12)
+        ceilings = state.kept_peak[network.island] * (1 - ROUNDING)
         yield from exchanges.step(Goal.EVEN, nothing, nothing, ceilings)
-        record.keep(census.peak(record.working) <= record.kept_peak)
-    record.restore()
+        state.keep_below(state.kept_peak)
+    state.restore()
 
 
-def _unevenness(record: SearchState, loads: Floats, unit: Floats) -> Floats:
-    """For each island, the measure that evening lowers."""
-    return record.census.sum(np.minimum(loads / (unit[record.census.island] + TINY), 2.0) ** 8)
+def _unevenness(state: SearchState, loads: Floats, unit: Floats) -> Floats:
+    """For each island, the measure that evening lowers. The cap only prevents an overflow."""
+    return state.network.sum(np.minimum(loads / (unit[state.network.island] + TINY), 1e9) ** 8)

@@ -23,13 +23,13 @@ class Search:
     """
 
     def __init__(self, settings: Settings, census: Sequence[ApSummary]) -> None:
-        record = self._record = SearchState(NetworkSummary(census))
+        state = self._state = SearchState(NetworkSummary(census))
         if settings.algorithm == "balanced":
-            self._steps = balance(record, settings)
+            self._steps = balance(state, settings)
         elif settings.algorithm == "paper":
-            self._steps = follow(ProjectedSubgradient(settings.step), record, settings)
+            self._steps = follow(ProjectedSubgradient(settings.step), state, settings)
         else:
-            self._steps = follow(CheckedRule(settings.algorithm), record, settings)
+            self._steps = follow(CheckedRule(settings.algorithm), state, settings)
         self.step: Step = next(self._steps, None) or self._commit()
 
     def advance(self, readings: ArrayLike) -> None:
@@ -56,7 +56,12 @@ class Search:
     def stop(self) -> None:
         """Time is up: the step after the current one is the commit."""
         if self.step.kind is not Kind.COMMIT:
-            self._record.stopped = True
+            self._state.stopped = True
+
+    def loads(self, own: ArrayLike) -> Floats:
+        """Every AP's load, with what it loses to others, given the loads that the APs report."""
+        network = self._state.network
+        return network.loads(checked_table(own, (network.size,), "the loads"))
 
     def worsened(self, readings: ArrayLike) -> Mask:
         """At the commit: the APs of each island that would end with a higher peak than its clients hold.
@@ -65,49 +70,55 @@ class Search:
         """
         if self.step.kind is not Kind.COMMIT:
             raise RuntimeError("the search is not over")
-        record, census = self._record, self._record.census
-        loads = checked_table(readings, self._shape(), "the readings")[:, 0]
+        state, network = self._state, self._state.network
+        own = checked_table(readings, self._shape(), "the readings")[:, 0]
         # Clients that hold no AP add load wherever they go, so the plan is then the measure.
-        allowed = np.maximum(census.peak(census.held), ~census.all_held * census.peak(record.working))
-        worse: Mask = census.peak(loads) > allowed
-        return worse[census.island]
+        allowed = np.maximum(network.peak(network.held), ~network.all_held * network.peak(state.working))
+        worse: Mask = network.peak(network.loads(own)) > allowed
+        return worse[network.island]
 
     @property
     def moves(self) -> bool:
         """At the commit: whether the association needs any handover."""
-        return bool(self._record.arrivals.any())
+        return bool(self._state.arrivals.any())
 
     def _commit(self) -> Step:
-        return CommitStep(self._record.sources(), self._record.last_prices)
+        return CommitStep(self._state.sources(), self._state.last_prices)
 
     @property
     def rounds(self) -> int:
         """Price rounds completed."""
-        return len(self._record.history)
+        return len(self._state.history)
 
     @property
     def planned_rounds(self) -> int:
-        return self._record.planned_rounds
+        return self._state.planned_rounds
 
     @property
     def best(self) -> float:
         """The maximum load of the best association so far; at the end, of the committed one."""
-        record = self._record
-        return float(record.working.max()) if self.step.kind is Kind.COMMIT else record.best
+        state = self._state
+        return float(state.working.max()) if self.step.kind is Kind.COMMIT else state.best
 
     @property
     def bound(self) -> float:
         """The dual value of `prices`."""
-        return self._record.bound
+        return self._state.bound
 
     @property
     def prices(self) -> Floats:
-        return self._record.prices
+        """Of the loads. They sum to 1."""
+        return self._state.prices
+
+    @property
+    def airtime_prices(self) -> Floats:
+        """What `prices` make a unit of each AP's airtime cost."""
+        return self._state.network.airtime_prices(self.prices)
 
     @property
     def history(self) -> list[tuple[float, float]]:
         """The maximum load and the dual value of each price round."""
-        return self._record.history
+        return self._state.history
 
     @property
     def status(self) -> str:
@@ -116,4 +127,4 @@ class Search:
             return "searching"
         if self.best <= self.bound * (1.0 + 1e-12):
             return "optimal"
-        return "time limit" if self._record.stopped else self._record.status
+        return "time limit" if self._state.stopped else self._state.status

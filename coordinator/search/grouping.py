@@ -1,128 +1,205 @@
 """Which APs meet in an exchange step. This file is compiled: see common/compiled.py.
 
 An edge leads from an AP to one that it shares a client with. A group grows from one AP, each time by the
-free neighbour whose edges to the members so far promise most and have waited longest.
+free neighbour whose edges to the members so far promise most and have waited longest. No two groups of a
+step can change the same load, so each sees exactly what its moves will do.
 """
 
 from math import sqrt
 
-from common.compiled import Reals, Wholes, reals, wholes
+from common.compiled import Bytes, Reals, Wholes, reals, wholes
 from common.model.choice import jitter
-
-CURIOSITY = 0.005
-"""The promise that every edge keeps, so that none is passed over for ever."""
-URGENCY = 10.0
-"""How much more an AP's promises count while it is pressing."""
+from coordinator.search.load_table import TINY, LoadTable
 
 # An AP's part in a step.
 ABSENT = 0
 HELPING = 1
 """It may be drawn into a group."""
 SEEKING = 2
-"""It starts a group, if it is still free once the pressing ones have theirs."""
-PRESSING = 3
+"""It starts a group, if it is still free."""
+OVERLOADED = 3
+"""Its load is above its target. It starts a group, or an AP that it loses airtime to does."""
 
 
 class Grouping:
-    _size: int
-    _starts: Wholes
+    _table: LoadTable
+    _turn: int
+    # For each edge.
     _other: Wholes
     _back: Wholes
     _promise: Reals
     _tried_at: Wholes
+    # For each AP.
+    _starts: Wholes
+    _own_captive: Reals
+    _place: Wholes
+    """On its island. Chance is drawn from this and the island's clock, so other islands have no say in it."""
     _changed_at: Wholes
+    _last_load: Reals
     _taken_at: Wholes
+    _fenced_at: Wholes
     _seat: Wholes
     _score: Reals
     _scored: Wholes
-    _step: int
-    _turn: int
+    # For each island.
+    _island_starts: Wholes
+    _by_island: Wholes
+    _largest: Wholes
+    _clock: Wholes
+    """How many steps it has had a part in."""
+    _turns: Wholes
+    _active: Bytes
+    # The rows and the columns of the contention.
+    _cause_starts: Wholes
+    _causes: Wholes
+    _cause_shares: Reals
+    _loser_starts: Wholes
+    _losers: Wholes
 
-    def __init__(self, starts: Wholes, other: Wholes, back: Wholes) -> None:
-        """The edges of AP i are `starts[i]` up to `starts[i + 1]`. `back` is each one's reverse."""
-        size = self._size = len(starts) - 1
-        self._starts, self._other, self._back = starts, other, back
-        self._promise, self._tried_at = reals(len(other)), wholes(len(other))
-        for edge in range(len(other)):
-            self._promise[edge] = 0.5
-        self._changed_at, self._taken_at, self._seat = wholes(size), wholes(size), wholes(size)
-        self._score, self._scored = reals(size), wholes(size)
-        self._step = self._turn = 0
+    def __init__(
+        self,
+        table: LoadTable,
+        own_captive: Reals,
+        edges: tuple[Wholes, Wholes, Wholes],
+        islands: tuple[Wholes, Wholes, Wholes, Wholes, Bytes],
+        contention: tuple[Wholes, Wholes, Reals, Wholes, Wholes],
+    ) -> None:
+        """`edges` has where each AP's start, and each one's other end and reverse.
 
-    def unsettle(self) -> None:
-        """A new goal makes every edge worth another try."""
-        for ap in range(self._size):
-            self._changed_at[ap] = self._step
+        `islands` has where each one's APs start in the list that follows, and its largest group. The last
+        two are changed: how often its APs have taken part, and a flag that is cleared once it has no group.
+        """
+        self._table, self._own_captive, self._turn = table, own_captive, 0
+        self._starts, self._other, self._back = edges
+        self._island_starts, self._by_island, self._largest, self._turns, self._active = islands
+        self._cause_starts, self._causes, self._cause_shares, self._loser_starts, self._losers = contention
+        self._promise, self._tried_at = reals(len(self._other)), wholes(len(self._other))
+        for edge in range(len(self._other)):
+            self._promise[edge] = 1.0
+        size = table.size
+        self._changed_at, self._taken_at, self._fenced_at = wholes(size), wholes(size), wholes(size)
+        self._place, self._seat, self._scored = wholes(size), wholes(size), wholes(size)
+        self._last_load, self._score = reals(size), reals(size)
+        self._clock = wholes(table.islands)
+        for index in range(size):
+            ap = self._by_island[index]
+            self._place[ap] = index - self._island_starts[table.island[ap]]
 
-    def gather(self, parts: Wholes, largest: int, settles: bool, members: Wholes, sizes: Wholes) -> int:
+    def begin(self) -> None:
+        """A new goal makes every edge of the active islands worth another try."""
+        table = self._table
+        for ap in range(table.size):
+            self._changed_at[ap], self._last_load[ap] = self._clock[table.island[ap]], table.working[ap]
+
+    def gather(self, parts: Wholes, settles: bool, members: Wholes, sizes: Wholes) -> int:
         """Fill in the groups, end to end, and return how many.
 
         If the goal `settles`, an edge that was tried in vain does not count until one of its ends changes.
         """
         self._turn += 1
         groups, filled = 0, 0
-        offset: int = int(jitter(self._turn, 1) * self._size)
-        for part in range(PRESSING, HELPING, -1):
-            for place in range(self._size):
-                ap = (place + offset) % self._size
-                if parts[ap] != part or self._taken_at[ap] == self._turn:
+        for island in range(self._table.islands):
+            if not self._active[island]:
+                continue
+            first, before = self._island_starts[island], filled
+            count = self._island_starts[island + 1] - first
+            place: int = int(jitter(self._clock[island], 1) * count)
+            for _ in range(count):
+                place = place + 1 if place + 1 < count else 0
+                ap = self._by_island[first + place]
+                if parts[ap] < SEEKING:
                     continue
-                size, scored = 0, 0
-                while ap >= 0:
-                    members[filled + size], self._taken_at[ap] = ap, self._turn
-                    size += 1
-                    if size == largest:
-                        break
-                    scored = self._score_neighbours(ap, parts, settles, scored)
-                    ap = self._best_free(scored)
-                for index in range(scored):
-                    self._score[self._scored[index]] = 0.0
-                if size > 1:
-                    sizes[groups] = size
-                    groups += 1
-                    filled += size
-                else:
-                    self._taken_at[members[filled]] = 0
+                if parts[ap] == OVERLOADED:
+                    ap = self._culprit(ap)
+                if ap >= 0 and self._taken_at[ap] != self._turn:
+                    sizes[groups] = self._grow(ap, parts, settles, members, filled)
+                    if sizes[groups]:
+                        filled += sizes[groups]
+                        groups += 1
+            self._active[island] = filled > before
+            if filled > before:
+                self._clock[island] += 1
+                self._turns[island] += filled - before
         return groups
 
-    def learn(self, members: Wholes, sizes: Wholes, readings: Reals, loads: Reals, arrivals: Reals) -> None:
-        """Take in a step's readings, which are the rows of a table, and update `loads` and `arrivals`."""
-        self._step += 1
-        columns, first = len(readings) // len(members), 0
+    def learn(self, members: Wholes, sizes: Wholes, readings: Reals) -> None:
+        """Take in the promises of a step, once the table has its loads."""
+        table, columns, first = self._table, len(readings) // len(members), 0
+        for ap in range(table.size):
+            if table.working[ap] != self._last_load[ap]:
+                self._changed_at[ap], self._last_load[ap] = self._clock[table.island[ap]], table.working[ap]
         for group in range(len(sizes)):
-            end = first + sizes[group]
+            end, now = first + sizes[group], self._clock[table.island[members[first]]]
             for index in range(first, end):
                 self._seat[members[index]] = index - first + 1
             for index in range(first, end):
-                ap, row = members[index], index * columns
-                if readings[row] != loads[ap]:
-                    self._changed_at[ap] = self._step
-                loads[ap], arrivals[ap] = readings[row], readings[row + 1]
+                ap = members[index]
                 for edge in range(self._starts[ap], self._starts[ap + 1]):
                     seat = self._seat[self._other[edge]]
                     if seat:
-                        self._promise[edge], self._tried_at[edge] = readings[row + 1 + seat], self._step
+                        self._promise[edge], self._tried_at[edge] = readings[index * columns + 1 + seat], now
             for index in range(first, end):
                 self._seat[members[index]] = 0
             first = end
 
+    def _culprit(self, loser: int) -> int:
+        """A free AP whose movable clients add to this load, more likely one that adds much; or -1."""
+        best, most = -1, 0.0
+        clock = self._clock[self._table.island[loser]]
+        for entry in range(self._cause_starts[loser] - 1, self._cause_starts[loser + 1]):
+            ap, share = loser, 1.0
+            if entry >= self._cause_starts[loser]:
+                ap, share = self._causes[entry], self._cause_shares[entry]
+            if self._taken_at[ap] != self._turn:
+                added = share * (self._table.own[ap] - self._own_captive[ap])
+                added *= 1 - jitter(self._place[ap], clock)
+                if added > most:
+                    best, most = ap, added
+        return best
+
+    def _grow(self, ap: int, parts: Wholes, settles: bool, members: Wholes, first: int) -> int:
+        """Put a group around this AP in `members`, and return its size: 0 if it would be alone."""
+        size, scored, largest = 0, 0, self._largest[self._table.island[ap]]
+        while ap >= 0:
+            members[first + size], self._taken_at[ap] = ap, self._turn
+            size += 1
+            if size == largest:
+                break
+            scored = self._score_neighbours(ap, parts, settles, scored)
+            ap = self._best_free(scored)
+        for index in range(scored):
+            self._score[self._scored[index]] = 0.0
+        if size == 1:
+            self._taken_at[members[first]] = 0
+            return 0
+        for index in range(first, first + size):
+            ap = members[index]
+            self._fence(ap)
+            for entry in range(self._loser_starts[ap], self._loser_starts[ap + 1]):
+                self._fence(self._losers[entry])
+        return size
+
+    def _fence(self, loser: int) -> None:
+        """Keep every AP that adds to this load out of the groups that follow."""
+        if self._fenced_at[loser] != self._turn:
+            self._fenced_at[loser] = self._taken_at[loser] = self._turn
+            for entry in range(self._cause_starts[loser], self._cause_starts[loser + 1]):
+                self._taken_at[self._causes[entry]] = self._turn
+
     def _score_neighbours(self, ap: int, parts: Wholes, settles: bool, scored: int) -> int:
-        urgency = URGENCY if parts[ap] == PRESSING else 1.0
+        clock = self._clock[self._table.island[ap]]
         for edge in range(self._starts[ap], self._starts[ap + 1]):
             other = self._other[edge]
             if parts[other] == ABSENT or self._taken_at[other] == self._turn:
                 continue
             if settles and max(self._changed_at[ap], self._changed_at[other]) < self._tried_at[edge]:
                 continue
-            promise = (self._promise[edge] + CURIOSITY) * urgency
-            promise += (self._promise[self._back[edge]] + CURIOSITY) * (
-                URGENCY if parts[other] == PRESSING else 1.0
-            )
+            promise = self._promise[edge] + self._promise[self._back[edge]]
             if not self._score[other]:
                 self._scored[scored] = other
                 scored += 1
-            waited = self._step + 1 - self._tried_at[edge]
-            self._score[other] += promise * sqrt(waited) * (jitter(edge, self._turn) + 1e-9)
+            chance = 1 - jitter((self._place[ap] << 16 ^ self._place[other]) & 0xFFFFFFF, clock)
+            self._score[other] += promise * sqrt(clock + 1 - self._tried_at[edge]) * chance + TINY
         return scored
 
     def _best_free(self, scored: int) -> int:

@@ -21,25 +21,25 @@ class ProjectedSubgradient:
         return project(prices + self._step / round_number * loads)
 
 
-def follow(rule: PriceRule, record: SearchState, settings: Settings) -> Steps:
+def follow(rule: PriceRule, state: SearchState, settings: Settings) -> Steps:
     """Rounds from equal prices, which end on the earliest best round with the best bound seen."""
-    census = record.census
-    record.planned_rounds = settings.rounds or ROUNDS
-    record.status = "round limit"
-    prices = np.full(census.size, 1.0 / census.size)
-    for number in range(1, record.planned_rounds + 1):
-        yield from record.vote(prices, 0.0)
-        loads = record.working.copy()
+    network = state.network
+    state.planned_rounds = settings.rounds or ROUNDS
+    state.status = "round limit"
+    prices, unbiased = np.full(network.size, 1.0 / network.size), np.zeros(network.size)
+    for number in range(1, state.planned_rounds + 1):
+        yield from state.vote(prices, unbiased)
+        loads = state.working.copy()
         value, dual = float(loads.max()), float((prices * loads).sum())
-        record.history.append((value, dual))
-        if number == 1 or value < record.best:
-            record.keep()
-        if number == 1 or dual > record.bound:
-            record.bound, record.prices = dual, prices
-        if settings.gap and record.within(settings.gap):
-            record.status = "gap reached"
+        state.history.append((value, dual))
+        if number == 1 or value < state.best:
+            state.keep()
+        if number == 1 or dual > state.bound:
+            state.bound, state.prices = dual, prices
+        if settings.gap and state.within(settings.gap):
+            state.status = "gap reached"
             break
-        if record.stopped or number == record.planned_rounds:
+        if state.stopped or number == state.planned_rounds:
             break
         prices = rule.next_prices(prices, loads, number)
-    record.restore()
+    state.restore()

@@ -8,9 +8,9 @@ import numpy as np
 
 from common.compiled import Bytes, fastest, reals, view
 from common.model.network import Floats, Ints
-from common.model.steps import Kind, Rule, Source
+from common.model.steps import Goal, Kind, LoadTerms, Rule, Source
 from coordinator.search.load_table import LoadTable
-from coordinator.search.summary import Mask, NetworkSummary, highest
+from coordinator.search.summary import Mask, NetworkSummary, SparseRows, highest
 
 
 class Sources(NamedTuple):
@@ -23,19 +23,31 @@ class Sources(NamedTuple):
 class VoteStep(NamedTuple):
     sources: Sources
     prices: Floats
-    bias: float
+    """What each AP publishes: the price of its airtime."""
+    biases: Floats
+    """For each AP. They are equal on an island."""
+    load_prices: Floats
+    """The prices behind those. They differ only where APs contend."""
     kind: Kind = Kind.VOTE
 
 
 class ExchangeStep(NamedTuple):
+    """The arrays are good only until the next step."""
+
     sources: Sources
-    rule: Rule
     members: Ints
-    """The groups' positions, end to end. No AP is in two groups."""
+    """The groups' positions, end to end. No two groups can change the same load."""
     sizes: Ints
     largest: int
+    goal: Goal
+    salt: int
+    width: int
+    trials: Ints
+    """For each AP, like the arrays that follow."""
+    disturbs: SparseRows
+    loads: Floats
     prices: Floats
-    penalties: Floats
+    weights: Floats
     targets: Floats
     kind: Kind = Kind.EXCHANGE
 
@@ -43,6 +55,23 @@ class ExchangeStep(NamedTuple):
     def groups(self) -> list[list[int]]:
         members = iter(self.members.tolist())
         return [list(islice(members, size)) for size in self.sizes.tolist()]
+
+    def rule(self, ap: int) -> Rule:
+        """Of this AP's group."""
+        return Rule(self.goal, self.salt, self.width, self.trials.item(ap))
+
+    def load_terms(self, ap: int) -> tuple[LoadTerms, ...]:
+        """Of each load that this AP's airtime adds to, its own first."""
+        starts, others, shares = self.disturbs
+        entries = slice(starts[ap], starts[ap + 1])
+        columns = (self.loads, self.prices, self.weights, self.targets)
+        return tuple(
+            LoadTerms(loser, share, *[column.item(loser) for column in columns])
+            for loser, share in (
+                (ap, 1.0),
+                *zip(others[entries].tolist(), shares[entries].tolist(), strict=True),
+            )
+        )
 
 
 class CommitStep(NamedTuple):
@@ -54,38 +83,44 @@ class CommitStep(NamedTuple):
 
 Step = VoteStep | ExchangeStep | CommitStep
 Steps = Generator[Step, Floats, None]
-"""A stretch of an epoch. It yields each step, and is sent a table with a `Reading` in each row: of every
+"""A stretch of an epoch. It yields each step, and is sent a table with a `LoadReport` in each row: of every
 AP after a price round, and of the groups' members, in their order, after an exchange."""
 
 
 class SearchState:
-    """The leader's side of the APs' books. It holds loads; which clients make them up, only the APs know."""
+    """The loads of two associations: the working one, which steps change, and the best so far, which is kept.
 
-    def __init__(self, census: NetworkSummary) -> None:
-        self.census = census
-        self.working, self.kept = census.strongest.copy(), census.held.copy()
-        self.kept_peak = census.peak(self.kept)
-        self.arrivals = census.arrivals.copy()
+    Which clients make up those loads, only the APs know.
+    """
+
+    def __init__(self, network: NetworkSummary) -> None:
+        self.network = network
+        self.working, self.kept = network.strongest.copy(), network.held.copy()
+        self.own = network.own_strongest.copy()
+        """The working loads without what is lost to other APs."""
+        self.kept_peak = network.peak(self.kept)
+        self.arrivals = network.arrivals.copy()
         """For each AP, the handovers to it that the working association needs."""
-        self._unchanged = np.repeat([[Source.WORKING.value], [Source.KEPT.value]], census.size, axis=1)
+        self._unchanged = np.repeat([[Source.WORKING.value], [Source.KEPT.value]], network.size, axis=1)
         self._sources = self._unchanged.copy()
-        self._everywhere = np.ones(census.islands, dtype=np.bool_)
-        self.sets = fastest(LoadTable)(
-            view(census.island),
-            view(census.captive),
-            (view(self.working), view(self.arrivals), view(self._sources[0])),
-            (view(self.kept), reals(census.size), view(self._sources[1])),
+        self._everywhere = np.ones(network.islands, dtype=np.bool_)
+        self._everyone = view(np.arange(network.size))
+        self.table = fastest(LoadTable)(
+            tuple(map(view, (network.island, network.captive, network.background))),
+            tuple(map(view, network.loses_to)),
+            tuple(map(view, (self.working, self.own, self.arrivals, self._sources[0]))),
+            (view(self.kept), view(network.own_held.copy()), reals(network.size), view(self._sources[1])),
             view(self.kept_peak),
         )
         """It changes those arrays in place."""
-        self.keep(~census.all_held)
+        self.keep(~network.all_held)
 
         # The whole price on one AP proves its captive load.
-        self.prices = np.zeros(census.size)
-        self.prices[census.captive.argmax()] = 1.0
-        self.bound = float(census.captive.max())
+        self.prices = np.zeros(network.size)
+        self.prices[network.captive.argmax()] = 1.0
+        self.bound = float(network.captive.max())
 
-        self.last_prices = census.last_price
+        self.last_prices = network.last_price
         """What the APs are to remember for the next epoch."""
         self.history: list[tuple[float, float]] = []
         self.planned_rounds = 0
@@ -106,20 +141,25 @@ class SearchState:
 
     def keep(self, islands: Mask | None = None) -> None:
         """Make the working association the kept one, on these islands or on all."""
-        self.sets.measure()
-        self.sets.keep(self._flags(islands))
+        self.table.measure()
+        self.table.keep(self._flags(islands))
+
+    def keep_below(self, ceilings: Floats) -> None:
+        """Keep the working association on each island where its peak is not above the ceiling."""
+        self.keep(self.network.peak(self.working) <= ceilings)
 
     def restore(self, islands: Mask | None = None) -> None:
         """Go on from the kept association, on these islands or on all."""
-        self.sets.restore(self._flags(islands))
+        self.table.restore(self._flags(islands))
 
     def _flags(self, islands: Mask | None) -> Bytes:
         return cast(Bytes, view((self._everywhere if islands is None else islands).view(np.uint8)))
 
     def revert(self, islands: Mask) -> None:
         """Go on from what the clients hold on these islands."""
-        aps = islands[self.census.island]
-        self.working[aps], self.arrivals[aps], self._sources[0, aps] = self.census.held[aps], 0.0, Source.HELD
+        aps = islands[self.network.island]
+        self.working[aps], self.own[aps] = self.network.held[aps], self.network.own_held[aps]
+        self.arrivals[aps], self._sources[0, aps] = 0.0, Source.HELD
 
     def sources(self) -> Sources:
         """For the next step: the orders given since the last one."""
@@ -127,7 +167,7 @@ class SearchState:
         self._sources[...] = self._unchanged
         return Sources(sources[0], sources[1])
 
-    def vote(self, prices: Floats, bias: float) -> Steps:
-        """A price round. Its loads become the working ones."""
-        readings = yield VoteStep(self.sources(), prices, bias)
-        self.sets.take(view(readings.ravel()))
+    def vote(self, prices: Floats, biases: Floats) -> Steps:
+        """A round at these prices of the loads. Its association becomes the working one."""
+        readings = yield VoteStep(self.sources(), self.network.airtime_prices(prices), biases, prices)
+        self.table.take(self._everyone, view(readings.ravel()))

@@ -1,11 +1,14 @@
 """Every client and every AP at once: the steps of a search, carried out on a network's arrays."""
 
+from itertools import pairwise, starmap
+
 import numpy as np
 
 from agents.ap.shares import HELD, KEPT, WORKING
 from common.compiled import fastest, view
 from common.model.network import Floats, Ints, Network
-from common.model.steps import ApSummary
+from common.model.steps import LARGEST_GROUP, ApSummary
+from coordinator.search.group_split import GroupSplit
 from coordinator.search.state import ExchangeStep, Step, VoteStep
 from daa.solver.ledgers import Ledgers
 from daa.solver.setup import steerable_links, with_pins
@@ -49,25 +52,37 @@ class Batch:
             (view(entry_starts), view(self._client), view(self._utilization), view(self._sets)),
             view(network.background_loads),
         )
+        most_loads = 1 + int(np.bincount(network.sharing.cause).max(initial=0))
+        self._split = fastest(GroupSplit)(min(LARGEST_GROUP * most_loads, size))
 
     def census(self, memory: Memories | None = None) -> list[ApSummary]:
-        """Every AP's standing, given what it remembers. Call before the first step."""
-        last = (values.tolist() for values in memory or np.zeros((3, self._size), dtype=np.int64))
-        return list(map(self._ledgers.standing, range(self._size), *last))
+        """Every AP's summary, given what it remembers. Call before the first step."""
+        last = zip(
+            *(values.tolist() for values in memory or np.zeros((3, self._size), dtype=np.int64)), strict=True
+        )
+        loser, cause, share = self._network.sharing
+        rows = list(starmap(slice, pairwise(loser.searchsorted(np.arange(self._size + 1)).tolist())))
+        contenders, shares = (map(tuple(values.tolist()).__getitem__, rows) for values in (cause, share))
+        return list(map(self._ledgers.summary, range(self._size), last, contenders, shares))
 
     def carry_out(self, step: Step) -> Floats:
         """The readings of the APs that take part in a price round or an exchange."""
         self._draw(step)
         if type(step) is ExchangeStep:
             readings = np.zeros((len(step.members), 2 + step.largest))
-            if not self._ledgers.follow(*step.rule):
-                raise ValueError("the rule of the exchange is beyond the limits")
-            arrays = (step.members, step.sizes, step.prices, step.penalties, step.targets, readings.ravel())
-            self._ledgers.exchange(*map(view, arrays))
+            starts, losers, shares = step.disturbs
+            self._ledgers.exchange(
+                self._split,
+                (view(step.members), view(step.sizes)),
+                (step.goal, step.salt, step.width, view(step.trials)),
+                (view(starts), view(losers), view(shares)),
+                (view(step.loads), view(step.prices), view(step.weights), view(step.targets)),
+                view(readings.ravel()),
+            )
         else:
             assert type(step) is VoteStep
             readings = np.empty((self._size, 2))
-            self._ledgers.vote(view(step.prices), float(step.bias), view(readings.ravel()))
+            self._ledgers.vote(view(step.prices), view(step.biases), view(readings.ravel()))
         return readings
 
     def plan(self, commit: Step) -> Ints:

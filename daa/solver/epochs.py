@@ -134,7 +134,11 @@ class _Epochs:
                 search.stop()
             search.advance(readings)
         links = batch.plan(search.step)
-        self._memory = (search.step.prices, network.loads(links), batch.link_counts)
+        self._memory = (
+            search.step.prices,
+            network.airtime(links) + network.background_loads,
+            batch.link_counts,
+        )
         return links, search
 
     def _baseline(self, network: Network, held: Ints) -> tuple[Ints, dict[str, Any]]:
@@ -157,6 +161,7 @@ class _Epochs:
 
 def _same(one: Network, other: Network) -> bool:
     arrays = ("starts", "link_ap", "link_utilization", "link_signal", "background_loads")
-    return (one.clients, one.pinned, one.unserved) == (other.clients, other.pinned, other.unserved) and all(
+    fields = ("clients", "pinned", "unserved", "contention")
+    return all(getattr(one, name) == getattr(other, name) for name in fields) and all(
         np.array_equal(getattr(one, name), getattr(other, name)) for name in arrays
     )

@@ -74,7 +74,8 @@ def relaxation(network: Network, *, threads: int = 0) -> Relaxation:
 def model(network: Network, *, integer: bool) -> tuple[Any, float]:
     """HiGHS with its default settings, loaded with the epigraph form; and the unit of its objective.
 
-    There is a column for each link and a last one for the maximum; a row for each AP, then each client.
+    There is a column for each link and one for the maximum; a row for each AP, then each client.
+    An AP that others lose airtime to has one more column and row, for its own airtime.
     """
     try:
         import highspy
@@ -86,22 +87,37 @@ def model(network: Network, *, integer: bool) -> tuple[Any, float]:
     served, background = (strongest >= 0).astype(np.float64), network.background_loads
     typical = network.link_utilization[strongest[strongest >= 0]].sum() / max(served.sum(), 1)
     scale = float(max(typical, background.max(initial=0.0) / _WIDEST_RANGE)) or 1.0
+    shared = np.unique(network.sharing.cause)
+    zeros = np.zeros(len(shared))
     lp = highspy.HighsLp()
-    lp.num_col_, lp.num_row_ = links + 1, size + len(served)
-    lp.col_cost_ = np.append(np.zeros(links), 1.0)
-    lp.col_lower_ = np.zeros(links + 1)
-    lp.col_upper_ = np.append(steerable_links(network).astype(np.float64), np.inf)
-    lp.row_lower_ = np.append(np.full(size, -np.inf), served)
-    lp.row_upper_ = np.append(-background / scale, served)
-    rows = np.column_stack([network.link_ap, size + network.link_client])
+    lp.num_col_, lp.num_row_ = links + 1 + len(shared), size + len(served) + len(shared)
+    lp.col_cost_ = np.concatenate((np.zeros(links), [1.0], zeros))
+    lp.col_lower_ = np.zeros(lp.num_col_)
+    lp.col_upper_ = np.append(steerable_links(network).astype(np.float64), np.full(1 + len(shared), np.inf))
+    lp.row_lower_ = np.concatenate((np.full(size, -np.inf), served, zeros))
+    lp.row_upper_ = np.concatenate((-background / scale, served, zeros))
     # HiGHS refuses a huge coefficient. A lower one keeps its bound true, and the link as useless.
     weights = np.minimum(network.link_utilization, scale * _WIDEST_RANGE) / scale
-    values = np.column_stack([weights, np.ones(links)])
-    lp.a_matrix_.start_ = np.append(np.arange(0, 2 * links + 1, 2), 2 * links + size)
-    lp.a_matrix_.index_ = np.append(rows, np.arange(size))
-    lp.a_matrix_.value_ = np.append(values, np.full(size, -1.0))
+    loser, cause, share = network.sharing
+    each_link, each_ap, own = np.arange(links), np.arange(size), np.arange(len(shared))
+    # A column for a contending AP's airtime keeps each of its links out of many rows.
+    airtime_row = each_ap.copy()
+    airtime_row[shared] = size + len(served) + own
+    entries = (
+        (each_link, airtime_row[network.link_ap], weights),
+        (each_link, size + network.link_client, np.ones(links)),
+        (np.full(size, links), each_ap, np.full(size, -1.0)),
+        (links + 1 + own, shared, np.ones(len(shared))),
+        (links + 1 + shared.searchsorted(cause), loser, share),
+        (links + 1 + own, airtime_row[shared], np.full(len(shared), -1.0)),
+    )
+    columns, rows, values = map(np.concatenate, zip(*entries, strict=True))
+    order = np.argsort(columns, kind="stable")
+    lp.a_matrix_.start_ = columns[order].searchsorted(np.arange(lp.num_col_ + 1))
+    lp.a_matrix_.index_, lp.a_matrix_.value_ = rows[order], values[order]
     if integer:
-        lp.integrality_ = [highspy.HighsVarType.kInteger] * links + [highspy.HighsVarType.kContinuous]
+        kinds = highspy.HighsVarType
+        lp.integrality_ = [kinds.kInteger] * links + [kinds.kContinuous] * (1 + len(shared))
     highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     highs.setOptionValue("output_flag", False)
     if highs.passModel(lp).name == "kError":
@@ -144,7 +160,7 @@ def _run(highs: Any, threads: int) -> None:
 def chosen_links(highs: Any, network: Network) -> Ints | None:
     """Each client's link in HiGHS's best association, if it has found one."""
     solution = highs.getSolution()
-    chosen = np.flatnonzero(np.array(solution.col_value[:-1]) > 0.5)
+    chosen = np.flatnonzero(np.array(solution.col_value[: len(network.link_ap)]) > 0.5)
     served = np.flatnonzero(np.diff(network.starts))
     if not solution.value_valid or not np.array_equal(network.link_client[chosen], served):
         return None

@@ -7,7 +7,7 @@ order of AP and then of client. Each loop gives the same bits as `choose` and `L
 from agents.ap.shares import HELD, KEPT, WORKING
 from common.compiled import Bytes, Reals, Wholes, reals, wholes
 from common.model.choice import beats, link_cost
-from common.model.steps import ApSummary, Goal
+from common.model.steps import ApSummary
 from coordinator.search.group_split import GroupSplit
 
 
@@ -25,13 +25,22 @@ class Ledgers:
     _background: Reals
     _load: Reals
     _arrivals: Wholes
-    _seat: Wholes
+    _member: Wholes
     _choices: Wholes
     _votes: Wholes
     """Each client's link in the last round. Few change, and reaching their entries is what takes time."""
     _votes_stand: bool
     """Whether those are still the working sets."""
-    _exchange: GroupSplit
+    _row: Wholes
+    """One more than the number of each AP's load in the group at hand, or 0."""
+    # Of the exchange step at hand.
+    _loser_starts: Wholes
+    _losers: Wholes
+    _shares: Reals
+    _loads: Reals
+    _prices: Reals
+    _weights: Reals
+    _targets: Reals
 
     def __init__(
         self,
@@ -43,14 +52,16 @@ class Ledgers:
         self._link_starts, self._link_client, self._link_ap, self._link_utilization, self._link_entry = links
         self._entry_starts, self._entry_client, self._entry_utilization, self._sets = entries
         self._background = background
-        self._load, self._arrivals, self._seat = reals(size), wholes(size), wholes(size)
+        self._load, self._arrivals, self._member = reals(size), wholes(size), wholes(size)
         clients = len(self._link_starts) - 1
         self._choices, self._votes, self._votes_stand = wholes(clients), wholes(clients), False
-        self._exchange = GroupSplit()
+        self._row = wholes(size)
         for ap in range(size):
             self._count(ap)
 
-    def standing(self, ap: int, last_price: float, last_load: float, last_links: int) -> ApSummary:
+    def summary(
+        self, ap: int, last: tuple[float, float, int], contenders: tuple[int, ...], shares: tuple[float, ...]
+    ) -> ApSummary:
         """Call before the first step."""
         clients, held_clients, held = 0, 0, 0.0
         captive: float = 0.0
@@ -65,19 +76,8 @@ class Ledgers:
         held += self._background[ap]
         arrivals, strongest, later = self._arrivals[ap], self._load[ap], self._later(ap)
         entries = self._entry_starts[ap + 1] - self._entry_starts[ap]
-        return ApSummary(
-            clients,
-            held_clients,
-            arrivals,
-            captive,
-            held,
-            strongest,
-            entries,
-            last_price,
-            last_load,
-            last_links,
-            later,
-        )
+        numbers = (clients, held_clients, arrivals, captive, held, strongest, entries)
+        return ApSummary(*numbers, *last, later, self._background[ap], contenders, shares)
 
     def _later(self, ap: int) -> tuple[int, ...]:
         found = []
@@ -85,12 +85,12 @@ class Ledgers:
             client = self._entry_client[entry]
             for link in range(self._link_starts[client], self._link_starts[client + 1]):
                 other = self._link_ap[link]
-                if other > ap and not self._seat[other]:
-                    self._seat[other] = 1
+                if other > ap and not self._member[other]:
+                    self._member[other] = 1
                     found.append(other)
         for index in range(len(found)):
             marked: int = found[index]
-            self._seat[marked] = 0
+            self._member[marked] = 0
         found.sort()
         return tuple(found)
 
@@ -107,7 +107,7 @@ class Ledgers:
                     self._votes_stand = False
                     self._count(ap)
 
-    def vote(self, prices: Reals, bias: float, readings: Reals) -> None:
+    def vote(self, prices: Reals, biases: Reals, readings: Reals) -> None:
         """A price round. `readings` gets each AP's load and arrivals."""
         if not self._votes_stand:
             self._forget_votes()
@@ -118,7 +118,7 @@ class Ledgers:
         lowest: float = 0.0
         for link in range(len(aps)):
             client = clients[link]
-            cost = link_cost(utilizations[link], prices[aps[link]], client, aps[link], bias)
+            cost = link_cost(utilizations[link], prices[aps[link]], client, aps[link], biases[aps[link]])
             lowest += 1e300 * (client != previous)
             best += (link - best) * beats(cost, utilizations[link], lowest, utilizations[best])
             lowest, previous, choices[client] = min(lowest, cost), client, best
@@ -153,48 +153,76 @@ class Ledgers:
         if not self._sets[entry] & HELD:
             self._arrivals[self._link_ap[link]] += change
 
-    def follow(self, goal: Goal, salt: int, width: int, trials: int) -> bool:
-        return self._exchange.follow(goal, salt, width, trials)
-
     def exchange(
-        self, members: Wholes, sizes: Wholes, prices: Reals, penalties: Reals, targets: Reals, readings: Reals
+        self,
+        split: GroupSplit,
+        groups: tuple[Wholes, Wholes],
+        rule: tuple[int, int, int, Wholes],
+        disturbs: tuple[Wholes, Wholes, Reals],
+        terms: tuple[Reals, Reals, Reals, Reals],
+        readings: Reals,
     ) -> None:
         """An exchange step. `readings` gets a row for each member."""
-        exchange, columns, first = self._exchange, len(readings) // len(members), 0
+        members: Wholes = groups[0]
+        sizes: Wholes = groups[1]
+        goal: int = rule[0]
+        salt: int = rule[1]
+        width: int = rule[2]
+        trials: Wholes = rule[3]
+        self._loser_starts, self._losers, self._shares = disturbs
+        self._loads, self._prices, self._weights, self._targets = terms
+        columns, first = len(readings) // len(members), 0
         self._votes_stand = False
         for group in range(len(sizes)):
             size = sizes[group]
-            for seat in range(size):
-                ap = members[first + seat]
-                self._seat[ap] = seat + 1
-                exchange.seat(seat, prices[ap], penalties[ap], targets[ap], self._load[ap])
-            exchange.open(size)
-            for seat in range(size):
-                self._offer(members[first + seat], seat)
-            moves = exchange.settle()
+            split.start(size, goal, salt, width, trials[members[first]])
+            for member in range(size):
+                self._join(split, members[first + member], member)
+            split.open()
+            for member in range(size):
+                self._offer(split, members[first + member], member)
+            moves = split.settle()
             for made in range(moves):
-                self._sets[exchange.origin(made)] ^= WORKING
-                self._sets[exchange.arrival(made)] ^= WORKING
-            for seat in range(size):
-                ap, row = members[first + seat], (first + seat) * columns
-                self._seat[ap] = 0
+                self._sets[split.origin(made)] ^= WORKING
+                self._sets[split.arrival(made)] ^= WORKING
+            for member in range(size):
+                ap, row = members[first + member], (first + member) * columns
+                self._leave(ap)
                 if moves:
                     self._count(ap)
                 readings[row], readings[row + 1] = self._load[ap], self._arrivals[ap]
                 for to in range(size):
-                    readings[row + 2 + to] = exchange.promise(seat, to)
+                    readings[row + 2 + to] = split.promise(member, to)
             first += size
 
-    def _offer(self, ap: int, seat: int) -> None:
+    def _join(self, split: GroupSplit, ap: int, member: int) -> None:
+        self._member[ap] = member + 1
+        split.add_share(member, self._row_of(split, ap), 1.0)
+        for entry in range(self._loser_starts[ap], self._loser_starts[ap + 1]):
+            split.add_share(member, self._row_of(split, self._losers[entry]), self._shares[entry])
+
+    def _row_of(self, split: GroupSplit, ap: int) -> int:
+        if not self._row[ap]:
+            self._row[ap] = 1 + split.add_load(
+                self._loads[ap], self._prices[ap], self._weights[ap], self._targets[ap]
+            )
+        return self._row[ap] - 1
+
+    def _leave(self, ap: int) -> None:
+        self._member[ap] = self._row[ap] = 0
+        for entry in range(self._loser_starts[ap], self._loser_starts[ap + 1]):
+            self._row[self._losers[entry]] = 0
+
+    def _offer(self, split: GroupSplit, ap: int, member: int) -> None:
         for entry in range(self._entry_starts[ap], self._entry_starts[ap + 1]):
             if self._sets[entry] & WORKING:
                 client, here = self._entry_client[entry], self._entry_utilization[entry]
                 for link in range(self._link_starts[client], self._link_starts[client + 1]):
-                    to = self._seat[self._link_ap[link]] - 1
-                    if to >= 0 and to != seat:
+                    to = self._member[self._link_ap[link]] - 1
+                    if to >= 0 and to != member:
                         arrival, there = self._link_entry[link], self._link_utilization[link]
                         handovers = self._sets[entry] // HELD - self._sets[arrival] // HELD
-                        self._exchange.offer(seat, to, here, there, handovers, entry, arrival)
+                        split.offer(member, to, here, there, handovers, entry, arrival)
 
     def _count(self, ap: int) -> None:
         load = 0.0

@@ -2,7 +2,7 @@
 
 from agents.ap.ledger import Entry, Ledger
 from common.model.choice import choose
-from common.model.steps import Kind, Memory, Source, Terms
+from common.model.steps import Kind, LoadTerms, Memory, Source, Terms
 from coordinator.search.driver import Search
 from daa.solver import starting_aps
 
@@ -21,6 +21,12 @@ def client_links(network):
     return clients
 
 
+def contention_of(network, ap):
+    return {
+        network.ap_index[other]: share for other, share in network.contention.get(network.aps[ap], {}).items()
+    }
+
+
 def open_ledgers(network, memories=None):
     held = starting_aps(network)
     entries = [[] for _ in network.aps]
@@ -31,7 +37,7 @@ def open_ledgers(network, memories=None):
             entries[ap].append(Entry(rank, utilization, tuple(links), holds, ap == strongest))
     memories = memories or [Memory()] * len(entries)
     return entries, [
-        Ledger(ap, entries[ap], memories[ap], load)
+        Ledger(ap, entries[ap], memories[ap], load, contention_of(network, ap))
         for ap, load in enumerate(network.background_loads.tolist())
     ]
 
@@ -40,7 +46,7 @@ def drive(network, settings, memories=None, stop_after=None):
     """The finished search, the association it commits, and every step with its readings."""
     clients = client_links(network)
     entries, ledgers = open_ledgers(network, memories)
-    search = Search(settings, [ledger.standing() for ledger in ledgers])
+    search = Search(settings, [ledger.summary() for ledger in ledgers])
     log = []
     while True:
         step = search.step
@@ -57,11 +63,8 @@ def drive(network, settings, memories=None, stop_after=None):
         else:
             readings = []
             for members in step.groups:
-                columns = (step.prices, step.penalties, step.targets)
-                group = [
-                    Terms(ap, Source.WORKING, Source.KEPT, *(float(c[ap]) for c in columns)) for ap in members
-                ]
-                readings += exchange(ledgers, step.rule, group)
+                group = [Terms(ap, Source.WORKING, Source.KEPT, step.load_terms(ap)) for ap in members]
+                readings += exchange(ledgers, step.rule(members[0]), group)
         log.append((step, readings))
         if len(log) == stop_after:
             search.stop()
@@ -76,14 +79,27 @@ def remembered(network, settings):
     search, association, _ = drive(network, settings)
     reached = [ap for links in client_links(network).values() for ap in links]
     links = map(reached.count, range(len(network.aps)))
-    loads = network.loads(network.links_for(association)).tolist()
+    loads = (network.airtime(network.links_for(association)) + network.background_loads).tolist()
     return association, dict(
         zip(network.aps, map(Memory, search.step.prices.tolist(), loads, links), strict=True)
     )
 
 
+def plain_group(ledgers, price, weight, target):
+    """Terms for APs that do not contend."""
+    return [
+        Terms(
+            ap,
+            Source.WORKING,
+            Source.KEPT,
+            (LoadTerms(ap, 1.0, ledger.report().load, price, weight, target),),
+        )
+        for ap, ledger in enumerate(ledgers)
+    ]
+
+
 def exchange(ledgers, rule, group):
-    members = [ledgers[terms.position] for terms in group]
+    members = [ledgers[terms.ap] for terms in group]
     outcomes = members[-1].resolve(rule, group, [ledger.share(group) for ledger in members[:-1]])
     return [ledger.settle(group, outcome) for ledger, outcome in zip(members, outcomes, strict=True)]
 
@@ -91,4 +107,4 @@ def exchange(ledgers, rule, group):
 def _vote(rank, links, step):
     aps = list(links)
     prices = [float(step.prices[ap]) for ap in aps]
-    return aps[choose(aps, [links[ap][0] for ap in aps], prices, rank, step.bias)]
+    return aps[choose(aps, [links[ap][0] for ap in aps], prices, rank, float(step.biases[aps[0]]))]

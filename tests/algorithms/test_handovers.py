@@ -10,7 +10,7 @@ from common.model.network import Network, Trace
 from daa.results.result import count_handovers
 from daa.scenario import generate, generate_trace
 from daa.solver import settings_for, solve, starting_aps
-from tests.algorithms.test_balanced import as_matrix, side_by_side
+from tests.algorithms.networks import as_matrix, side_by_side
 
 NO = np.nan
 

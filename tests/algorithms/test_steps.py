@@ -12,12 +12,12 @@ from common.errors import BadOrderError, BadReportError, InputError
 from common.model.choice import jitter
 from common.model.network import Network
 from common.model.settings import Settings
-from common.model.steps import ApSummary, Goal, Kind, LoadReport, Outcome, Rule, Source, Terms
+from common.model.steps import ApSummary, Goal, Kind, LoadReport, Outcome, Rule
 from coordinator.search.driver import Search
 from coordinator.search.paper import ProjectedSubgradient
 from daa.scenario import generate
-from tests.algorithms.driver import drive, exchange, open_ledgers
-from tests.algorithms.test_balanced import side_by_side
+from tests.algorithms.driver import drive, exchange, open_ledgers, plain_group
+from tests.algorithms.networks import side_by_side
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -38,12 +38,26 @@ def doubles(values):
 
 def pair(terms=(1.0, 9.0, 0.25)):
     ledgers = open_ledgers(Network.from_matrix([[0.111, 0.2], [0.122, 0.2], [0.133, 0.2]]))[1]
-    return ledgers, [Terms(ap, Source.WORKING, Source.KEPT, *terms) for ap in (0, 1)]
+    return ledgers, plain_group(ledgers, *terms)
 
 
 def triangle(numbers):
-    """A census of three APs that all share clients."""
-    return st.tuples(*(st.builds(ApSummary, *[numbers] * 10, st.just(later)) for later in ((1, 2), (2,), ())))
+    """A census of three APs that all share clients, and some airtime."""
+    lists = (((1, 2), (2,)), ((2,), ()), ((), (0, 1)))
+    shares = st.sampled_from([0.0, 1e-320, 0.5, 1.0])
+    return st.tuples(
+        *(
+            st.builds(
+                ApSummary,
+                *[numbers] * 10,
+                st.just(later),
+                numbers,
+                st.just(others),
+                rows(shares, len(others)),
+            )
+            for later, others in lists
+        )
+    )
 
 
 @given(triangle(PLAUSIBLE))
@@ -58,12 +72,15 @@ def test_any_census_within_range_is_accepted(census):
         {"held": "high"},
         {"held": (1, 2)},
         {"links": 10**400},
-        *({"later": later} for later in ((0,), (2,), (-1,), (2**64,), ("ap2",))),
+        *({"later": later} for later in ((0,), (2,), (-1,), (2**64,), ("ap2",), (1, 1))),
+        {"background": -1},
+        *({"contenders": others, "shares": (1.0,) * len(others)} for others in ((0,), (2,), (1, 1))),
+        *({"contenders": (1,), "shares": shares} for shares in ((), (1.5,), (np.nan,), (0.5, 0.5))),
     ],
     ids=lambda damage: f"{damage!s:.30}",
 )
 def test_a_census_that_makes_no_sense_is_refused(damage):
-    first, second = (ledger.standing() for ledger in pair()[0])
+    first, second = (ledger.summary() for ledger in pair()[0])
     with pytest.raises(BadReportError):
         Search(Settings(), [first._replace(**damage), second])
 
@@ -74,7 +91,7 @@ def test_an_empty_census_is_refused():
 
 
 def test_a_bug_of_ours_is_not_taken_for_a_bad_report(monkeypatch):
-    search = Search(Settings(algorithm="paper"), [ledger.standing() for ledger in pair()[0]])
+    search = Search(Settings(algorithm="paper"), [ledger.summary() for ledger in pair()[0]])
     monkeypatch.setattr(ProjectedSubgradient, "next_prices", lambda *_: int("a bug"))
     with pytest.raises(ValueError, match="a bug"):
         search.advance([[1.0, 0]] * 2)
@@ -109,7 +126,7 @@ def test_lying_aps_cannot_break_or_prolong_a_search(data, census, algorithm, tol
 
 @pytest.mark.parametrize("second", [None, [1.0], [-1.0, 0], [np.nan, 0], [1e13, 0], ["high", 0], [{}, 0]])
 def test_bad_readings_change_nothing(second):
-    search = Search(Settings(), [ledger.standing() for ledger in open_ledgers(generate(2, 10))[1]])
+    search = Search(Settings(), [ledger.summary() for ledger in open_ledgers(generate(2, 10))[1]])
     step = search.step
     with pytest.raises(BadReportError):
         search.advance([[1.0, 0], second] if second else [[1.0, 0]])
@@ -120,12 +137,12 @@ def test_bad_readings_change_nothing(second):
 
 @given(
     st.builds(Rule, st.sampled_from(Goal), st.integers(0, 2**32 - 1), st.integers(1, 32), st.integers(0, 99)),
-    rows(PLAUSIBLE | st.floats(0, 1e60), 4),
+    rows(PLAUSIBLE | st.floats(0, 1e60), 3),
     rows(st.floats(0, 1), 3),
 )
-def test_any_terms_and_loads_within_range_leave_each_client_on_one_ap(rule, numbers, utilizations):
-    (opener, partner), group = pair(numbers[:3])
-    share = opener.share(group)._replace(load=numbers[3], utilizations=doubles(utilizations))
+def test_any_terms_within_range_leave_each_client_on_one_ap(rule, numbers, utilizations):
+    (opener, partner), group = pair(numbers)
+    share = opener.share(group)._replace(utilizations=doubles(utilizations))
     outcomes = partner.resolve(rule, group, [share])
     readings = [opener.settle(group, outcomes[0]), partner.settle(group, outcomes[1])]
     assert sorted([*opener.plan(), *partner.plan()]) == [0, 1, 2]
@@ -139,19 +156,33 @@ def test_a_rule_beyond_the_limits_is_refused(damage):
         partner.resolve(Rule(Goal.LOWER, 1, 4, 100)._replace(**damage), group, [opener.share(group)])
 
 
-@pytest.mark.parametrize("terms", [(1e61, 1, 1), (1, np.nan, 1), (1, 1, -1)])
-def test_terms_out_of_range_are_refused(terms):
-    (opener, partner), group = pair(terms)
+@pytest.mark.parametrize(
+    "damage",
+    [
+        [{"price": 1e61}],
+        [{"weight": np.nan}],
+        [{"target": -1}],
+        [{"load": np.inf}],
+        [{"share": 0}],
+        [{"share": 1.5}],
+        [],
+        [{}, {}],
+        [{"key": key} for key in range(10_001)],
+    ],
+)
+def test_terms_that_make_no_sense_are_refused(damage):
+    (opener, partner), (first, second) = pair()
+    group = [first._replace(loads=tuple(first.loads[0]._replace(**each) for each in damage)), second]
     with pytest.raises(BadOrderError, match="terms"):
         partner.resolve(Rule(Goal.LOWER, 1, 4, 100), group, [opener.share(group)])
 
 
 @pytest.mark.parametrize(
-    ("positions", "shares"), [((), 0), ((0, 2), 1), ((1, 1), 1), ((1, 0), 1), ((0, 1), 0), ((0, 1), 2)]
+    ("aps", "shares"), [((), 0), ((0, 2), 1), ((1, 1), 1), ((1, 0), 1), ((0, 1), 0), ((0, 1), 2)]
 )
-def test_a_group_that_does_not_fit_is_refused(positions, shares):
+def test_a_group_that_does_not_fit_is_refused(aps, shares):
     (opener, partner), group = pair()
-    members = [group[0]._replace(position=position) for position in positions]
+    members = [group[0]._replace(ap=ap) for ap in aps]
     with pytest.raises(BadOrderError):
         partner.resolve(Rule(Goal.LOWER, 1, 4, 100), members, [opener.share(group)] * shares)
 
@@ -159,7 +190,7 @@ def test_a_group_that_does_not_fit_is_refused(positions, shares):
 def test_a_group_that_is_too_large_is_refused():
     (opener, _), group = pair()
     with pytest.raises(BadOrderError, match="group"):
-        opener.share([group[0]._replace(position=position) for position in range(9)])
+        opener.share([group[0]._replace(ap=ap) for ap in range(9)])
 
 
 @pytest.mark.parametrize("changed", [(0, 0), (3,), (2**63 - 1,)])

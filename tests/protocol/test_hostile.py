@@ -105,8 +105,8 @@ def test_real_messages_with_one_field_forged_crash_no_agent(topology, kind, data
 
 @pytest.mark.parametrize("topology", ["coordinator", "ring"])
 def test_bad_reports_are_counted_and_logged_and_tried_ever_less_often(topology, monkeypatch):
-    standing = Ledger.standing
-    monkeypatch.setattr(Ledger, "standing", lambda self: standing(self)._replace(held=1e30))
+    summary = Ledger.summary
+    monkeypatch.setattr(Ledger, "summary", lambda self: summary(self)._replace(held=1e30))
     rig = Rig(NETWORK, Unchecked(), topology=topology, **OPTIONS)
     rig.until(lambda: len(rig.warnings()) == 4)
     assert rig.warnings()[-1].startswith("abandoned epoch 4 on bad reports (4 so far): ")

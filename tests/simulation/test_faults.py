@@ -181,7 +181,7 @@ def test_a_cut_between_two_aps_ends_a_group_only_where_an_offer_would_cross_it()
     rig.settle()
     last = rig.observer.progress.epoch
     orders = [m for _, _, _, m, _, _ in rig.world.sent if type(m) is Exchange and m.epoch == last]
-    groups = {tuple(terms.position for terms in row.members) for order in orders for row in order.rows}
+    groups = {tuple(terms.ap for terms in row.members) for order in orders for row in order.rows}
     assert any({0, 1} < set(group) for group in groups)
     assert not any({0, 1} == set(pair) for group in groups for pair in pairwise(group))
 

@@ -78,13 +78,16 @@ class Counted(CountedPhase):
     def __init__(
         self, context: EpochContext, enrolments: Mapping[ClientRecord, Enrol], bystanders: float
     ) -> None:
-        ap, background = context.ap, context.config.background
-        snapshot = CensusSnapshot(ap, enrolments, context.kept.memory, background, bystanders)
+        ap, config, ids = context.ap, context.config, context.ids
+        contention = {ids[other]: float(share) for other, share in config.contention.items() if other in ids}
+        snapshot = CensusSnapshot(
+            ap, enrolments, context.kept.memory, config.background, contention, bystanders
+        )
         super().__init__(context, snapshot, 0)
         shared = snapshot.shared_tokens()
         self._row = CensusRow(
             ap,
-            snapshot.ledger.standing(),
+            snapshot.ledger.summary(),
             sum(snapshot.tokens(snapshot.held)),
             tuple(shared),
             tuple(sum(tokens) + len(tokens) for tokens in shared.values()),

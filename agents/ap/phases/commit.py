@@ -66,7 +66,7 @@ class Committing(CountedPhase):
         self.plan = previous.plan if type(previous) is Confirmed else snapshot.working()
         if row.moves is not Moves.NONE:
             # The load that the search meant, so that the next epoch sees any shortfall as a change.
-            context.kept.memory = Memory(row.price, snapshot.ledger.reading().load, len(enrolments))
+            context.kept.memory = Memory(row.price, snapshot.ledger.report().load, len(enrolments))
         if row.moves is Moves.ADVISE:
             movers = (c for c in self.plan if c.state is ENROLLED and not enrolments[c].held)
             context.kept.advice = tuple(sorted(name_of(client.peer) for client in movers))

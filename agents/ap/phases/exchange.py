@@ -14,7 +14,7 @@ class Exchanging(CountedPhase):
         super().__init__(context := previous.context, previous.snapshot, offer.step)
         self._members = members = offer.members
         self._place = place = len(offer.shares)
-        ids = [terms.position for terms in members]
+        ids = [terms.ap for terms in members]
         if (
             not place < len(members) == len(context.names.keys() & ids) <= LARGEST_GROUP
             or ids[place] != context.ap
@@ -32,12 +32,12 @@ class Exchanging(CountedPhase):
         elif place:
             self._settle(ledger.resolve(offer.rule, members, offer.shares), ())
         else:
-            self._said = Answer(offer.epoch, offer.step, (), (ledger.reading(),))
+            self._said = Answer(offer.epoch, offer.step, (), (ledger.report(),))
 
     @classmethod
     def lead(cls, previous: CountedPhase, order: Exchange) -> "Exchanging":
         """As the first member of a group, which starts from an offer with no shares."""
-        return cls(previous, Offer(order.epoch, order.step, order.rule, order.rows[0].members, ()))
+        return cls(previous, Offer(order.epoch, order.step, order.rows[0].rule, order.rows[0].members, ()))
 
     def on_answer(self, sender: str, answer: Answer) -> bool:
         """False if it is no news."""

@@ -45,7 +45,7 @@ class Voting(CountedPhase):
         if not prices.keys() >= set(self.context.kept.votes.cache.aps):
             raise BadOrderError("a round lacks a price")
         self.snapshot.ledger.draw(poll.rows[0].working_from, poll.rows[0].kept_from)
-        self._roll_call = Price(poll.epoch, poll.step, prices[self.context.ap], poll.bias, True)
+        self._roll_call = Price(poll.epoch, poll.step, prices[self.context.ap], poll.rows[0].bias, True)
         self._listeners = [
             client
             for client, enrol in self.snapshot.enrolments.items()
@@ -87,11 +87,12 @@ class Voting(CountedPhase):
                 self.pending.expect(client, self._roll_call)
 
     def _ask_the_undecided(self, prices: dict[int, float]) -> None:
-        poll, certain = self.poll, self.context.kept.votes.cache.certain(prices, self.poll.bias)
+        poll, bias = self.poll, self.poll.rows[0].bias
+        certain = self.context.kept.votes.cache.certain(prices, bias)
         for (client, enrol), sure in zip(self.snapshot.enrolments.items(), certain, strict=True):
             if not sure and client in self._standing and client.state is ENROLLED and not client.old:
                 own = tuple([prices[ap] for ap in enrol.reach])
-                question = self._questions[client] = Prices(poll.epoch, poll.step, own, poll.bias)
+                question = self._questions[client] = Prices(poll.epoch, poll.step, own, bias)
                 self.pending.ask(client, question)
 
     def on_reply(self, client: ClientRecord, reply: Reply) -> bool:

@@ -75,7 +75,9 @@ class EpochLog:
             if step != self.step:
                 chosen = chosen or entrant.held or ""
                 costs = {
-                    ap: beta * prices[ap] * (1 + poll.bias * jitter(entrant.rank, ids[ap]))
+                    ap: beta
+                    * prices[ap]
+                    * (1 + self.rounds[ap].poll.rows[0].bias * jitter(entrant.rank, ids[ap]))
                     for ap, beta in entrant.links.items()
                 }
                 require(
