@@ -56,7 +56,7 @@ def interference(
     for readings, ranks in _batches(client, group[ap], level_dbm):
         heard, levels = ap[readings], level_dbm[readings]
         louder, fainter = _pairs(ranks)
-        weight = np.clip(1 + (levels - WEAKEST_USABLE_DBM) / _FADING_DB, 0, 1)
+        weight = audibility(levels)
         both = np.flatnonzero((weight[louder] == 1) & (weight[fainter] > 0))
         witnesses.add(heard[louder[both]], heard[fainter[both]], weight[fainter[both]])
         if extras:
@@ -64,14 +64,24 @@ def interference(
 
     one, other, count = witnesses.totals()
     audience = np.bincount(ap[level_dbm >= WEAKEST_USABLE_DBM], minlength=len(aps))
-    needed = np.maximum(_ENOUGH * np.minimum(audience[one], audience[other]), 1)
-    share = np.minimum(count / needed, 1).round(2)
+    share = witnessed_share(count, np.minimum(audience[one], audience[other]))
     low, high = np.array([each or (0, 0) for each in spans], dtype=np.float64).reshape(-1, 2).T
-    kept = (share >= _LEAST_SHARE) & (low[one] < high[other]) & (low[other] < high[one])
+    kept = (share > 0) & (low[one] < high[other]) & (low[other] < high[one])
     contention: dict[str, dict[str, float]] = {}
     for i, k, value in zip(one[kept].tolist(), other[kept].tolist(), share[kept].tolist(), strict=True):
         contention.setdefault(aps[i], {})[aps[k]] = contention.setdefault(aps[k], {})[aps[i]] = value
     return Interference(contention, slowdown)
+
+
+def audibility(level_dbm: Floats) -> Floats:
+    """What a reading counts for as a witness, beside one that counts in full."""
+    return np.clip(1 + (level_dbm - WEAKEST_USABLE_DBM) / _FADING_DB, 0, 1)
+
+
+def witnessed_share(witnesses: Floats, audience: Ints) -> Floats:
+    """The share of two APs that this many clients hear together, given the smaller one's audience."""
+    share = np.minimum(witnesses / np.maximum(_ENOUGH * audience, 1), 1).round(2)
+    return np.where(share >= _LEAST_SHARE, share, 0.0)
 
 
 def _batches(client: Ints, group: Ints, level_dbm: Floats) -> Iterator[tuple[Ints, Ints]]:
