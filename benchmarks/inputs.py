@@ -1,12 +1,14 @@
 """How long large files take to load, and in how much memory.
 
-    python -m benchmarks.inputs [--only links|log] [--clients N] [--rows N]
+    python -m benchmarks.inputs [--only links|log|channels] [--clients N] [--rows N]
 
 Each load is one `daa.load` in a new process.
 """
 
 import argparse
+import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -16,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import release
-from benchmarks.tables import is_full, table, verdict
+from benchmarks.tables import Aside, is_full, table, verdict
 
 _LOAD = """
 import hashlib, json, sys, time
@@ -43,11 +45,11 @@ def load(python, environ, path, options=None, hidden=(), imported=()):
 
 
 def links(folder, args, publish):
-    old, path = release.install(release.FIRST), folder / "links.csv"
+    old, path = release.install(release.COMMITS[-1]), folder / "links.csv"
     size = ["--aps", str(max(args.clients // 100, 2)), "--clients", str(args.clients)]
     subprocess.run([sys.executable, "-m", "daa", "generate", *size, "-o", path], check=True)
     readers = {
-        "The release": (old.python, old.environ, path),
+        Aside("The release"): (old.python, old.environ, path),
         "With the `large` extra": (sys.executable, os.environ, path),
         "Without it": (sys.executable, os.environ, path, None, ["pyarrow"]),
     }
@@ -56,19 +58,14 @@ def links(folder, args, publish):
         raise SystemExit("the readers give different networks")
     best = [(min(r[0] for r in each), max(r[1] for r in each)) for each in zip(*runs, strict=True)]
     title = f"{args.clients:,} clients, {runs[0][0][2]:,} links, {path.stat().st_size / 1e6:,.0f} MB"
-    header = (title, "Time", "Of the release's", "Peak memory", "Of the release's")
+    header = (title, "Time", "Peak memory", Aside("Of the release's time and memory"))
     with table("input.md", "links", publish, *header) as row:
-        for k, (name, (seconds, peak)) in enumerate(zip(readers, best, strict=True)):
-            time, memory = seconds / best[0][0], peak / best[0][1]
-            goals = (
-                [f" (0.2: {verdict(time <= 0.2)})", f" (1: {verdict(memory <= 1)})"] if k == 1 else ["", ""]
-            )
+        for name, (seconds, peak) in zip(readers, best, strict=True):
             row(
                 name,
                 f"{seconds:.1f} s",
-                f"{time:.2f}{goals[0]}",
                 f"{peak:,.0f} MiB",
-                f"{memory:.2f}{goals[1]}",
+                f"{seconds / best[0][0]:.2f}, {peak / best[0][1]:.2f}",
             )
 
 
@@ -97,7 +94,8 @@ def log(folder, args, publish):
     sizes, options = (args.rows, args.rows * 10), {"ssid": ["Staff", "Guest"], "merge_bssids": True}
     for rows in sizes:
         write_log(folder / f"{rows}.csv", rows)
-    with table("input.md", "log", publish, "Scan log", *(f"{n:,} rows" for n in sizes), "Growth") as row:
+    header = ("Scan log", *(f"{n:,} rows" for n in sizes), "Growth", Aside("Target"))
+    with table("input.md", "log", publish, *header) as row:
         for name, hidden in (("With the `large` extra", []), ("Without it", ["pyarrow"])):
             imported = ["daa.inputs" if hidden else "daa.inputs.columns.bulk"]
             runs = [
@@ -112,21 +110,59 @@ def log(folder, args, publish):
                 name,
                 f"{small:.1f} s",
                 f"{large:.1f} s",
-                f"{large / small:.1f} (12: {verdict(large <= 12 * small)})",
+                f"{large / small:.1f}",
+                f"12: {verdict(large <= 12 * small)}",
             )
+
+
+def write_site(folder, aps, clients):
+    """APs 20 m apart on a grid, with channels 1, 6 and 11 in turn. A client reads the nearest dozen."""
+    random, side = np.random.default_rng(0), math.isqrt(aps - 1) + 1
+    grid = np.column_stack(np.divmod(np.arange(aps), side))
+    places = grid[random.integers(aps, size=clients)] + random.uniform(-0.5, 0.5, (clients, 2))
+    near = places.round().astype(int)[:, None] + np.array(list(itertools.product(range(-2, 3), repeat=2)))
+    ap, metres = near @ [side, 1], 20 * np.linalg.norm(near - places[:, None], axis=2)
+    levels = (-30 - 35 * np.log10(np.hypot(metres, 2)) + random.normal(0, 3, ap.shape)).round().astype(int)
+    heard = ((near >= 0) & (near < side)).all(axis=2) & (ap < aps) & (metres < 40)
+    readings = zip(np.nonzero(heard)[0].tolist(), ap[heard].tolist(), levels[heard].tolist(), strict=True)
+    (folder / "site.csv").write_text(
+        "client,ap,rssi_dbm\n" + "".join(f"c{j},ap{i},{dbm}\n" for j, i, dbm in readings)
+    )
+    channels = (f"ap{i},{(1, 6, 11)[(row + 2 * column) % 3]}\n" for i, (row, column) in enumerate(grid))
+    (folder / "aps.csv").write_text("ap,channel\n" + "".join(channels))
+    return int(heard.sum())
+
+
+def channels(folder, args, publish):
+    aps = args.site_clients // 20
+    readings = write_site(folder, aps, args.site_clients)
+    site = {"radio": "80211ax", "inventory": str(folder / "aps.csv")}
+    ways = {"`--contention none`": site | {"contention": "none"}, "`--contention auto`": site}
+    runs = [
+        [load(sys.executable, os.environ, folder / "site.csv", options) for options in ways.values()]
+        for _ in range(2 * args.repeats)
+    ]
+    best = [(min(r[0] for r in each), max(r[1] for r in each)) for each in zip(*runs, strict=True)]
+    title = f"{args.site_clients:,} clients, {aps:,} APs, {readings:,} readings"
+    with table("input.md", "channels", publish, title, "Time", "Peak memory", Aside("Target")) as row:
+        for name, (seconds, peak) in zip(ways, best, strict=True):
+            time, memory = seconds / best[0][0], peak / best[0][1]
+            goal = f"{time:.2f} and {memory:.2f} of the first (3: {verdict(max(time, memory) <= 3)})"
+            row(name, f"{seconds:.1f} s", f"{peak:,.0f} MiB", goal)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", choices=("links", "log"))
+    parser.add_argument("--only", choices=("links", "log", "channels"))
     parser.add_argument("--clients", type=int, default=1_000_000, help="of the links file")
+    parser.add_argument("--site-clients", type=int, default=100_000, help="of the site with channels")
     parser.add_argument("--rows", type=int, default=300_000, help="of the smaller scan log")
     parser.add_argument(
-        "--repeats", type=int, default=2, help="the fastest counts; twice as many for the log"
+        "--repeats", type=int, default=2, help="the fastest counts; twice as many but for the links file"
     )
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        for part in (links, log):
+        for part in (links, log, channels):
             if args.only in (None, part.__name__):
                 part(Path(folder), args, is_full(parser, args, "only"))
 

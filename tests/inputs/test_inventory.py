@@ -227,6 +227,20 @@ def test_a_spreadsheets_error_costs_its_cell(tmp_path):
     assert sum(note.startswith("warning: row") for note in own.notes) == 3
 
 
+def test_what_terminals_and_spreadsheets_add(tmp_path):
+    own = inventory(tmp_path, "ap,width_mhz\n\x1b[32mnorth\u00a0wing\x1b[0m,80\nsouth,40\nTotal,120\n")
+    assert own.aps == (own.find("north wing"), own.find("south"))
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"), [("band", "upper"), ("width", "wide"), ("x", "left"), ("device", "a\0b")]
+)
+def test_a_cell_that_is_not_understood_gets_a_warning(tmp_path, title, cell):
+    own = inventory(tmp_path, f"ap,{title}\na,{cell}\n")
+    assert own.aps == (OwnAp("a", device="a"),)
+    assert own.notes[0].startswith(f"warning: row 2, column 2 ({title})")
+
+
 def test_renaming_an_inventorys_columns(tmp_path):
     text, own = "Punkt,ap,rssi,Kanal\np,a,-50,1\n", "Standort,Kanal,Soll\na,6,11\n"
     renames = ["Punkt=room", "standort=ap", "Soll=channel", "inventory:Kanal=note"]

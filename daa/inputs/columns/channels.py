@@ -9,6 +9,7 @@ from common.model.spectrum import primary_mhz
 from common.model.wifi_rates import WIDTHS_MHZ
 from daa.inputs.columns.cells import is_sheet_error, number
 from daa.inputs.columns.titles import key
+from daa.inputs.parsing.table import shown
 
 _AT_MHZ = {
     mhz: Channel(str(n), band) for band in BANDS_GHZ for n in range(1, 234) if (mhz := primary_mhz(n, band))
@@ -68,14 +69,14 @@ def read_channel(cell: str) -> Channel:
     """A cell that is not understood becomes the channel's name as it stands."""
     text = _plain(cell)
     if len(text) > _LONGEST:
-        return Channel(cell.strip()[:_LONGEST])
+        return Channel(shown(cell.strip()))
     if key(text) in _UNKNOWN or is_sheet_error(cell):
         return Channel()
     if (channel := _spelt_out(text)) is not None:
         return channel
     value = number(_UNIT.sub("", text))
     if value is None:
-        return Channel(cell.strip())
+        return Channel(shown(cell.strip()))
     if not value > 0:
         return Channel()
     return Channel(f"{value:g}") if value.is_integer() and value < 2000 else read_frequency(text)

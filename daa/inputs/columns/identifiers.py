@@ -30,7 +30,7 @@ def mac(text: str) -> str | None:
 
 def spelling(name: str) -> str:
     """One for all the ways in which an address or a name is written."""
-    return mac(name) or clean_name(name)
+    return mac(name) or " ".join(clean_name(name).split())
 
 
 def radio_family(name: str) -> str | None:

@@ -173,6 +173,10 @@ def is_quantity(title: str) -> bool:
     return len(text) < 40 and bool(_QUANTITY.fullmatch(text) and re.search(_QUANTITY_WORDS, text))
 
 
+def is_total(cell: str) -> bool:
+    return key(cell) in ("total", "totals", "sum", "average", "mean")
+
+
 def is_best_level(title: str) -> bool:
     """Whether the column has the strongest of all APs, or of a band's, and so is no one AP."""
     text = key(title)

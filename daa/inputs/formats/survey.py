@@ -14,7 +14,7 @@ from daa.inputs.columns.cells import clean_name, number
 from daa.inputs.columns.identifiers import without_mac
 from daa.inputs.columns.levels import MINUS_SIGN
 from daa.inputs.columns.reader import ColumnReader
-from daa.inputs.columns.titles import find_columns, is_ap_like, key, log_columns, roles_in
+from daa.inputs.columns.titles import find_columns, is_ap_like, is_total, key, log_columns, roles_in
 from daa.inputs.entries import Entries
 from daa.inputs.formats.survey_columns import (
     ColumnCounts,
@@ -36,7 +36,6 @@ _CLIENT_ROLES = {"demand_mbps", "slot", "current", "pinned", "client_x", "client
 _NAME_TITLES = ("client", "clientname", "clientid", "name", "station", "sta")
 # Names only where no two rows share one: a survey's "device" is often the one phone that took it all.
 _POSSIBLE_NAME_TITLES = ("id", "point", "pointid", "location", "mac", "label")
-_TOTALS = {"total", "totals", "sum", "average", "mean"}
 
 
 def recognize(source: InputFile) -> bool:
@@ -156,7 +155,7 @@ def _without_total(table: Table, width: int) -> Table:
     [(count, (last, cells))] = deque(enumerate(table.rows(), 1), maxlen=1)
     # Now that the rows are counted, and before the long work on their cells.
     check_limit((count - len(table.head)) * width, MAX_SURVEY_CELLS, "cells in the survey")
-    if key(cells[0]) not in _TOTALS:
+    if not is_total(cells[0]):
         return table
     table.notes.append(f"row {last} ('{shown(cells[0])}') is left out")
     return replace(

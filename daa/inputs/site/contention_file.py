@@ -9,8 +9,8 @@ from daa.files import read_limited
 from daa.inputs.columns.cells import clean_name, read_share
 from daa.inputs.columns.titles import is_units, key
 from daa.inputs.formats.refused import check_magic
-from daa.inputs.parsing.side_table import read_side_table, rows_below
-from daa.inputs.parsing.table import Column, Row, Table, listed, shown
+from daa.inputs.parsing.side_table import find_header, left_out, read_side_table, rows_below
+from daa.inputs.parsing.table import Column, Row, Table, shown
 from daa.limits import MAX_CONTENTION_PAIRS, MAX_SIDE_FILE_BYTES, check_limit, within_memory
 from daa.terminal import counted
 
@@ -60,16 +60,11 @@ def _score(head: list[Row]) -> int:
 
 
 def _shares(table: Table, lookup: Lookup) -> dict[tuple[str, str], float]:
-    if not _score(table.head):
-        has = f"; row {table.head[0][0]} has: {listed(table.head[0][1], 6)}" if table.head else ""
-        raise InputError(f"it needs a header with the columns ap and other, and optionally share{has}")
-    header = max(table.head, key=lambda row: _score([row]))
+    header = find_header(table, _score, "the columns ap and other, and optionally share")
     columns = _columns(header[1])
-    used = {column.index for column in columns.values()}
-    table.check_formulas(header[0], used)
-    if left_out := [title.strip() for k, title in enumerate(header[1]) if k not in used and title.strip()]:
+    for note in left_out(table, header, {column.index for column in columns.values()}):
         # Such a column may be the shares under another title.
-        table.notes.append(f"{'warning: ' * ('share' not in columns)}columns left out: {listed(left_out)}")
+        table.notes.append(note if "share" in columns else f"warning: {note}")
     check_limit(table.lines - header[0], MAX_CONTENTION_PAIRS, "rows")
     written: dict[tuple[str, ...], tuple[float, int]] = {}
     shares: dict[tuple[str, str], float] = {}

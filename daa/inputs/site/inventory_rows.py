@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
-from common.errors import InputError
 from common.model.channel import Channel
 from common.model.names import name_fault
 from common.model.wifi_rates import WIDTHS_MHZ
@@ -15,8 +14,8 @@ from daa.inputs.columns.cells import clean_name, is_sheet_error, number, read_sh
 from daa.inputs.columns.channels import read_band, read_channels, read_frequency, read_width
 from daa.inputs.columns.identifiers import mac
 from daa.inputs.columns.titles import is_units, key, log_role
-from daa.inputs.parsing.side_table import rows_below
-from daa.inputs.parsing.table import Column, Row, Table, listed, shown
+from daa.inputs.parsing.side_table import find_header, left_out, rows_below
+from daa.inputs.parsing.table import Column, Row, Table, shown
 
 # Where a table has several titles for a role, the earliest here wins.
 _TITLES = {
@@ -40,6 +39,7 @@ _AS_IN_A_LOG = {"client_x": "x", "client_y": "y"} | {r: r for r in ("frequency",
 _OF_A_BAND = {"bssid", "channel", "frequency", "width", "power_db", "background", "status"}
 _BAND = r"(?:radio)?(24|2(?=g)|5|6)(?:ghz|g)?(?:radio|band)?"
 _NAMING = ("bssid", "device_mac", "ap", "device")
+_NOTHING = ("", "0", "na", "none", "auto")
 _DOWN = {"down", "disabled", "disable", "off", "offline", "disconnected", "shutdown", "false", "no"}
 _MOST_POWER_DB = 40
 """No radio's power has a wider range."""
@@ -89,16 +89,9 @@ def score(head: list[Row]) -> int:
 
 
 def radio_rows(table: Table) -> Iterator[RadioRow]:
-    if not score(table.head):
-        has = f"; row {table.head[0][0]} has: {listed(table.head[0][1], 6)}" if table.head else ""
-        advice = ". If one has another title, say --rename TITLE=ap" * bool(has)
-        raise InputError(f"it needs a header with a column ap or bssid{has}{advice}")
-    header = max(table.head, key=lambda row: score([row]))
+    header = find_header(table, score, "a column ap or bssid (another title needs --rename TITLE=ap)")
     columns = _columns(header[1])
-    used = {column.index for column in columns}
-    table.check_formulas(header[0], used)
-    if left_out := [title.strip() for k, title in enumerate(header[1]) if k not in used and title.strip()]:
-        table.notes.append(f"columns left out: {listed(left_out)}")
+    table.notes += left_out(table, header, {column.index for column in columns})
     reader = _RowReader(columns, table.notes)
     for count, (row, cells) in enumerate(rows_below(table, header)):
         if count or not is_units(cells) or any(c.cell(cells) for c in columns if c.role in _NAMING):
@@ -157,7 +150,7 @@ class _RowReader:
     def read(self, row: int, cells: list[str]) -> Iterator[RadioRow]:
         def is_used(band: float) -> bool:
             own = [c for c in self._all[band] if c.band_ghz]
-            return any(key(c.cell(cells)) not in ("", "na", "none", "0") for c in own)
+            return any(key(c.cell(cells)) not in _NOTHING for c in own)
 
         bands: list[float | None] = [*filter(is_used, self._bands)]
         for band in bands or [None]:
@@ -176,10 +169,13 @@ class _RowReader:
             if fault := name_fault(texts[role]):
                 raise columns[role].error(row, f"the name '{shown(texts[role])}' {fault}")
         bssids = _bssids(texts["bssid"], columns["bssid"], row) if naming == "bssid" else [""]
-        stated = Channel(stated_band_ghz=band or read_band(texts.get("band", "")))
-        known = [read_frequency(texts.get("frequency", "")), stated, self._width(texts, columns, row)]
-        known.append(Channel(stated_band_ghz=_band_of_radio(texts.get("radio", ""))))
-        x, y = (number(texts.get(axis, "").removesuffix("m")) for axis in "xy")
+        known = [
+            read_frequency(texts.get("frequency", "")),
+            Channel(stated_band_ghz=band or read_band(texts.get("band", ""))),
+            read_width(texts.get("width", "")),
+            Channel(stated_band_ghz=_band_of_radio(texts.get("radio", ""))),
+        ]
+        x, y = (_coordinate(texts.get(axis, "")) for axis in "xy")
         statuses = [key(c.cell(cells)) for c in self._all[band] if c.role == "status"]
         statuses += [key(texts.get("channel", ""))] * bool(band)
         for channel in read_channels(texts.get("channel", "")):
@@ -192,7 +188,7 @@ class _RowReader:
                     tuple(c.cell(cells) for c in self._all[band] if c.role in _NAMING[1:]),
                     texts.get("radio", ""),
                     texts.get("slot", ""),
-                    texts.get("device") or texts.get("ap", ""),
+                    " ".join((texts.get("device") or texts.get("ap", "")).split()),
                     reduce(Channel.completed, [channel._replace(width_mhz=None), *known, channel]),
                     _power_db(texts["power_db"], columns["power_db"], row) if "power_db" in texts else None,
                     read_share(texts["background"], columns["background"], row)
@@ -204,27 +200,37 @@ class _RowReader:
                 )
 
     def _text(self, column: InventoryColumn, row: int, cells: list[str]) -> str:
+        """Empty for a cell that is not understood, if the row has a meaning without it."""
         text = column.cell(cells)
-        if not is_sheet_error(text):
+        if not (fault := _fault(column.role, text)):
             return text
-        self._doubt(column, row, f"'{text}' is a spreadsheet's error")
-        return ""
-
-    def _width(self, texts: dict[str, str], columns: dict[str, InventoryColumn], row: int) -> Channel:
-        text = texts.get("width", "")
-        width = read_width(text)
-        if not width.width_mhz and key(text) not in ("", "0", "auto", "na", "none"):
-            problem = f"'{shown(text)}' is not a width of {', '.join(map(str, WIDTHS_MHZ))} MHz"
-            # Under a vaguer title, the column may be about something else.
-            if "mhz" in key(columns["width"].title):
-                raise columns["width"].error(row, problem)
-            self._doubt(columns["width"], row, problem)
-        return width
-
-    def _doubt(self, column: Column, row: int, problem: str) -> None:
+        error = column.error(row, f"'{shown(text)}' {fault}")
+        # Under a vaguer title, the column may be about something else.
+        if column.role == "width" and "mhz" in key(column.title) and not is_sheet_error(text):
+            raise error
         if column.index not in self._doubted:
             self._doubted.add(column.index)
-            self._notes.append(f"warning: {column.error(row, problem)}, so such cells are left out")
+            self._notes.append(f"warning: {error}, so such cells are left out")
+        return ""
+
+
+def _fault(role: str, text: str) -> str | None:
+    if is_sheet_error(text):
+        return "is a spreadsheet's error"
+    if key(text) in _NOTHING:
+        return None
+    if role == "width" and not any(read_width(text)):
+        return f"is not a width of {', '.join(map(str, WIDTHS_MHZ))} MHz"
+    # Some controllers number their bands, and then the channel must tell.
+    if role == "band" and not (read_band(text) or re.search(r"\d", text)):
+        return "is not a band"
+    if role in ("x", "y") and _coordinate(text) is None:
+        return "is not a number"
+    return name_fault(text) if role in ("device", "floor", "slot") else None
+
+
+def _coordinate(text: str) -> float | None:
+    return number(re.sub(r"(?<=\d) ?m$", "", text))
 
 
 def _band_of_radio(name: str) -> float | None:
