@@ -45,7 +45,7 @@ def load(python, environ, path, options=None, hidden=(), imported=()):
 
 
 def links(folder, args, publish):
-    old, path = release.install(release.COMMITS[-1]), folder / "links.csv"
+    old, path = release.install(release.LATEST), folder / "links.csv"
     size = ["--aps", str(max(args.clients // 100, 2)), "--clients", str(args.clients)]
     subprocess.run([sys.executable, "-m", "daa", "generate", *size, "-o", path], check=True)
     readers = {

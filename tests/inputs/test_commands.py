@@ -129,7 +129,9 @@ def test_inspect_as_json(command):
 
 def test_a_strangers_ssid_cannot_control_the_terminal(command):
     Path("log.csv").write_text(LOG.replace("Printer", "\x1b[2J"))
-    assert "\x1b" not in "".join((*command("inspect log.csv"), *command("solve log.csv --ssid Shop")))
+    for words in ("inspect log.csv", "solve log.csv --ssid Shop"):
+        printed = "".join(command(words))
+        assert "[2J" in printed and "\x1b" not in printed
 
 
 def test_verify_repeats_the_radio_and_the_changes_to_the_site(command):

@@ -241,6 +241,11 @@ def test_a_cell_that_is_not_understood_gets_a_warning(tmp_path, title, cell):
     assert own.notes[0].startswith(f"warning: row 2, column 2 ({title})")
 
 
+def test_a_row_of_units(tmp_path):
+    assert inventory(tmp_path, "ap,width,x,y\n,MHz,m,m\na,40,1 m,2\n").aps[0].position == (1, 2)
+    assert inventory(tmp_path, "ap,background\n,%\na,5\n").aps[0].background == 0.05
+
+
 def test_renaming_an_inventorys_columns(tmp_path):
     text, own = "Punkt,ap,rssi,Kanal\np,a,-50,1\n", "Standort,Kanal,Soll\na,6,11\n"
     renames = ["Punkt=room", "standort=ap", "Soll=channel", "inventory:Kanal=note"]

@@ -2,14 +2,11 @@
 
 from collections import Counter
 
-import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.model.contention import Interference
 from common.model.radio import choose_radio
 from daa import load
-from daa.inputs.building import shared_airtime
 from tests.inputs.samples import A, B, betas, described, levels, noted, read, with_inventory
 
 SURVEY = "name,a,b,c,d\np,-50,-52,,-51\nq,-52,-50,,-53\nr,,,-50,-55\n"
@@ -79,21 +76,20 @@ def test_without_levels_the_usable_links_say_who_is_heard(tmp_path, measure, val
     assert read(tmp_path, text, radio="60ghz").contention == {}
 
 
-@pytest.mark.parametrize(("title", "cells"), [("rssi", (-50, -88)), ("snr", (45, 7))])
-def test_weak_levels_count_for_interference_which_slows_real_radios(tmp_path, monkeypatch, title, cells):
-    def interference(aps, spans, client, ap, level_dbm):
-        assert level_dbm.tolist() == [-50, -88]
-        return Interference({}, np.array([1.5, 1]))
+@pytest.mark.parametrize(("channel", "shared"), [(2, False), (11, True), (2417, True)])
+def test_rates_that_only_60_ghz_has_on_such_a_channel(tmp_path, channel, shared):
+    network = read(tmp_path, f"client,ap,rate,channel\np,a,4620,{channel}\np,b,770,{channel}\n")
+    assert bool(network.contention) == shared != noted(network, "taken to be at 60 GHz")
 
-    monkeypatch.setattr(shared_airtime, "interference", interference)
+
+@pytest.mark.parametrize(("title", "cells"), [("rssi", (-78, -86)), ("snr", (17, 9))])
+@pytest.mark.parametrize(("radio", "is_slowed"), [("80211n", True), ("wifi", False)])
+def test_a_level_too_weak_to_use_slows_a_real_radios_link(tmp_path, title, cells, radio, is_slowed):
     text = "client,ap,{},channel\np,a,{},36\np,b,{},36\n".format(title, *cells)
-    for radio, factor in (("80211n", 1.5), ("wifi", 1)):
-        alone, network = (
-            read(tmp_path, text, radio=radio, contention="none"),
-            read(tmp_path, text, radio=radio),
-        )
-        assert betas(network) == {"p": {"a": pytest.approx(factor * betas(alone)["p"]["a"])}}
-        assert ("contention" in network.input_options) == (factor > 1)
+    alone, network = (read(tmp_path, text, radio=radio, contention=mode) for mode in ("none", None))
+    assert list(betas(network)["p"]) == ["a"]
+    assert (network.link_utilization[0] > alone.link_utilization[0]) == is_slowed
+    assert ("contention" in network.input_options) == is_slowed
 
 
 def test_a_trace_has_the_contention_of_all_its_slots(tmp_path):

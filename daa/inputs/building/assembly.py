@@ -54,11 +54,12 @@ def assemble(
     unknown = Channel()
     channels = as_used([radios.channels.get(ap, unknown) for ap in aps], radio)
     utilization = utilizations(measure, values, demand_mbps[link_member], radio, channels, link_ap)
-    if can_share(aps, channels, radio, options, notes):
+    fastest_mbps = values.max(initial=0) if measure == "rate_mbps" else 0
+    if can_share(aps, channels, radio, fastest_mbps, options, notes):
         heard = _heard(entries.measures[-1], radio, link_member, link_ap, signal, utilization)
         contention, slowdown = share_by_channel(aps, channels, heard, radio, options, notes)
-        # The wifi radio's rates are an ideal, and those that a file gives are what they are.
-        if radio.generation and measure in LEVELS and (slowdown > 1).any():
+        # The rates that a file gives are what they are.
+        if measure in LEVELS and (slowdown > 1).any():
             utilization *= slowdown
             options["contention"] = "auto"
     notes += doubts(entries, radio, link_member, values, link_member[utilization <= 1])

@@ -12,6 +12,9 @@ from common.model.sharing import Contention
 from daa.inputs.parsing.table import listed, some
 from daa.terminal import counted
 
+_FASTEST_AT_24_GHZ_MBPS = 1400
+"""802.11be with four streams at 40 MHz."""
+
 
 class Heard(NamedTuple):
     """What each client hears of each AP, however weakly. Without levels, the usable links."""
@@ -54,21 +57,36 @@ def share_by_channel(
 
 
 def can_share(
-    aps: Sequence[str], channels: Sequence[Channel], radio: Radio, options: dict[str, Any], notes: list[str]
+    aps: Sequence[str],
+    channels: Sequence[Channel],
+    radio: Radio,
+    fastest_mbps: float,
+    options: dict[str, Any],
+    notes: list[str],
 ) -> bool:
-    """Whether contention is to be worked out from these channels. If not, the notes say what that means."""
+    """Whether contention is to be worked out from these channels. If not, the notes say what that means.
+
+    `fastest_mbps` is the highest rate that the file gives, or 0.
+    """
     mode = options.get("contention", "auto")
     named = [(ap, c) for ap, c in zip(aps, channels, strict=True) if c.name and c.band_ghz != 60]
-    # A file of rates has no radio, and then its channels are all that tells.
-    is_wifi = radio.is_wifi or ("radio" not in options and bool(named))
+    # The band at 60 GHz has channels 1 to 6, as that at 2.4 GHz does.
+    only_wifi = next((c for _, c in named if c.stated_band_ghz or (c.primary_mhz or 0) > 2437), None)
+    # A file of rates has no radio, and then its channels and those rates are all that tells.
+    is_wifi = radio.is_wifi or (
+        "radio" not in options and bool(named) and bool(only_wifi or fastest_mbps <= _FASTEST_AT_24_GHZ_MBPS)
+    )
     if len(aps) < 2 or mode not in ("auto", "none"):
         return False
     if not is_wifi:
-        # The band at 60 GHz has channels 1 to 6.
-        for _, channel in [pair for pair in named if (pair[1].primary_mhz or 0) > 2437][:1]:
+        if only_wifi:
             notes.append(
                 f"warning: with the {radio.name} radio no AP shares airtime, "
-                f"but channel {channel} is one of Wi-Fi; see --radio"
+                f"but channel {only_wifi} is one of Wi-Fi; see --radio"
+            )
+        elif named and "radio" not in options:
+            notes.append(
+                "at such rates the channels are taken to be at 60 GHz, where no AP shares airtime (--radio)"
             )
     elif mode == "none":
         if groups := {name: same for name, same in _by_channel(named).items() if len(same) > 1}:

@@ -117,8 +117,8 @@ def _with_slots(rows: list[RadioRow]) -> list[RadioRow]:
     """A controller's "5 GHz" or "radio1" is a radio only within its box, as a slot is."""
     boxes = defaultdict(set)
     for row in rows:
-        boxes[row.radio].add(row.device or row.name)
-    everyone, lists_bssids = set().union(*boxes.values()), all(row.bssid and row.device for row in rows)
+        boxes[row.radio].add(row.ap or row.name)
+    everyone, lists_bssids = set().union(*boxes.values()), all(row.bssid and row.ap for row in rows)
 
     def is_slot(radio: str) -> bool:
         if _NUMBERED_RADIO.fullmatch(key(radio)):
@@ -144,7 +144,7 @@ def _group(rows: list[RadioRow]) -> list[list[RadioRow]]:
         if row.radio:
             groups[row.radio].append(row)
         elif row.slot:
-            groups[row.device or name, row.slot].append(row)
+            groups[row.ap or name, row.slot].append(row)
         else:
             groups[name, row.channel.band_ghz if len(bands[name]) > 1 else None].append(row)
         if row.bssid:

@@ -94,7 +94,8 @@ def radio_rows(table: Table) -> Iterator[RadioRow]:
     table.notes += left_out(table, header, {column.index for column in columns})
     reader = _RowReader(columns, table.notes)
     for count, (row, cells) in enumerate(rows_below(table, header)):
-        if count or not is_units(cells) or any(c.cell(cells) for c in columns if c.role in _NAMING):
+        has_units = not count and (is_units(cells) or not {"mhz", "ghz", "m"}.isdisjoint(map(key, cells)))
+        if not has_units or any(c.cell(cells) for c in columns if c.role in _NAMING):
             yield from reader.read(row, cells)
         else:
             shares = [replace(c, unit="%") if key(c.cell(cells)) == "%" else c for c in columns]
