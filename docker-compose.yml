@@ -599,7 +599,7 @@ services:
       agents: {}
       dashboard:
         aliases: [dashboard]
-    labels: {daa.settings: sha-4cde4a4833}
+    labels: {daa.settings: sha-59b39a9b59}
     depends_on:
       keys: {condition: service_completed_successfully}
     ports: ['127.0.0.1:${DAA_HTTP_PORT:-8080}:8080']
@@ -616,7 +616,7 @@ services:
       start_period: 60s
     volumes: ['coordinator-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-fff3faad15}
+    labels: {daa.settings: sha-7175d080b2}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -632,7 +632,7 @@ services:
       start_period: 60s
     volumes: ['ap1-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-36625fab3e}
+    labels: {daa.settings: sha-a93d895e6b}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -648,7 +648,7 @@ services:
       start_period: 60s
     volumes: ['ap2-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-e31e82b46b}
+    labels: {daa.settings: sha-c62a4d31cc}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -664,7 +664,7 @@ services:
       start_period: 60s
     volumes: ['ap3-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-ca9fe39f00}
+    labels: {daa.settings: sha-17bcfc52c5}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -680,7 +680,7 @@ services:
       start_period: 60s
     volumes: ['client1-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-3b3d0d3b3f}
+    labels: {daa.settings: sha-d55dd1e188}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -696,7 +696,7 @@ services:
       start_period: 60s
     volumes: ['client2-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-9b28b2c5b7}
+    labels: {daa.settings: sha-b5cdb1483f}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -712,7 +712,7 @@ services:
       start_period: 60s
     volumes: ['client3-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-4f1298ad31}
+    labels: {daa.settings: sha-0b874f2d31}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -728,7 +728,7 @@ services:
       start_period: 60s
     volumes: ['client4-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-82b4ef5dc6}
+    labels: {daa.settings: sha-6dac6b9887}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -744,7 +744,7 @@ services:
       start_period: 60s
     volumes: ['client5-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-dd63712c79}
+    labels: {daa.settings: sha-e9f00b6a44}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -760,7 +760,7 @@ services:
       start_period: 60s
     volumes: ['client6-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-b3b843440b}
+    labels: {daa.settings: sha-a81a9b8096}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -776,7 +776,7 @@ services:
       start_period: 60s
     volumes: ['client7-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-606b2109f7}
+    labels: {daa.settings: sha-1300b6799d}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -792,7 +792,7 @@ services:
       start_period: 60s
     volumes: ['client8-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-a78c546e82}
+    labels: {daa.settings: sha-aa3206cfb2}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -808,7 +808,7 @@ services:
       start_period: 60s
     volumes: ['client9-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-e1097cbf74}
+    labels: {daa.settings: sha-27e0c88bd3}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never
@@ -824,7 +824,7 @@ services:
       start_period: 60s
     volumes: ['client10-keys:/etc/daa:ro']
     networks: [agents]
-    labels: {daa.settings: sha-a691991f01}
+    labels: {daa.settings: sha-ee13a3d959}
     depends_on:
       keys: {condition: service_completed_successfully}
     pull_policy: never

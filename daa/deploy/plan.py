@@ -157,7 +157,7 @@ class AgentFiles:
         table = plan.settings(peer, addresses, local(peer))
         files = {f"{label(peer)}.toml": File(document(table))}
         # An AP meets new clients, and reads its allow-list again, as it runs.
-        lasting: list[object] = [table | {"clients": None}]
+        lasting: list[object] = [document(table | {"clients": None})]
         for name, content in plan.monitor_inputs.values() if peer == MONITOR else ():
             files[name] = File(content)
             lasting.append(digest(content))
