@@ -16,7 +16,9 @@ from pathlib import Path
 
 import yaml
 
+from daa.cli import monitor
 from daa.cli.main import main
+from daa.service import monitor_settings
 from daa.service.agent import DeployedAgent
 from daa.service.sources import settings_path
 
@@ -65,6 +67,13 @@ def agent(role, *words):
     importlib.import_module(f"daa.cli.{role}").add_arguments(parser)
     args = parser.parse_args(list(map(str, words)))
     return DeployedAgent(args, role, settings_path(args))
+
+
+def monitored(*words):
+    """The wiring and the network that `daa monitor` would have."""
+    parser = argparse.ArgumentParser()
+    monitor.add_arguments(parser)
+    return monitor_settings.read(parser.parse_args(list(map(str, words))))
 
 
 class Process:

@@ -1,6 +1,5 @@
 """Settings from a file, flags and the environment, and the stored formats."""
 
-import argparse
 import shutil
 import zlib
 from pathlib import Path
@@ -10,11 +9,9 @@ import pytest
 from common.errors import InputError
 from common.model.config import AgentConfig, Contact, Link
 from common.model.settings import LIVE_TOLERANCE, Settings
-from daa.cli import monitor
 from daa.deploy.folder import Folder
-from daa.service import monitor_settings
 from daa.service.keys import new_secret, public_key
-from tests.deploy.running import agent
+from tests.deploy.running import agent, monitored
 
 ALONE = ("--name", "a", "--ap", "a=127.0.0.1:7700")
 
@@ -66,9 +63,7 @@ def test_a_client_reads_format_1(stored):
 
 
 def test_the_monitor_reads_format_1(stored):
-    parser = argparse.ArgumentParser()
-    monitor.add_arguments(parser)
-    wiring, network = monitor_settings.read(parser.parse_args(["--settings", f"{stored[0]}/monitor.toml"]))
+    wiring, network = monitored("--settings", f"{stored[0]}/monitor.toml")
     assert wiring.listen == "127.0.0.1:7700"
     assert network.links_of(0) == {"lobby": (0.1, -66)}
 

@@ -7,6 +7,9 @@ import inspect
 import daa
 from daa.cli import main
 
+OF_A_NETWORK = ("aps", "clients", "notes", "background")
+"""The attributes that docs/api.md names."""
+
 
 def options():
     found = {}
@@ -50,6 +53,7 @@ def names():
     return [
         *daa.__all__,
         *(f"Result.{field.name}" for field in dataclasses.fields(daa.Result)),
+        *(f"Network.{field.name}" for field in dataclasses.fields(daa.Network) if field.name in OF_A_NETWORK),
         *(f"Result.{name}" for name in ("gap", "jain_index") if hasattr(daa.Result, name)),
     ]
 

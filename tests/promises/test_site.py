@@ -6,7 +6,6 @@ import re
 import runpy
 import sys
 import tempfile
-import tomllib
 from asyncio.subprocess import PIPE
 from pathlib import Path
 
@@ -14,7 +13,7 @@ import aiohttp
 import pytest
 
 import daa
-from tests.deploy.running import agent
+from tests.deploy.running import agent, monitored
 from tests.promises import surface
 from tests.promises.as_a_site_owner import DEPLOYMENT, READINGS, RESULTS, inspected
 from tests.promises.as_a_user import command
@@ -74,9 +73,12 @@ def test_a_deployment_keeps_its_background_and_is_updated_in_place(site):
     etc, before = Path("site/hosts/localhost/etc"), keys("site")
     configs = [agent("ap", "--settings", etc / f"ap-{ap}.toml").config for ap in ("north", "south", "east")]
     assert [config.background for config in configs] == [0.2, 0, 0.05]
+    planned = monitored("--settings", etc / "monitor.toml")[1]
+    assert (planned.aps, planned.background) == (("north", "south", "east"), {"north": 0.2, "east": 0.05})
     command(DEPLOYMENT)
     assert keys("site") == before != {}
-    assert tomllib.loads((etc / "ap-north.toml").read_text())["background"] == 0.2
+    north = agent("ap", "--settings", etc / "ap-north.toml").config
+    assert (configs[0].contention, north.background, list(north.contention)) == ({}, 0.2, ["south"])
 
 
 @pytest.fixture
