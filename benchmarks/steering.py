@@ -25,6 +25,10 @@ from tests.steering.standin import Air, ApRadio, Hostapd, Phone
 
 SPACING_M = 15
 CHANNELS = (36, 40, 44, 48, 149, 153, 157, 161)
+BLOCKS = (36, 52, 100, 116, 132, 149)
+"""Of 80 MHz, for the site whose APs share their air."""
+RATE_SCALE = 0.5
+"""The stand-in's radios carry about half of what 802.11ac could."""
 MANNERS = {"obeys": 85, "refuses": 5, "ignores": 5, "returns": 5}
 MBPS = {0.0: 45, 0.1: 25, 2.0: 18, 6.0: 10, math.inf: 2}
 PROBES_EVERY_S = 60
@@ -33,15 +37,22 @@ PROBES_EVERY_S = 60
 class Campus:
     """APs on a grid. A third of the stations gather round a tenth of them."""
 
-    def __init__(self, aps: int, seed: int) -> None:
+    def __init__(self, aps: int, seed: int, *, shared: bool) -> None:
         self.air, self.random = Air(one_room=False), random.Random(seed)
         columns = math.ceil(math.sqrt(aps))
         self.places = {}
         for index in range(aps):
             row, column = divmod(index, columns)
-            radio = ApRadio(self.air, CHANNELS[(column + 3 * row) % len(CHANNELS)], vht=True, speed=0.7)
+            channel = BLOCKS[(column + 2 * row) % 6] if shared else CHANNELS[(column + 3 * row) % 8]
+            radio = ApRadio(self.air, channel, vht=True, speed=0.7)
             Hostapd(radio, f"ap{index}")
             self.places[radio] = (column * SPACING_M, row * SPACING_M)
+        for radio, place in self.places.items() if shared else ():
+            # As far apart as one station can hear two.
+            near = (other for other, there in self.places.items() if math.dist(place, there) < 5 * SPACING_M)
+            radio.neighbours = [
+                other for other in near if other.channel == radio.channel and other is not radio
+            ]
         self.halls = self.random.sample(self.air.radios, max(1, aps // 10))
         self.present: list[Phone] = []
         self.arrivals = 0
@@ -109,14 +120,15 @@ async def watch(url: str, started_at: float, seconds: float) -> tuple[float, flo
     return longest_s, oldest_s, metrics
 
 
-async def measure(args: argparse.Namespace, folder: Path, row) -> None:
-    campus = Campus(args.aps, args.seed)
+async def measure(args: argparse.Namespace, folder: Path, *, shared: bool) -> dict[object, str]:
+    campus = Campus(args.aps, args.seed, shared=shared)
     for _ in range(args.stations):
         campus.arrive(ago_s=600)
     for bss in campus.air.bsses.values():
         bss.start(folder / bss.name)
     churn = asyncio.create_task(campus.live(args.churn))
     words = [str(folder), "--apply", "--moves-per-minute", "120", "--log-format", "json"]
+    words += ["--rate-scale", str(RATE_SCALE), "--contention", "auto" if shared else "none"]
     words += ["--dashboard", "--http", "127.0.0.1:0"]
     with open(folder / "log", "w") as log:
         steer = await asyncio.create_subprocess_exec(sys.executable, "-m", "daa", "steer", *words, stderr=log)
@@ -132,28 +144,23 @@ async def measure(args: argparse.Namespace, folder: Path, row) -> None:
         if steer.returncode is None:
             steer.terminate()
         await steer.wait()
+    for bss in campus.air.bsses.values():
+        bss.stop()
     if churn.done():
         churn.result()
     churn.cancel()
     moved = metrics['outcomes_total{outcome="moved"}']
-    row(
-        "Site",
-        f"{args.aps} APs, {args.stations:,} stations, {campus.arrivals:,} replaced in {args.seconds:g} s",
-        "",
-    )
-    row(
-        "Plans, requests, moves",
-        f"{metrics['plans_total']:.0f}, {metrics['requests_total']:.0f}, {moved:.0f}",
-        "",
-    )
-    row(
-        "Longest wait for new advice, the first too",
-        f"{longest_s:.0f} s",
-        f"60 s: {verdict(longest_s <= 60)}",
-    )
-    row("Oldest measurements behind the advice shown", f"{oldest_s:.0f} s", "")
-    row("Peak memory", f"{mib:.0f} MiB", f"1 GiB: {verdict(mib < 1024)}")
-    row("CPU", f"{share:.0%} of a core", "")
+    site = f"{args.aps} APs, {args.stations:,} stations, {campus.arrivals:,} replaced in {args.seconds:g} s"
+    counts = (metrics["plans_total"], metrics["requests_total"], moved)
+    return {
+        "Site": site,
+        "Plans, requests, moves": ", ".join(f"{count:.0f}" for count in counts),
+        "Longest wait for new advice, the first too": f"{longest_s:.0f} s",
+        "Oldest measurements behind the advice shown": f"{oldest_s:.0f} s",
+        "Peak memory": f"{mib:.0f} MiB",
+        "CPU": f"{share:.0%} of a core",
+        Aside("Targets: 60 s, 1 GiB"): f"{verdict(longest_s <= 60)}, {verdict(mib < 1024)}",
+    }
 
 
 def main() -> None:
@@ -164,11 +171,14 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=240)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    with (
-        table("steering.md", "steering", is_full(parser, args), "", "Measured", Aside("Target")) as row,
-        tempfile.TemporaryDirectory(prefix="daa-") as folder,
-    ):
-        uvloop.run(measure(args, Path(folder), row))
+    header = ("", "Each AP has its own air", "Six shared channels")
+    with table("steering.md", "steering", is_full(parser, args), *header) as row:
+        columns = []
+        for shared in (False, True):
+            with tempfile.TemporaryDirectory(prefix="daa-") as folder:
+                columns.append(uvloop.run(measure(args, Path(folder), shared=shared)))
+        for title in columns[0]:
+            row(title, *(column[title] for column in columns))
 
 
 if __name__ == "__main__":

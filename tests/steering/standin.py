@@ -50,6 +50,9 @@ class ApRadio:
         self.index = len(air.radios)
         self.bsses = []
         self.channel_busy = None
+        self.neighbours = []
+        """Outside one room: the radios that it defers to. It gets what they leave, or else an equal turn."""
+        self.airtime = 0.0
         self.flowed_at = air.clock()
         air.radios.append(self)
 
@@ -72,11 +75,14 @@ class ApRadio:
 
     def throughputs(self):
         rates = {phone: radio.rate_mbps(phone) for radio in self.sharing for phone in radio.phones}
-        left, slowness, shares = 1.0, sum(1 / rate for rate in rates.values()), {}
+        taken = [each.airtime for each in self.neighbours]
+        left = max(1 - sum(taken), 1 / (1 + sum(airtime > 0.05 for airtime in taken)))
+        slowness, shares = sum(1 / rate for rate in rates.values()), {}
         for phone in sorted(rates, key=lambda phone: phone.demand_mbps):
             shares[phone] = min(phone.demand_mbps, max(left, 0) / slowness)
             left -= shares[phone] / rates[phone]
             slowness -= 1 / rates[phone]
+        self.airtime = sum(mbps / rates[phone] for phone, mbps in shares.items())
         return shares
 
     def flow(self):

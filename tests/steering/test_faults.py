@@ -111,6 +111,29 @@ async def test_a_station_that_vanished_is_not_asked(rig, three):
     assert rig.view["aps"][0]["load"] == pytest.approx(1, abs=0.01)
 
 
+async def test_what_is_sent_to_a_long_silent_station_is_no_load(rig, three):
+    rig.phones(1, three[0], overrides={"inactive_msec": 40_000})
+    await rig.start().run(10)
+    assert [(ap["clients"], ap["load"]) for ap in rig.view["aps"]] == [(1, 0), (0, 0), (0, 0)]
+
+
+async def test_a_table_that_can_no_longer_be_read_goes_stale(rig, three):
+    await rig.start().run(10)
+    answer = three[1].answer
+    three[1].answer = lambda command, sender: "FAIL\n" if command == "STA-FIRST" else answer(command, sender)
+    await rig.run(35)
+    assert [ap["state"] for ap in rig.view["aps"]] == ["calm", "measuring", "calm"]
+
+
+async def test_a_request_that_has_waited_too_long_is_not_sent(rig, three, monkeypatch):
+    monkeypatch.setattr(shell, "_ORDER_LIFE_S", -1)
+    phones = rig.phones(2, three[0])
+    await rig.start(scan=False).run(3)
+    phones[0].probe()
+    await rig.run(10)
+    assert (rig.outcomes(), rig.requests()) == (["failed"], [])
+
+
 async def test_a_station_that_leaves_during_the_walk_costs_no_other_its_place(rig, three):
     first, second, third = rig.phones(3, three[0], demand_mbps=1)
     await rig.start().run(5)

@@ -68,6 +68,59 @@ async def test_a_stall_on_an_even_network_moves_nobody(rig, three):
     assert not rig.air.frames
 
 
+async def test_nobody_leaves_an_ap_whose_downloads_have_just_ended(rig, three):
+    phones = rig.phones(4, three[0])
+    await rig.start(above=0.1, scan=False).run(10)
+    for phone in phones:
+        phone.want(1)
+    await rig.run(6)
+    for phone in phones:
+        phone.probe()
+    await rig.run(10)
+    assert (rig.view["aps"][0]["state"], round(rig.view["aps"][0]["load"])) == ("busy", 4)
+    assert not rig.requests()
+
+
+@pytest.mark.parametrize(("level_dbm", "moves"), [(-69, 1), (-75, 0)])
+async def test_a_gain_that_a_slightly_weaker_signal_would_undo_is_none(rig, level_dbm, moves):
+    """By its reading either link has the top rate."""
+    home, other = rig.ap(), rig.ap()
+    other.radio.channel_busy = 0.4
+    crowd(rig, home, 1, elsewhere_dbm=level_dbm)
+    await rig.start().run(20)
+    assert len(rig.requests()) == moves
+
+
+@pytest.mark.parametrize("neighbours", [False, True], ids=["its own radios", "those on their channels"])
+async def test_radios_are_measured_between_two_moves_however_soon_a_plan_is_ready(
+    rig, monkeypatch, neighbours
+):
+    delays_s, at_once = [2.4], type(rig.loop).run_in_executor
+
+    async def slow_at_first(*args):
+        await asyncio.sleep(delays_s.pop() if delays_s else 0)
+        return await at_once(*args)
+
+    monkeypatch.setattr(type(rig.loop), "run_in_executor", slow_at_first)
+    aps = [rig.ap(channel) for channel in (36, 44, 36, 44)]
+    rig.phones(6, aps[0], btm=False)
+    first, second = rig.phones(1, aps[0]) + rig.phones(1, aps[2 * neighbours])
+    await rig.start(scan=False).run(3)
+    first.probe([aps[1].radio, aps[2].radio])
+    await rig.run_until(rig.requests)
+    second.probe([aps[1 + 2 * neighbours].radio])
+    await rig.run(30)
+    (earlier, *_), (later, *_) = rig.requests()
+    assert later - earlier >= 10
+
+
+async def test_a_return_after_a_long_time_is_no_strike(rig, three, monkeypatch):
+    monkeypatch.setattr(moves, "UNDO_S", 10)
+    phone = crowd(rig, three[0], manner="returns")
+    await rig.start().run(45)
+    assert (phone.bss, rig.outcomes()) == (three[0], ["moved"])
+
+
 async def test_only_active_stations_of_a_busy_ap_are_disturbed(rig, three):
     heavy = rig.phones(3, three[0])
     rig.phones(2, three[0], demand_mbps=0.01)

@@ -114,7 +114,7 @@ async def test_within_a_channel_only_a_clearly_faster_link_is_worth_a_move(rig, 
     (far,) = rig.phones(1, home)
     far.levels = {home.radio: home_dbm, other.radio: other_dbm}
     before = total_mbps(rig)
-    await rig.start().run(40)
+    await rig.start(tolerance=0).run(40)
     assert len(rig.requests()) == moves
     assert (total_mbps(rig) > 1.2 * before) == bool(moves)
 
@@ -143,11 +143,21 @@ async def test_a_managed_neighbour_counts_once_beside_the_channels_use(rig):
     assert figures(rig, *keys) == [(0.2, 0.3, 0.1, 0.6), (0.3, 0.2, 0.1, 0.6)]
 
 
-async def test_light_users_beside_a_full_neighbour_are_not_taken_for_hungry(rig):
+async def test_many_light_users_beside_a_full_neighbour_are_not_taken_for_hungry(rig):
     one, two = rig.ap(36), rig.ap(36)
-    heavy, light = rig.phones(1, one), rig.phones(2, two, demand_mbps=0.3)
+    rig.phones(1, one), rig.phones(12, two, demand_mbps=0.5)
     await rig.start(contention={"ap1": {"ap2": 1}, "ap2": {"ap1": 1}}).run(10)
-    assert [rig.client(phone)["hungry"] for phone in heavy + light] == [True, False, False]
+    assert [client["hungry"] for client in rig.view["clients"]] == [True] + [False] * 12
+
+
+@pytest.mark.parametrize("by_ap", [False, True], ids=["turns by station", "turns by AP"])
+async def test_all_downloads_are_hungry_however_their_channel_is_shared_out(rig, by_ap):
+    one, two = rig.ap(36), rig.ap(36)
+    if by_ap:
+        rig.air.one_room, one.radio.speed, two.radio.speed = False, 0.5, 0.5
+    rig.phones(1, one), rig.phones(12, two)
+    await rig.start(contention={"ap1": {"ap2": 1}, "ap2": {"ap1": 1}}).run(10)
+    assert figures(rig, "load") == [(13,), (13,)]
 
 
 async def test_a_file_names_radios_or_bssids_and_a_name_that_is_neither_is_reported(rig, three):

@@ -7,7 +7,7 @@ room, such as one that plays a video, is *sated*, and keeps its measured demand.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, median
 
@@ -46,6 +46,33 @@ class _DemandHistory:
         return now - self.sated_at < _SATED_S and mbps <= _SATED_SLACK * self.sated_mbps
 
 
+def _least_share(
+    snapshot: Snapshot, name: str, members: Mapping[str, list[StationLoad]]
+) -> tuple[float, float]:
+    """The throughput and the airtime that a hungry station of this radio gets at least one of.
+
+    An AP shares out either frames or airtime. A channel is shared out either among its APs or among all
+    their stations, and there the many light users must not set the standard.
+    """
+    on_channel = (name, *snapshot.contention.get(name, ()))
+    airtimes = [snapshot.radios[radio].own_airtime for radio in on_channel]
+    has_its_turns = airtimes[0] >= _typical(airtimes) / 2
+    average = fmean if has_its_turns else _typical
+    rivals = [
+        each for radio in ([name] if has_its_turns else on_channel) for each in members[radio] if each.active
+    ]
+    return (
+        _HUNGRY_SHARE * average([each.throughput_mbps for each in rivals] or [0]),
+        _HUNGRY_SHARE
+        * average([each.throughput_mbps / each.links[each.radio].rate_mbps for each in rivals] or [0]),
+    )
+
+
+def _typical(amounts: Sequence[float]) -> float:
+    """The mean, with each amount weighted by itself: what the heavy users get."""
+    return sum(amount * amount for amount in amounts) / (sum(amounts) or 1)
+
+
 class DemandEstimator:
     def __init__(self) -> None:
         self._histories: dict[str, _DemandHistory] = {}
@@ -66,9 +93,7 @@ class DemandEstimator:
         }
         for name, radio in snapshot.radios.items():
             if radio.measured:
-                on_channel = (name, *snapshot.contention.get(name, ()))
-                rivals = [each for other in on_channel for each in measured[other] if each.active]
-                self._watch(snapshot, radio, measured[name], rivals)
+                self._watch(snapshot, radio, measured[name], _least_share(snapshot, name, measured))
             for each in members[name]:
                 history = self._histories[each.mac]
                 if history.is_hungry(snapshot.at):
@@ -87,15 +112,9 @@ class DemandEstimator:
             radio.sure_load = radio.sure_background + sure[name] + surely_lost[name]
 
     def _watch(
-        self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad], rivals: list[StationLoad]
+        self, snapshot: Snapshot, radio: RadioLoad, stations: list[StationLoad], least: tuple[float, float]
     ) -> None:
-        """`rivals` are the active stations that its channel is shared out among."""
-        now = snapshot.at
-        # A channel shares out either frames or airtime, so a share of either will do.
-        share_mbps = _HUNGRY_SHARE * fmean([each.throughput_mbps for each in rivals] or [0])
-        share_airtime = _HUNGRY_SHARE * fmean(
-            [each.throughput_mbps / each.links[each.radio].rate_mbps for each in rivals] or [0]
-        )
+        now, (share_mbps, share_airtime) = snapshot.at, least
         for each in stations:
             history, mbps = self._histories[each.mac], each.throughput_mbps
             on_trial = history.is_hungry(now) and history.radio != radio.name
