@@ -25,6 +25,18 @@ class Incident:
     time_s: float
     text: str
     recovery_s: float | None = None
+    unserved: int = 0
+    """How many clients it had left without service by then."""
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A time for which a client was without service."""
+
+    client: str
+    time_s: float
+    duration_s: float | None
+    """None if it never ended."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +87,9 @@ class Result:
     advice: Advice | None = None
     events: tuple[Incident, ...] = ()
     commits: tuple[CommitRecord, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    peak_utilization: float | None = None
+    """The true highest load at any moment after the first commit."""
     input_options: Mapping[str, Any] = field(default_factory=dict)
     """The arguments of `daa.load` with which the input was read."""
     slots: tuple["Result", ...] = ()
@@ -105,6 +120,7 @@ class Result:
         stored["advice"] = self.advice and asdict(self.advice)
         stored["events"] = [asdict(event) for event in self.events]
         stored["commits"] = [asdict(commit) for commit in self.commits]
+        stored["outages"] = [asdict(outage) for outage in self.outages]
         stored["slots"] = [slot.to_dict() for slot in self.slots]
         del stored["history"]
         if not self.slots:
@@ -126,6 +142,7 @@ class Result:
             "advice": advice and Advice(**advice),
             "events": tuple(Incident(**event) for event in stored.get("events", ())),
             "commits": tuple(CommitRecord(**commit) for commit in stored.get("commits", ())),
+            "outages": tuple(Outage(**outage) for outage in stored.get("outages", ())),
             "slots": tuple(cls._from_fields(slot) for slot in stored.get("slots", ())),
         }
         return cls(**stored | nested)
@@ -211,12 +228,20 @@ def build_result(
 
 
 def combine_slots(results: Iterable[Result]) -> Result:
-    """The result of a trace: the last slot's, with every slot and its handovers in `slots`."""
-    slots: list[Result] = []
-    for result in results:
+    """The result of a trace: the last slot's, with every slot and its handovers in `slots`.
+
+    Its outages and its peak are those of the whole run. A slot keeps the outages that began in it.
+    """
+    parts, slots = list(results), list[Result]()
+    # An outage that outlasts its slot is in the next one too, which knows more of it.
+    latest = {(each.client, each.time_s): each for part in parts for each in part.outages}
+    outages = tuple(latest.values())
+    for result in parts:
         moves = count_handovers(slots[-1].association, result.association) if slots else result.handovers
-        slots.append(replace(result, handovers=moves or 0))
-    return replace(slots[-1], slots=tuple(slots))
+        begun = (latest.pop((each.client, each.time_s), None) for each in result.outages)
+        slots.append(replace(result, handovers=moves or 0, outages=tuple(filter(None, begun))))
+    peak = max((part.peak_utilization for part in parts if part.peak_utilization is not None), default=None)
+    return replace(slots[-1], slots=tuple(slots), outages=outages, peak_utilization=peak)
 
 
 def survivors(network: Network, result: Result) -> Network:

@@ -71,7 +71,8 @@ _REQUIRED = {
 }
 _ADVICE = {"moves": _by_name(_text), "max_utilization": _number}
 _COMMIT = {"time_s": _number, "max_utilization": _number}
-_INCIDENT = {"time_s": _number, "text": _text, "recovery_s": _optional(_number)}
+_INCIDENT = {"time_s": _number, "text": _text, "recovery_s": _optional(_number), "unserved": _count}
+_OUTAGE = {"client": _text, "time_s": _number, "duration_s": _optional(_number)}
 _BY_KIND = {str: _text, Path: _text, float: _number, int: _count, bool: _flag, list: _list_of(_text)}
 _INPUT_OPTIONS = {name: _BY_KIND[kind] for name, kind in KINDS.items()}
 _SLOT = _REQUIRED | {
@@ -89,6 +90,8 @@ _SLOT = _REQUIRED | {
     "advice": _optional(_record(_ADVICE, _ADVICE)),
     "events": _list_of(_record(_INCIDENT, ("time_s", "text"))),
     "commits": _list_of(_record(_COMMIT, _COMMIT)),
+    "outages": _list_of(_record(_OUTAGE, _OUTAGE)),
+    "peak_utilization": _optional(_number),
     "input_options": _record(_INPUT_OPTIONS),
 }
 _RESULT = _record(_SLOT | {"slots": _list_of(_record(_SLOT, _REQUIRED))}, _REQUIRED)

@@ -10,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from common.model.network import Floats, Ints, Network, Trace
-from daa.results.result import Result, jain_index, survivors
+from daa.results.outages import describe_outages
+from daa.results.result import Incident, Result, jain_index, survivors
 from daa.results.sharing import contenders
 from daa.terminal import counted, duration, printable, size
 
@@ -209,16 +210,25 @@ def _clients(live: Network, result: Result) -> Iterator[tuple[str, str]]:
         yield "Failed", _some(result.failed)
 
 
+def _recovery(event: Incident) -> str:
+    if event.recovery_s is None:
+        return ""
+    if event.unserved:
+        return (
+            f" (settled in {duration(event.recovery_s)}, with {counted(event.unserved, 'client')} unserved)"
+        )
+    return f" (recovered in {duration(event.recovery_s)})"
+
+
 def _run(result: Result) -> Iterator[tuple[str, str]]:
     slots = result.slots or (result,)
     # The top level repeats the last slot's events, and may add to them.
     events = dict.fromkeys(event for part in (*slots, result) for event in part.events)
-    lines = [
-        f"at {event.time_s:.2f} s: {event.text}"
-        + ("" if event.recovery_s is None else f" (recovered in {duration(event.recovery_s)})")
-        for event in events
-    ]
-    yield from _labelled("Incidents", lines)
+    yield from _labelled("Incidents", [f"at {e.time_s:.2f} s: {e.text}{_recovery(e)}" for e in events])
+    if result.outages or events:
+        yield "Outages", describe_outages(result.outages)
+    if result.peak_utilization is not None and (events or result.slots):
+        yield "Peak", f"{_load(result.peak_utilization)}, the highest load since the first commit"
     rounds, messages = sum(slot.rounds for slot in slots), sum(slot.messages for slot in slots)
     parts = [counted(rounds, "price round")] if rounds else []
     if messages:

@@ -39,7 +39,17 @@ def verify(network: Network | Trace, result: Result) -> list[str]:
 def _claims(result: Result) -> Result:
     """Without what describes the run, which the input cannot confirm."""
     return replace(
-        result, slots=(), rounds=0, messages=0, bytes=0, elapsed_s=0.0, status="", events=(), input_options={}
+        result,
+        slots=(),
+        rounds=0,
+        messages=0,
+        bytes=0,
+        elapsed_s=0.0,
+        status="",
+        events=(),
+        outages=(),
+        peak_utilization=None,
+        input_options={},
     )
 
 

@@ -26,6 +26,8 @@ class Conditions:
         """The agents that are running and not paused, in a fixed order."""
         self.slow: set[str] = set()
         """Those that are paused for a while. A client among them still holds its AP."""
+        self.touched: list[str] = []
+        """The agents that came, went, paused or had links cut or mended. Whoever reads it empties it."""
         self.watchpoints = Watchpoints()
 
     @property
@@ -34,7 +36,14 @@ class Conditions:
 
     @property
     def partitioned(self) -> bool:
-        return any(fault.kind == "partition" for fault in self.active)
+        return any(fault.sides for fault in self.active)
+
+    def present(self, peer: str) -> bool:
+        return peer in self.live or peer in self.slow
+
+    def severed(self, one: str, other: str) -> bool:
+        """Whether their link is cut, in either direction."""
+        return any(fault.severs(one, other) for fault in self.active)
 
     def admits(self, peer: str, incarnation: int) -> bool:
         """False for the last words of an agent that has been killed."""
@@ -61,6 +70,7 @@ class Conditions:
             )
             for peer in peers
         ]
+        self.touched += peers
         self._incarnations.update(zip(peers, self._stage.start(parts), strict=True))
 
     def leave(self, peer: str) -> None:
@@ -75,6 +85,7 @@ class Conditions:
             self._waiting.remove(peer)
         self.live.pop(peer, None)
         self.slow.discard(peer)
+        self.touched.append(peer)
         self._observer.agents.pop(peer, None)
 
     def apply(self, fault: Fault) -> bool:
@@ -89,11 +100,12 @@ class Conditions:
             self.start_waiting()
             self._stage.signal(fault.agent, "pause")
             del self.live[fault.agent]
+            self.touched.append(fault.agent)
             if fault.duration_s is not None:
                 self.slow.add(fault.agent)
         else:
             self.active.append(fault)
-            self._update_link_faults()
+            self._update_link_faults(fault)
         return True
 
     def lift(self, fault: Fault) -> bool:
@@ -110,9 +122,10 @@ class Conditions:
             self._stage.signal(peer, "resume")
             self.slow.discard(peer)
             self.live[peer] = None
+            self.touched.append(peer)
         else:
             self.active.remove(fault)
-            self._update_link_faults()
+            self._update_link_faults(fault)
         return True
 
     def watch(self, watchpoints: Watchpoints, holding: str | None) -> None:
@@ -121,9 +134,11 @@ class Conditions:
             if peer == holding or (changed and role_of(peer) != CLIENT):
                 self._stage.tell(peer, watchpoints)
 
-    def _update_link_faults(self) -> None:
-        for peer in self._incarnations:
-            self._stage.tell(peer, self._link_faults(peer))
+    def _update_link_faults(self, fault: Fault) -> None:
+        self.touched += fault.side_of
+        for peer in fault.side_of or self._incarnations:
+            if peer in self._incarnations:
+                self._stage.tell(peer, self._link_faults(peer))
 
     def _link_faults(self, peer: str) -> LinkFaults:
         def chance(kind: str) -> float:

@@ -8,7 +8,6 @@ import heapq
 import itertools
 import logging
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -17,23 +16,24 @@ from random import Random
 from common.errors import RunError
 from common.model.peers import COORDINATOR, ap_peer, describe, name_of
 from common.model.steps import Kind
-from common.wire.events import Ask, Done, Event, Measure, Notice, Progress, Traffic, Watchpoints
-from daa.results.result import Incident, Result
+from common.wire.events import Ask, ClientStatus, Done, Event, Measure, Notice, Progress, Traffic, Watchpoints
+from daa.results.result import Result
 from daa.service.cast import measures
+from daa.solver import starting_aps
 from daa.testbed.churn import Churn
-from daa.testbed.commits import Commits
 from daa.testbed.conditions import Conditions
 from daa.testbed.experiment import Experiment, Update
 from daa.testbed.faults import LEADER, TRAITS, Fault
+from daa.testbed.incidents import IncidentLog
 from daa.testbed.observer import Observer
 from daa.testbed.stage import Stage
+from daa.testbed.truth import GroundTruth
 
 STALL = 15
 """Failure timeouts without progress after which a run has failed."""
 MAX_EPOCHS = 100
 """Epochs in a row that may end with no result, long after the last fault, before a run has failed."""
 _QUIET = 5  # Failure timeouts of calm that show that a partitioned network has settled.
-_MAX_INCIDENTS = 1000
 
 
 class Director:
@@ -56,7 +56,9 @@ class Director:
         self.conditions = Conditions(
             stage, self.observer, (fault for fault in faults if fault.kind in TRAITS)
         )
-        self.incidents: deque[Incident] = deque(maxlen=_MAX_INCIDENTS)
+        self.truth = GroundTruth(self.observer, self.conditions, experiment.slots[0].aps, self.cast.timeout_s)
+        self._log = IncidentLog(self.conditions, self.truth)
+        self.incidents = self._log.listed
         self.slot = 0
         self.unsettled = "the agents are starting"
         """Why there is no result just now; empty when there is."""
@@ -67,13 +69,10 @@ class Director:
         self._endless = endless
         self._slot_s = slot_s
         self._pending = [fault for fault in faults if fault.kind not in TRAITS]
-        self._commits = Commits(self.observer, self.cast.timeout_s)
         self._random = Random(f"{experiment.seed} churn")
         self._timers: list[tuple[float, int, Callable[[float], None]]] = []
         self._order = itertools.count()
         self._measures: dict[str, Measure] = {}
-        self._unrecovered: list[Incident] = []
-        self._stranded: dict[str, float] = {}
         self._uncounted: set[str] | None = None
         self._counted = (0, 0)
         self._recorded = False
@@ -85,7 +84,6 @@ class Director:
         self.network = self._experiment.slots[self.slot]
         self.slot += 1
         self._slot_at, self._recorded = now, False
-        self._disturb(now)
         before, self._measures = self._measures, measures(self.network)
         conditions = self.conditions
         if self.slot == 1:
@@ -99,6 +97,8 @@ class Director:
         for peer in before:
             if peer not in self._measures:
                 conditions.leave(peer)
+        self.truth.begin_slot(now, self.network, self._measures)
+        self._disturb(now)
         self._arm(now, lambda fault: not fault.round and not fault.phase)
         conditions.start_waiting()
 
@@ -113,8 +113,10 @@ class Director:
                 phase = Kind(event.kind).name.lower()
                 starting = event.rounds + 1 if event.kind == Kind.VOTE else -1
                 self._arm(now, lambda fault: fault.phase == phase or fault.round == starting, holding=sender)
+        elif type(event) is ClientStatus:
+            self.truth.follow(now, sender)
         elif type(event) is Done:
-            self._commits.take(now, sender, event)
+            self.truth.take_commit(now, sender, event)
         elif type(event) is Traffic and self._uncounted and event.asked == self.slot:
             self._uncounted.discard(sender)
         elif type(event) is Notice and event.level >= logging.CRITICAL:
@@ -125,10 +127,11 @@ class Director:
         armed = [fault for fault in self._pending if fault.slot <= self.slot and due(fault)]
         self._pending = [fault for fault in self._pending if fault not in armed]
         for fault in armed:
-            if fault.at_s:
-                self._at(now + fault.at_s, partial(self.strike, fault=fault))
-            else:
-                self.strike(now, fault)
+            for delay_s in (fault.at_s + count * fault.every_s for count in range(fault.repeats)):
+                if delay_s:
+                    self._at(now + delay_s, partial(self.strike, fault=fault))
+                else:
+                    self.strike(now, fault)
         waiting = [fault for fault in self._pending if fault.slot <= self.slot]
         rounds = {fault.round for fault in waiting if fault.round}
         kinds = {Kind[fault.phase.upper()].value for fault in waiting if fault.phase not in (None, "settled")}
@@ -140,28 +143,28 @@ class Director:
 
     def strike(self, now: float, fault: Fault) -> None:
         if fault.kind == "churn":
-            self._note(now, f"{fault.describe()} began", recovers=False)
+            self._log.struck(now, fault)
             self._churn(now, fault, Churn(self.conditions, self._random), now + (fault.duration_s or 0.0))
             return
         if fault.agent == LEADER:
             fault = replace(fault, agent=self._leader())
+        elif fault.kind == "block":
+            if not (ap := fault.ap or self._ap_of(fault.agent)):
+                self._log.note(now, f"{describe(fault.agent)} had no link to block")
+                return
+            fault = replace(fault, ap=ap, sides=((fault.agent,), (ap,)))
         if not self.conditions.apply(fault):
             return
-        if fault.kind == "kill":
-            self._note(now, f"{describe(fault.agent)} was killed", recovers=fault.duration_s is None)
-            if fault.agent in map(ap_peer, self.network.aps):
-                self._stranded[name_of(fault.agent)] = now
-        elif fault.kind == "pause":
-            self._note(now, f"{describe(fault.agent)} was paused", recovers=fault.duration_s is None)
-        else:
-            self._note(now, f"{fault.describe()} began", recovers=False)
+        self._disturb(now)
+        self._log.struck(now, fault)
         if fault.duration_s is not None:
             self._at(now + fault.duration_s, partial(self.lift, fault=fault))
 
     def _churn(self, now: float, fault: Fault, churn: Churn, end: float) -> None:
         if now >= end:
             churn.end()
-            self._note(now, f"{fault.describe()} ended")
+            self._disturb(now)
+            self._log.lifted(now, fault)
             return
         churn.stir()
         self._disturb(now)
@@ -170,50 +173,42 @@ class Director:
 
     def lift(self, now: float, fault: Fault) -> None:
         """Undo a fault: restart the agent, resume it, or end what was happening to messages."""
-        if not self.conditions.lift(fault):
-            return
-        if fault.kind in ("kill", "pause"):
-            self._stranded.pop(name_of(fault.agent), None)
-            self._note(
-                now, f"{describe(fault.agent)} was {'restarted' if fault.kind == 'kill' else 'resumed'}"
-            )
-        else:
-            self._note(now, f"{fault.describe()} ended", recovers=fault.kind == "partition")
+        if self.conditions.lift(fault):
+            self._disturb(now)
+            self._log.lifted(now, fault)
 
     def _leader(self) -> str:
         # The agents' own rule, since what they last reported may be out of date.
         leaders = (COORDINATOR, *map(ap_peer, self.network.aps))
         return next((peer for peer in leaders if peer in self.conditions.live), "")
 
-    def _note(self, now: float, text: str, *, recovers: bool = True) -> None:
-        incident = Incident(now, text)
-        self.incidents.append(incident)
-        if recovers:
-            self._unrecovered.append(incident)
-        self._disturb(now)
+    def _ap_of(self, client: str) -> str:
+        """The one that it holds, or else the one that it would start on."""
+        if home := self.truth.home(client):
+            return home
+        first = starting_aps(self.network).get(name_of(client))
+        return ap_peer(first) if first else ""
 
     def _disturb(self, now: float) -> None:
+        self.truth.update(now)
         self.unsettled, self._uncounted = "the network has just changed", None
         self._disturbed_at = self._active_at = now
         self._epochs = 0
 
     def advance(self, now: float) -> float:
         """Call after each batch of events, and by the time returned. Raises RunError if the run is stuck."""
-        self._list_commits(now, hurry=bool(self._timers) and self._timers[0][0] <= now)
+        self.truth.list_commits(now, hurry=bool(self._timers) and self._timers[0][0] <= now)
         while self._timers and self._timers[0][0] <= now:
             heapq.heappop(self._timers)[2](now)
-        self._check_stranded(now)
+        self._log.check_failovers(now)
         why = self.unsettled = self._why_unsettled(now)
         if why:
             self._uncounted = None
             self._check_stuck(now, why)
         else:
-            self._list_commits(now, hurry=True)
+            self.truth.list_commits(now, hurry=True)
             self._on_settled(now)
         return min(now + self.cast.timeout_s / 8, self._timers[0][0] if self._timers else math.inf)
-
-    def _list_commits(self, now: float, *, hurry: bool) -> None:
-        self._commits.measure(now, self.network, self._measures, self.conditions, hurry=hurry)
 
     @property
     def settled(self) -> bool:
@@ -225,14 +220,6 @@ class Director:
         if not whole and now - max(self._disturbed_at, observer.changed_at) < _QUIET * self.cast.timeout_s:
             return "the partitioned network keeps changing"
         return observer.unsettled(self.network, self._measures, conditions.live, whole=whole)
-
-    def _check_stranded(self, now: float) -> None:
-        if self._stranded:
-            homes = set(self.observer.association(self.network, self.conditions.live).values())
-            for ap in [ap for ap in self._stranded if ap not in homes]:
-                self.incidents.append(
-                    Incident(now, f"the clients of AP {ap} failed over", now - self._stranded.pop(ap))
-                )
 
     def _check_stuck(self, now: float, why: str) -> None:
         if self._endless or self._timers:
@@ -252,11 +239,7 @@ class Director:
 
     def _on_settled(self, now: float) -> None:
         self._active_at, self._epochs = now, 0
-        for incident in self._unrecovered:
-            if incident in self.incidents:
-                recovered = replace(incident, recovery_s=max(self.observer.changed_at - incident.time_s, 0.0))
-                self.incidents[self.incidents.index(incident)] = recovered
-        self._unrecovered.clear()
+        self._log.settled(self.observer.changed_at)
         last = self.slot == len(self._experiment.slots)
         # A round or a phase that never came must not make a fault silently miss the run.
         if self._timers or self._arm(now, lambda fault: last or fault.phase == "settled"):
@@ -274,7 +257,7 @@ class Director:
             self._counted = (self.observer.messages, self.observer.bytes)
             if not last:
                 self.incidents.clear()
-                self._commits.listed.clear()
+                self.truth.clear()
         if last:
             self.finished = not self._endless
         elif now - self._settled_at >= self._slot_s:
@@ -291,7 +274,7 @@ class Director:
             bytes=observer.bytes - self._counted[1],
             elapsed_s=max(self._settled_at - self._slot_at, 0.0),
             events=tuple(self.incidents),
-            commits=tuple(self._commits.listed),
+            **self.truth.fields(),
         )
 
     def show(self, update: Update) -> None:

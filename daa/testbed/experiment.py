@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 from common.errors import InputError
 from common.model.config import timeout_for_one_machine
 from common.model.network import Network, Trace
-from common.model.peers import COORDINATOR, ap_peer, client_peer
+from common.model.peers import COORDINATOR, ap_peer, client_peer, describe, name_of
 from daa.results.result import Result, combine_slots
 from daa.service.cast import Cast
 from daa.solver import settings_for
@@ -63,6 +63,10 @@ def _slots(network: Network | Trace) -> tuple[Network, ...]:
     return network.slots if isinstance(network, Trace) else (network,)
 
 
+def _linked(network: Network, client: str, ap: str) -> bool:
+    return client in network.clients and ap in network.links_of(network.clients.index(client))
+
+
 def prepare(
     network: Network | Trace,
     *,
@@ -104,4 +108,6 @@ def prepare(
     for fault in schedule:
         if fault.slot > len(slots):
             raise InputError(f"a fault is set for slot {fault.slot}, and the input has {len(slots)}")
+        if fault.ap and not any(_linked(slot, name_of(fault.agent), name_of(fault.ap)) for slot in slots):
+            raise InputError(f"{describe(fault.agent)} has no usable link to {describe(fault.ap)} to block")
     return Experiment(network, cast, tuple(schedule), seed)

@@ -4,20 +4,22 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.model.peers import CLIENT, ap_peer, client_peer, describe, role_of
+from common.model.peers import AP, CLIENT, ap_peer, client_peer, describe, role_of
 from daa.documents import read_document
 
 LEADER = "leader"
 PHASES = ("census", "exchange", "commit", "settled")
 TRAITS = ("refuse", "old")
 """The kinds that say what a client is like for a whole run."""
+MAX_REPEATS = 10_000
 
-_WHEN = ("slot", "round", "phase", "at_s")
+_WHEN = ("slot", "round", "phase", "at_s", "every_s", "for_s")
 _KEYS = {  # For each kind, the keys that it needs and those that it may have.
     "kill": (("agent",), (*_WHEN, "duration_s")),
     "restart": (("agent",), _WHEN),
@@ -26,6 +28,7 @@ _KEYS = {  # For each kind, the keys that it needs and those that it may have.
     "old": (("agent",), ()),
     "churn": (("per_s", "duration_s"), _WHEN),
     "partition": (("sides",), (*_WHEN, "duration_s", "one_way")),
+    "block": (("agent",), ("ap", *_WHEN, "duration_s")),
     "loss": (("probability",), (*_WHEN, "duration_s")),
     "duplicate": (("probability",), (*_WHEN, "duration_s")),
     "reorder": (("probability",), (*_WHEN, "duration_s")),
@@ -36,6 +39,8 @@ _RANGES = {
     "round": (1, 2**31),
     "at_s": (0, 86400),
     "duration_s": (0, 86400),
+    "every_s": (0.001, 86400),
+    "for_s": (0.001, 86400),
     "per_s": (0.001, 1000),
     "probability": (0, 1),
     "delay_s": (0, 60),
@@ -48,7 +53,10 @@ class Fault:
     kind: str
     agent: str = ""
     """A peer, or LEADER for whoever leads when the fault strikes."""
+    ap: str = ""
+    """The other end of a block, as a peer. Empty for the AP that the client holds when it strikes."""
     sides: tuple[tuple[str, ...], ...] = ()
+    """Of a partition, and of a block that has struck."""
     one_way: bool = False
     probability: float = 0.0
     delay_s: float = 0.0
@@ -61,11 +69,28 @@ class Fault:
     """Seconds after the round or phase starts or, with neither, after the slot does."""
     duration_s: float | None = None
     """None is for ever."""
+    every_s: float = 0.0
+    for_s: float = 0.0
+
+    @property
+    def repeats(self) -> int:
+        """How often it strikes in all."""
+        return math.ceil(self.for_s / self.every_s - 1e-9) if self.every_s else 1
+
+    @cached_property
+    def side_of(self) -> dict[str, int]:
+        return {peer: number for number, side in enumerate(self.sides) for peer in side}
+
+    def severs(self, one: str, other: str) -> bool:
+        side_of = self.side_of
+        return one in side_of and other in side_of and side_of[one] != side_of[other]
 
     def describe(self) -> str:
         """A fault in messages, or churn, as a noun."""
         if self.kind == "churn":
             return f"churn of {self.per_s:.3g} clients a second"
+        if self.kind == "block":
+            return f"the blockage between {describe(self.agent)} and {describe(self.ap)}"
         if self.kind == "partition":
             sides = [
                 ", ".join(map(describe, side[:4])) + (", ..." if side[4:] else "") for side in self.sides
@@ -142,6 +167,12 @@ def _parse(table: object, peers: Collection[str]) -> Fault:
         raise InputError("give a round or a phase, not both")
     if not isinstance(fault.one_way, bool):
         raise InputError("one_way must be true or false")
+    if fault.every_s or fault.for_s:
+        _check_repeats(fault)
+    if kind == "block":
+        ap = _find_role(AP, fault.ap, peers, "ap must name an AP") if "ap" in table else ""
+        client = _find_role(CLIENT, fault.agent, peers, "the agent of a block is a client")
+        return replace(fault, agent=client, ap=ap)
     if kind == "partition":
         return replace(fault, sides=_parse_sides(table["sides"], peers, fault.one_way))
     if "agent" not in table:
@@ -155,6 +186,22 @@ def _parse(table: object, peers: Collection[str]) -> Fault:
     if kind == "restart":
         return replace(fault, kind="kill", agent=peer, duration_s=0.0)
     return replace(fault, agent=peer)
+
+
+def _find_role(role: str, name: object, peers: Collection[str], rule: str) -> str:
+    peer = f"{role}:{name}" if isinstance(name, str) and f"{role}:{name}" in peers else find_peer(name, peers)
+    if role_of(peer) != role:
+        raise InputError(f"{rule}, and that is {describe(peer)}")
+    return peer
+
+
+def _check_repeats(fault: Fault) -> None:
+    if not (fault.every_s and fault.for_s):
+        raise InputError("every_s and for_s go together: how often it strikes, and for how long")
+    if fault.kind != "restart" and (fault.duration_s is None or fault.duration_s >= fault.every_s):
+        raise InputError("a fault must end before it strikes again: give a duration_s below every_s")
+    if fault.repeats > MAX_REPEATS:
+        raise InputError(f"it would strike {fault.repeats:,} times, and the limit is {MAX_REPEATS:,}")
 
 
 def _check_number(key: str, value: object) -> None:
