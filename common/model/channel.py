@@ -1,6 +1,7 @@
 """An AP's channel, as far as it is known."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from common.model import spectrum
@@ -22,11 +23,7 @@ class Channel(NamedTuple):
     @property
     def band_ghz(self) -> float | None:
         """As stated if that band has such a channel, or else the likeliest that does."""
-        if self.name.isdecimal():
-            number = int(self.name)
-            for mhz in filter(None, (spectrum.primary_mhz(number, b) for b in (self.stated_band_ghz, None))):
-                return next(band for band in BANDS_GHZ if spectrum.primary_mhz(number, band) == mhz)
-        return self.stated_band_ghz
+        return _band_ghz(self.name, self.stated_band_ghz)
 
     @property
     def primary_mhz(self) -> int | None:
@@ -85,3 +82,12 @@ def spans_of(channels: Iterable[Channel]) -> dict[Channel, Span | None]:
     words = dict.fromkeys(channel.name for channel in spans if channel.name and channel.primary_mhz is None)
     made_up = {word: Span(-100.0 * k - 20, -100.0 * k) for k, word in enumerate(words)}
     return {channel: span or made_up.get(channel.name) for channel, span in spans.items()}
+
+
+@lru_cache(maxsize=1024)
+def _band_ghz(name: str, stated: float | None) -> float | None:
+    if name.isdecimal():
+        number = int(name)
+        for mhz in filter(None, (spectrum.primary_mhz(number, band) for band in (stated, None))):
+            return next(band for band in BANDS_GHZ if spectrum.primary_mhz(number, band) == mhz)
+    return stated

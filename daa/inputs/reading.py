@@ -43,8 +43,9 @@ class LoadedFile:
 
 def read(path: str | Path, options: InputOptions, *, only_looking: bool = False) -> LoadedFile:
     """With `only_looking`, a scan of several networks is a warning, so that they can be shown."""
-    paths = {os.path.abspath(each): each for each in (*(options.more_files or ()), path)}
-    paths = {os.path.abspath(path): path} | paths
+    # By absolute path, since a shell's pattern may name the first file again.
+    paths = {os.path.abspath(path): path}
+    paths |= {each: each for each in options.more_files or () if each not in paths}
     collecting = gc.isenabled()
     # Rows make no cycles, and each collection that they set off would walk every name read so far.
     gc.disable()

@@ -241,6 +241,20 @@ def test_a_cell_that_is_not_understood_gets_a_warning(tmp_path, title, cell):
     assert own.notes[0].startswith(f"warning: row 2, column 2 ({title})")
 
 
+@pytest.mark.parametrize("blank", ["N/A", "-", "none", "00:00:00:00:00:00"])
+def test_rows_that_lack_the_same_thing_stay_apart(tmp_path, blank):
+    own = inventory(
+        tmp_path, f"ap,bssid,radio,device\na,{blank},{blank},{blank}\nb,{blank},{blank},{blank}\n"
+    )
+    assert own.aps == (OwnAp("a", device="a"), OwnAp("b", device="b"))
+
+
+def test_a_box_of_unknown_band_keeps_what_its_radios_have_in_common(tmp_path):
+    network = with_inventory(tmp_path, "a,b\n-50,-60\n", "ap,ch_24,ch_5,background\na,1,36,0.2\nb,,44,\n")
+    assert (network.background, channels(network)) == ({"a": 0.2}, {"b": "44"})
+    assert noted(network, r"warning: the inventory has several channels for 1 AP \(a 1/36\)")
+
+
 def test_a_row_of_units(tmp_path):
     assert inventory(tmp_path, "ap,width,x,y\n,MHz,m,m\na,40,1 m,2\n").aps[0].position == (1, 2)
     assert inventory(tmp_path, "ap,background\n,%\na,5\n").aps[0].background == 0.05

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from functools import lru_cache
 
 from common.model.channel import BANDS_GHZ, Channel
 from common.model.spectrum import primary_mhz
@@ -64,7 +63,6 @@ def read_frequency(cell: str) -> Channel:
     return _AT_MHZ.get(round(megahertz(cell) or 0), Channel())
 
 
-@lru_cache(maxsize=4096)
 def read_channel(cell: str) -> Channel:
     """A cell that is not understood becomes the channel's name as it stands."""
     text = _plain(cell)

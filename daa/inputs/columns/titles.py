@@ -98,6 +98,7 @@ _UNITS = {
 _ANY_UNIT = {unit for units in _UNITS.values() for unit in units}
 
 
+@lru_cache(maxsize=4096)
 def key(title: str) -> str:
     """The title without case or punctuation, and with one spelling of each unit."""
     text = re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKC", title).casefold())

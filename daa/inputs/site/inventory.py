@@ -105,7 +105,7 @@ def _read(data: bytes, encoding: str | None, renaming: Renaming) -> Inventory:
         aps.append(own := _own_ap(group, is_alone=names[spelling(group[0].name)] == 1))
         for row in group:
             (addresses if row.bssid else own_names)[spelling(row.name)][own] = None
-            for alias in filter(None, (own.name, *row.aliases)):
+            for alias in {own.name, *row.aliases} - {""}:
                 aliases[spelling(alias)][own] = None
     # A name that several boxes have, such as their model, stands for none of them.
     of_box = {name: found for name, found in aliases.items() if len({own.device for own in found}) == 1}
@@ -178,6 +178,8 @@ def _with_part(name: str, row: RadioRow) -> str:
 
 def _agreed(rows: list[RadioRow], role: str, value: Callable[[RadioRow], T | None], other: str) -> T | None:
     """The value that the rows give, provided that it is the same in all that give one."""
+    if len(rows) == 1:
+        return value(rows[0])
     given = [row for row in rows if value(row) is not None]
     for row in given:
         if value(row) != value(given[0]):

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -163,23 +163,24 @@ class _RowReader:
         for role, stand_in in (("bssid", "device_mac"), ("ap", "device")):
             if role not in columns and stand_in in columns:
                 columns[role], texts[role] = columns[stand_in], texts[stand_in]
-        naming = "bssid" if "ap" not in columns or (texts.get("bssid") and key(texts["bssid"])) else "ap"
+        # Every row that says N/A must not become one radio, or one box.
+        for role in ("radio", "device", "slot", "floor", *["bssid"] * ("ap" in columns)):
+            if role in texts and key(texts[role]) in ("", "na", "none", "0" * 12):
+                texts[role] = ""
+        naming = "bssid" if "ap" not in columns or texts.get("bssid") else "ap"
         if naming not in columns or is_sheet_error(columns[naming].cell(cells)):
             return
         for role in (naming, "radio") if texts.get("radio") else (naming,):
             if fault := name_fault(texts[role]):
                 raise columns[role].error(row, f"the name '{shown(texts[role])}' {fault}")
         bssids = _bssids(texts["bssid"], columns["bssid"], row) if naming == "bssid" else [""]
-        known = [
-            read_frequency(texts.get("frequency", "")),
-            Channel(stated_band_ghz=band or read_band(texts.get("band", ""))),
-            read_width(texts.get("width", "")),
-            Channel(stated_band_ghz=_band_of_radio(texts.get("radio", ""))),
-        ]
+        said = (texts.get(role, "") for role in ("channel", "frequency", "band", "width"))
+        channels = _channels(*said, band or _band_of_radio(texts.get("radio", "")))
         x, y = (_coordinate(texts.get(axis, "")) for axis in "xy")
         statuses = [key(c.cell(cells)) for c in self._all[band] if c.role == "status"]
-        statuses += [key(texts.get("channel", ""))] * bool(band)
-        for channel in read_channels(texts.get("channel", "")):
+        if band:
+            statuses.append(key(texts.get("channel", "")))
+        for channel in channels:
             for bssid in bssids:
                 yield RadioRow(
                     row,
@@ -190,7 +191,7 @@ class _RowReader:
                     texts.get("radio", ""),
                     texts.get("slot", ""),
                     " ".join((texts.get("device") or texts.get("ap", "")).split()),
-                    reduce(Channel.completed, [channel._replace(width_mhz=None), *known, channel]),
+                    channel,
                     _power_db(texts["power_db"], columns["power_db"], row) if "power_db" in texts else None,
                     read_share(texts["background"], columns["background"], row)
                     if "background" in texts
@@ -215,10 +216,11 @@ class _RowReader:
         return ""
 
 
+@lru_cache(maxsize=4096)
 def _fault(role: str, text: str) -> str | None:
     if is_sheet_error(text):
         return "is a spreadsheet's error"
-    if key(text) in _NOTHING:
+    if role in _NAMING[:3] or key(text) in _NOTHING:
         return None
     if role == "width" and not any(read_width(text)):
         return f"is not a width of {', '.join(map(str, WIDTHS_MHZ))} MHz"
@@ -231,7 +233,23 @@ def _fault(role: str, text: str) -> str | None:
 
 
 def _coordinate(text: str) -> float | None:
-    return number(re.sub(r"(?<=\d) ?m$", "", text))
+    return number(re.sub(r"(?<=\d) ?m$", "", text)) if text else math.nan
+
+
+@lru_cache(maxsize=4096)
+def _channels(
+    channel: str, frequency: str, band: str, width: str, likely_band_ghz: float | None
+) -> Sequence[Channel]:
+    """From a row's cells. A column of widths outranks the width that a channel's spelling implies."""
+    known = (
+        read_frequency(frequency),
+        Channel(stated_band_ghz=read_band(band) or likely_band_ghz),
+        read_width(width),
+    )
+    return [
+        reduce(Channel.completed, (each._replace(width_mhz=None), *known, each))
+        for each in read_channels(channel)
+    ]
 
 
 def _band_of_radio(name: str) -> float | None:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -149,9 +149,17 @@ def _narrowed(radios: Sequence[OwnAp], measured: Channel) -> Sequence[OwnAp]:
 
 def _as_one(name: str, radios: Sequence[OwnAp]) -> OwnAp | None:
     """Of several, what they have in common."""
-    if len(radios) > 1:
-        return OwnAp(name, device=radios[0].device, position=radios[0].position, floor=radios[0].floor)
-    return radios[0] if radios else None
+    if len(radios) < 2:
+        return radios[0] if radios else None
+    one = radios[0]
+    return replace(
+        one,
+        name=name,
+        is_radio=False,
+        channel=Channel(),
+        background=one.background if all(own.background == one.background for own in radios) else None,
+        power_db=one.power_db if all(own.power_db == one.power_db for own in radios) else None,
+    )
 
 
 def _in_several_bands(entries: Entries) -> dict[int, list[float]]:
