@@ -21,6 +21,8 @@ MAX_XML_RUN = 500_000
 MAX_SIDE_FILE_BYTES = 100 * 2**20
 """Of an inventory or a contention file."""
 MAX_CONTENTION_PAIRS = 1_000_000
+MAX_PLANNED_RADIOS = 5_000
+MAX_PLANNED_PLACES = 200_000
 MAX_JSON_BYTES = 64 * 2**20
 """Of a network. A result may be as large as any file."""
 MAX_JSON_VALUES = 5_000_000

@@ -73,6 +73,7 @@ class Network:
     devices: Mapping[str, str] = field(default_factory=dict)
     """The box that each AP is in, where that is known. Its radios fail together."""
     ap_floors: Mapping[str, str] = field(default_factory=dict)
+    client_floors: Mapping[str, str] = field(default_factory=dict)
     ap_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     client_positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()

@@ -13,13 +13,14 @@ from common.model.network import Network, Trace
 from common.model.sharing import Contention
 from daa.files import read_limited
 from daa.inputs.building.assembly import assemble
+from daa.inputs.building.measured_site import MeasuredSite
 from daa.inputs.building.screening import screen
 from daa.inputs.entries import Entries
 from daa.inputs.formats import read_entries
 from daa.inputs.options import InputOptions, side_files
 from daa.inputs.parsing.input_file import InputFile
 from daa.inputs.parsing.table import Column, shown
-from daa.inputs.site.changes import ApNames, change_power, switch_off, switched_off
+from daa.inputs.site.changes import ApNames, note_power, switch_off, switched_off
 from daa.inputs.site.contention_file import read_contention
 from daa.inputs.site.inventory import Inventory, read_inventory
 from daa.inputs.site.own_radios import OwnRadios, find_radios
@@ -39,6 +40,8 @@ class LoadedFile:
     ssids: list[Ssid]
     """All that the file names."""
     radios: OwnRadios
+    measured: MeasuredSite
+    inventory: Inventory | None
 
 
 def read(path: str | Path, options: InputOptions, *, only_looking: bool = False) -> LoadedFile:
@@ -164,10 +167,10 @@ def _understand(
     for name in entries.names["pinned"].names:
         if entries.names["ap"].get(name) == -1:
             notes.append(f"warning: the pins to '{shown(name)}' are void, since that AP is left out")
-    change_power(entries, radios.power_db, notes)
+    note_power(entries, radios.power_db, notes)
     contention = _given_contention(options, _lookup(entries, inventory), notes)
-    network = assemble(entries, radios, contention, options.recorded(), notes)
-    return LoadedFile(network, kind, entries.layout, ssids, radios)
+    network, measured = assemble(entries, radios, contention, options.recorded(), notes)
+    return LoadedFile(network, kind, entries.layout, ssids, radios, measured, inventory)
 
 
 def _lookup(entries: Entries, inventory: Inventory | None) -> ApNames:

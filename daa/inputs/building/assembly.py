@@ -1,23 +1,20 @@
 """From a file's entries to a network or a trace."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from common.model.channel import Channel
-from common.model.network import Floats, Ints, Network, Positions, Trace
-from common.model.radio import RADIOS, Radio, link_signal
+from common.model.network import Floats, Ints, Network, Trace
+from common.model.radio import link_signal
 from common.model.sharing import Contention
 from daa.inputs.building.assumptions import doubts, fill_demands, settle_radio
-from daa.inputs.building.current_and_pinned import ANY_AP, NONE, read_current_and_pins
-from daa.inputs.building.link_rates import as_used, utilizations
+from daa.inputs.building.current_and_pinned import read_current_and_pins
 from daa.inputs.building.links import LEVELS, collapse
+from daa.inputs.building.measured_site import MeasuredSite, of_aps, positions
 from daa.inputs.building.members import find_members
 from daa.inputs.building.people import with_people
-from daa.inputs.building.pins import settle_pins
-from daa.inputs.building.shared_airtime import Heard, can_share, share_by_channel
 from daa.inputs.columns.levels import WEAKEST_DBM
 from daa.inputs.entries import Entries, firsts
 from daa.inputs.parsing.table import shown
@@ -25,12 +22,10 @@ from daa.inputs.site.own_radios import OwnRadios
 from daa.limits import MAX_LINKS, check_limit
 from daa.terminal import counted
 
-T = TypeVar("T")
-
 
 def assemble(
     entries: Entries, radios: OwnRadios, contention: Contention, options: dict[str, Any], notes: list[str]
-) -> Network | Trace:
+) -> tuple[Network | Trace, MeasuredSite]:
     """`options` are the arguments of `load`; what had to be assumed is added to them and to `notes`.
 
     `contention` is that of a contention file.
@@ -41,9 +36,9 @@ def assemble(
     for role, names in (("APs", aps), ("clients", entries.names["client"].names)):
         notes += _lookalikes(role, names)
     client_xy = _coordinates(entries, "client", member, len(clients))
-    ap_positions = _positions(aps, _coordinates(entries, "ap", entries.arrays["ap"], len(aps)))
+    ap_positions = positions(aps, _coordinates(entries, "ap", entries.arrays["ap"], len(aps)))
     if radios.positions:
-        ap_positions = dict(ap_positions) | _of(aps, radios.positions)
+        ap_positions = dict(ap_positions) | of_aps(aps, radios.positions)
     demand_mbps = _demands(entries, member, len(clients))
     current, pinned = read_current_and_pins(entries, member, len(clients), notes)
 
@@ -51,68 +46,47 @@ def assemble(
     link_member, link_ap, values, signal = _links(entries, member, notes)
     radio = settle_radio(entries, options, notes)
     fill_demands(measure, radio, demand_mbps, options, notes)
-    unknown = Channel()
-    channels = as_used([radios.channels.get(ap, unknown) for ap in aps], radio)
-    utilization = utilizations(measure, values, demand_mbps[link_member], radio, channels, link_ap)
-    fastest_mbps = values.max(initial=0) if measure == "rate_mbps" else 0
-    if can_share(aps, channels, radio, fastest_mbps, options, notes):
-        heard = _heard(entries.measures[-1], radio, link_member, link_ap, signal, utilization)
-        contention, slowdown = share_by_channel(aps, channels, heard, radio, options, notes)
-        # The rates that a file gives are what they are.
-        if measure in LEVELS and (slowdown > 1).any():
-            utilization *= slowdown
-            options["contention"] = "auto"
-    notes += doubts(entries, radio, link_member, values, link_member[utilization <= 1])
+    site = MeasuredSite(
+        aps=aps,
+        radios=radios,
+        radio=radio,
+        contention=contention,
+        ap_positions=ap_positions,
+        options=options,
+        clients=clients,
+        starts=member_starts,
+        demand_mbps=demand_mbps,
+        current=current,
+        pinned=pinned,
+        client_xy=client_xy,
+        client_floors=_floors(entries),
+        member=link_member,
+        ap=link_ap,
+        measure=measure,
+        values=values,
+        signal_measure=entries.measures[-1],
+        signal=signal,
+    )
+    links = site.rated(notes)
+    notes += doubts(entries, radio, link_member, values, link_member[links.utilization <= 1])
     if people := options.get("people"):
         points = "each slot's points" if labels else counted(len(clients), "point")
         notes.append(f"spread {people:,} people evenly over {points} (--people)")
-    site = {
-        "background": _of(aps, radios.background),
-        "contention": contention,
-        "channels": {ap: channel for ap, channel in zip(aps, channels, strict=True) if ap in radios.channels},
-        "devices": _of(aps, radios.devices),
-        "ap_floors": _of(aps, radios.floors),
-        "ap_positions": ap_positions,
-    }
     entries.arrays.clear()
-
-    networks, pins = [], []
-    link_starts = np.searchsorted(link_member, member_starts)
-    for t in range(len(member_starts) - 1):
-        here, linked = slice(*member_starts[t : t + 2]), slice(*link_starts[t : t + 2])
-        names = clients[here]
-        networks.append(
-            Network.from_links(
-                aps,
-                names,
-                link_member[linked] - here.start if t else link_member[linked],
-                link_ap[linked],
-                utilization[linked],
-                signal[linked],
-                current={names[j]: aps[i] for j, i in _chosen(current[here])},
-                client_positions=_positions(names, client_xy[here]),
-                notes=tuple(notes),
-                input_options=options,
-                **site,
-            )
-        )
-        pins.append({names[j]: None if i == ANY_AP else aps[i] for j, i in _chosen(pinned[here])})
-    settled = settle_pins(networks, pins)
+    networks = site.networks(links, notes)
     if people:
-        settled = with_people(settled, people)
-    return Trace(settled, labels) if labels else settled[0]
+        networks = with_people(networks, people)
+    return Trace(networks, labels) if labels else networks[0], site
 
 
-def _of(aps: Sequence[str], known: Mapping[str, T]) -> dict[str, T]:
-    return {ap: known[ap] for ap in aps if ap in known} if known else {}
-
-
-def _heard(raw: str, radio: Radio, member: Ints, ap: Ints, signal: Floats, utilization: Floats) -> Heard:
-    """`raw` is the measure that `signal` is."""
-    if raw in LEVELS:
-        return Heard(member, ap, signal if raw == "rssi_dbm" else signal + RADIOS["wifi"].noise_dbm)
-    usable = utilization <= 1
-    return Heard(member[usable], ap[usable], None)
+def _floors(entries: Entries) -> dict[str, str]:
+    """The first given for each client. They serve only maps, so a file without positions has none."""
+    if "floor" not in entries.arrays or "client_x" not in entries.columns:
+        return {}
+    client, floor, names = entries.arrays["client"], entries.arrays["floor"], entries.names["client"].names
+    first = firsts(client, len(names), (client >= 0) & (floor >= 0))
+    placed, floors = np.flatnonzero(first >= 0), entries.names["floor"].names
+    return {names[j]: floors[k] for j, k in zip(placed.tolist(), floor[first[placed]].tolist(), strict=True)}
 
 
 def _links(entries: Entries, member: Ints, notes: list[str]) -> tuple[Ints, Ints, Floats, Floats]:
@@ -130,11 +104,6 @@ def _links(entries: Entries, member: Ints, notes: list[str]) -> tuple[Ints, Ints
         notes.append(f"took the median for {counted(levels.repeated, 'link')} with several readings")
     link_member, link_ap = np.divmod(links.key, len(entries.names["ap"].names))
     return link_member, link_ap, links.values, signal
-
-
-def _chosen(choices: Ints) -> list[tuple[int, int]]:
-    clients = np.flatnonzero(choices != NONE)
-    return list(zip(clients.tolist(), choices[clients].tolist(), strict=True))
 
 
 def _demands(entries: Entries, member: Ints, members: int) -> Floats:
@@ -157,13 +126,6 @@ def _coordinates(entries: Entries, role: str, owner: Ints, owners: int) -> Float
     xy = np.column_stack((x[first], y[first]))
     xy[first < 0] = np.nan
     return xy
-
-
-def _positions(names: Sequence[str], xy: Floats) -> Mapping[str, tuple[float, float]]:
-    placed = np.flatnonzero(~np.isnan(xy[:, 0]))
-    if len(placed) == len(names):
-        return Positions(names, xy)
-    return Positions([names[k] for k in placed.tolist()], xy[placed])
 
 
 def _lookalikes(role: str, names: Sequence[str]) -> list[str]:

@@ -15,12 +15,16 @@ T = TypeVar("T")
 
 def with_people(slots: Sequence[Network], people: int) -> tuple[Network, ...]:
     check_limit(people * len(slots), MAX_CLIENTS, "people")
-    # Each stands in the middle of an equal stretch of the points, so no two points differ by more than one.
-    points = [(2 * np.arange(people * bool(s.clients)) + 1) * len(s.clients) // (2 * people) for s in slots]
+    points = [points_of(people, len(slot.clients)) for slot in slots]
     links = sum(int(np.diff(slot.starts)[point].sum()) for slot, point in zip(slots, points, strict=True))
     check_limit(links, MAX_LINKS, "links for that many people")
     numbered = any(people > len(slot.clients) for slot in slots)
     return tuple(_standing_at(slot, point, numbered) for slot, point in zip(slots, points, strict=True))
+
+
+def points_of(people: int, points: int) -> Ints:
+    """Each stands in the middle of an equal stretch of the points, so no two differ by more than one."""
+    return (2 * np.arange(people * bool(points)) + 1) * points // (2 * people)
 
 
 def _standing_at(network: Network, point: Ints, numbered: bool) -> Network:
@@ -48,5 +52,6 @@ def _standing_at(network: Network, point: Ints, numbered: bool) -> Network:
         unserved=inherited(network.unserved),
         current=inherited(network.current),
         pinned=inherited(network.pinned),
+        client_floors=inherited(network.client_floors),
         client_positions=inherited(network.client_positions),
     )

@@ -111,6 +111,9 @@ def _read(source: InputFile) -> Entries:
 
     client = _merge_samples(entries, place_texts, bool(options.merge_samples), table.notes)
     name_column = _name_clients(entries, columns, name_texts, client)
+    if "floor" in place_texts:
+        floors = map(entries.names["floor"].__getitem__, place_texts["floor"])
+        entries.arrays["floor"] = np.fromiter(floors, np.int32)
     roles_of = {column.index: role for role, column in entries.columns.items()}
     rest = [column for column in columns if column.index not in roles_of]
     if chosen is None:

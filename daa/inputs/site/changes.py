@@ -68,15 +68,9 @@ def switch_off(entries: Entries, aps: Sequence[str]) -> None:
     )
 
 
-def change_power(entries: Entries, power_db: Mapping[str, float], notes: list[str]) -> None:
-    changes = np.array([power_db.get(name, 0.0) for name in entries.names["ap"].names] + [0.0])
-    if not changes.any():
-        return
-    if entries.measures[0] not in LEVELS:
+def note_power(entries: Entries, power_db: Mapping[str, float], notes: list[str]) -> None:
+    changed = sum(name in power_db for name in entries.names["ap"].names)
+    if changed and entries.measures[0] not in LEVELS:
         notes.append(f"warning: the inventory's power_db is not used: the file gives {entries.measures[0]}")
-        return
-    for measure in entries.measures:
-        entries.arrays[measure] += changes[entries.arrays["ap"]]
-    notes.append(
-        f"the inventory's power_db changes the levels of {counted(int(np.count_nonzero(changes)), 'AP')}"
-    )
+    elif changed:
+        notes.append(f"the inventory's power_db changes the levels of {counted(changed, 'AP')}")
