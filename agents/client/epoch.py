@@ -68,7 +68,7 @@ class ClientEpoch:
         if epoch != self.number or step < self._step or sender not in self._link_of:
             return False
         if len(prices) != len(self._peers):
-            raise InvalidMessageError("there is not one price for each link")
+            return False  # They were meant for an earlier incarnation, which had other links.
         chosen = before = self._chosen if step == self._step else None
         if chosen is None:
             chosen = self._peers[choose(self._ids, self._utilizations, prices, self._rank, bias)]

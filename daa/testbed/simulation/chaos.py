@@ -67,6 +67,7 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         network = generate_trace("walking", 3, *size, seed, churn=0.2)
     elif network is None:
         network = _room(random, *size) if size != _LARGE and random.random() < 0.4 else generate(*size, seed)
+        network = _on_channels(random, network) if random.random() < 0.3 else network
     options = drawn | {name: value for name, value in given.items() if value is not None}
     experiment = prepare(network, **options)
     faults = [_fault(random, experiment) for _ in range(random.randint(1, 6))]
@@ -83,6 +84,20 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         faults = [fault for fault in faults if fault.kind == "old"] if random.random() < 0.5 else faults
         faults += [_slow_client(random, experiment) for _ in range(random.randint(1, 4))]
     return replace(experiment, faults=(*experiment.faults, *faults))
+
+
+def _on_channels(random: Random, network: Network) -> Network:
+    """APs on one channel lose all or a part of each other's airtime, not always equally."""
+    channel = {ap: random.randrange(max(len(network.aps) // 2, 1)) for ap in network.aps}
+    rows = {
+        ap: {
+            other: random.choice((1.0, 1.0, random.uniform(0.1, 1)))
+            for other in network.aps
+            if other != ap and channel[other] == channel[ap]
+        }
+        for ap in network.aps
+    }
+    return replace(network, contention={ap: row for ap, row in rows.items() if row})
 
 
 def _room(random: Random, aps: int, clients: int) -> Network:

@@ -9,6 +9,7 @@ import math
 from collections.abc import Collection
 
 from agents.client.machine import Client
+from common.agent.liveness import START_GRACE
 from common.agent.machine import Machine
 from common.model.peers import CLIENT, describe, role_of
 from common.wire.events import Done, Progress
@@ -66,7 +67,8 @@ class Continuity:
                     f"clients that came or went voided epoch {epoch_number(epoch)}",
                 )
             self._running = (progress.epoch, now)
-        self._waiting_since = now
+        # At the start, APs wait for the clients that they were told of.
+        self._waiting_since = max(now, START_GRACE * leader.timeout_s)
 
     def committed(self, now: float, leader: Machine, done: Done, balanced: Collection[str]) -> None:
         running, self._running, self._waiting_since = self._running, None, None

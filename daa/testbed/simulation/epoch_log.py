@@ -116,7 +116,11 @@ class EpochLog:
         else:
             require(all(map(self.ends_on, part)), "an epoch ended without every mover's acknowledgement")
             ends, fits = [(entrant, self.ends_on(entrant)) for entrant in part], close
-        require(fits(done.bound, bound), f"the bound is {done.bound} and its prices give {bound}")
+        # With the whole price on one AP, the leader knows only what captive clients put on it.
+        bound_fits = (
+            at_most if max(done.prices) == 1 and any(c.contention for c in configs.values()) else fits
+        )
+        require(bound_fits(done.bound, bound), f"the bound is {done.bound} and its prices give {bound}")
         loads = self._loads(ends, bystanders)
         require(
             fits(done.clients, len(ends))
