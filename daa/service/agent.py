@@ -58,6 +58,8 @@ class DeployedAgent:
 
     def _start(self) -> Shell:
         machine = build_machine(self.config, new_incarnation(), monotonic())
+        # Before any socket, since nothing would close those if this failed.
+        feed = MeasurementFeed(self._values["measurements"]) if "measurements" in self._values else None
         shell = Shell(machine, self.wiring, self._logger.take)
 
         def say(text: str, level: int) -> None:
@@ -65,14 +67,14 @@ class DeployedAgent:
             shell.step()
 
         open_files.watch(say)
-        if isinstance(machine, Client) and "measurements" in self._values:
+        if isinstance(machine, Client) and feed is not None:
             measurements = self._measurements
 
             def apply() -> None:
                 machine.measure(monotonic(), measurements.links(), measurements.pinned)
                 shell.step()
 
-            MeasurementFeed(self._values["measurements"]).start(measurements.take, apply)
+            feed.start(measurements.take, apply)
         where = f" on {self.wiring.listen}" if self.wiring.listen else ""
         log.info(f"started{where}, {'with CURVE' if self.wiring.secret_key else 'in plain text'}")
         return shell

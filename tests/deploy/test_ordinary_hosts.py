@@ -9,6 +9,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
+import zmq
 
 from daa.cli.main import main
 from daa.service import open_files
@@ -93,6 +94,18 @@ def test_an_ap_that_listens_needs_no_more_files_for_an_epoch(launch):
 def busy():
     with socket.create_server(("127.0.0.1", 0)) as holder:
         yield f"127.0.0.1:{holder.getsockname()[1]}"
+
+
+@pytest.fixture(autouse=True)
+def _no_context_is_left_open(monkeypatch):
+    """ZeroMQ hangs when the garbage collector ends a context whose sockets it has yet to close."""
+    contexts, make = [], zmq.Context
+    monkeypatch.setattr(zmq, "Context", lambda: contexts.append(make()) or contexts[-1])
+    yield
+    left = [context for context in contexts if not context.closed]
+    for context in left:
+        context.destroy(0)
+    assert left == []
 
 
 @pytest.fixture
