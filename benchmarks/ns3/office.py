@@ -1,6 +1,7 @@
 """Generated offices: what ns-3 is given of one, and the files that a survey of it would leave."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,8 +11,6 @@ from common.model.radio import RADIOS, WEAKEST_USABLE_DBM
 from common.model.spectrum import Span, primary_mhz, span_of
 
 COLUMNS, ROWS, STATIONS = 4, 2, 32
-CROWDED = 0.45
-"""The share of the stations that gather round one AP."""
 SHADOWING_DB = 4
 FAINTEST_SURVEYED_DBM = -95
 
@@ -76,16 +75,20 @@ class Office:
 def generate(
     seed: int,
     spacing_m: float,
-    channels: int,
+    channels: Sequence[int],
     radio: str = "80211n",
     widths_mhz: tuple[int, ...] = (20,),
     uplink: float = 0.0,
+    crowded: float = 0.45,
 ) -> Office:
-    """APs on a grid, with that many primary channels in a regular pattern, and widths drawn from those."""
+    """APs on a grid, with these channels in a regular pattern, and widths drawn from these.
+
+    `crowded` is the share of the stations that gather round one AP.
+    """
     rng = np.random.default_rng(seed)
     grid = [(column, row) for row in range(ROWS) for column in range(COLUMNS)]
     aps = (np.array(grid) + 0.5 + rng.uniform(-0.15, 0.15, (len(grid), 2))) * spacing_m
-    crowd = round(CROWDED * STATIONS)
+    crowd = round(crowded * STATIONS)
     gathered = rng.normal(aps[rng.integers(len(aps))], spacing_m / 4, (crowd, 2))
     scattered = rng.uniform(0, (COLUMNS * spacing_m, ROWS * spacing_m), (STATIONS - crowd, 2))
     places = np.vstack((aps, gathered, scattered))
@@ -96,13 +99,10 @@ def generate(
         path_dbm = np.round(16 - 46.68 - 30 * np.log10(distance_m) + shadowing + shadowing.T)
         if path_dbm[: len(aps), len(aps) :].max(axis=0).min() >= WEAKEST_USABLE_DBM:
             break
-    # Primaries are as far apart as the middle width, so that only wider channels overlap their neighbours.
-    stride = sorted(widths_mhz)[len(widths_mhz) // 2] // 20
-    numbers = [36 + 4 * stride * k for k in range(channels)]
-    numbers = [number if number <= 64 else number + 32 for number in numbers]
+    shift = math.ceil(len(channels) / 2)
     return Office(
         radio=radio,
-        channels=tuple(numbers[(column + row * math.ceil(channels / 2)) % channels] for column, row in grid),
+        channels=tuple(channels[(column + row * shift) % len(channels)] for column, row in grid),
         widths_mhz=tuple(rng.choice(widths_mhz, len(aps)).tolist()),
         power_db=(0.0,) * len(aps),
         path_dbm=path_dbm,

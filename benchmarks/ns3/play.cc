@@ -5,6 +5,7 @@
 #include <ns3/config.h>
 #include <ns3/constant-position-mobility-model.h>
 #include <ns3/double.h>
+#include <ns3/interference-helper.h>
 #include <ns3/multi-model-spectrum-channel.h>
 #include <ns3/node.h>
 #include <ns3/propagation-delay-model.h>
@@ -13,6 +14,7 @@
 #include <ns3/rng-seed-manager.h>
 #include <ns3/simulator.h>
 #include <ns3/spectrum-wifi-helper.h>
+#include <ns3/spectrum-wifi-phy.h>
 #include <ns3/ssid.h>
 #include <ns3/sta-wifi-mac.h>
 #include <ns3/string.h>
@@ -167,6 +169,16 @@ void Build()
             loss->SetLoss(places[from], places[to], POWER_DBM - scene.levelDbm[from][to], false);
 }
 
+// The spectrum PHY follows the interference in every OFDMA resource unit, which takes most of its time.
+// Nothing here uses OFDMA, so the results are the same without. This needs -fno-access-control.
+void ForgetResourceUnits(Ptr<SpectrumWifiPhy> phy)
+{
+    auto& units = phy->m_ruBands[phy->GetChannelWidth()];
+    for (auto& unit : units)
+        phy->m_interference->m_niChangesPerBand.erase(unit.first);
+    units.clear();
+}
+
 bool AllJoined()
 {
     for (auto& radio : scene.radios)
@@ -182,6 +194,10 @@ int main()
     Read();
     RngSeedManager::SetRun(scene.seed);
     Build();
+    RunFor(0);
+    if (scene.spectrum)
+        for (auto& radio : scene.radios)
+            ForgetResourceUnits(DynamicCast<SpectrumWifiPhy>(radio.device->GetPhy()));
     while (!AllJoined() && Simulator::Now().GetSeconds() < LONGEST_JOIN_S)
         RunFor(0.05);
     RunFor(0.05);

@@ -34,7 +34,7 @@ def program() -> Path:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(f".{os.getpid()}")
-        command = ["g++", "-O2", "-std=c++17", _SOURCE, "-o", unfinished, *(f"-lns3-{m}" for m in _MODULES)]
+        command = ["g++", "-O2", "-std=c++17", "-fno-access-control", _SOURCE, "-o", unfinished, *(f"-lns3-{m}" for m in _MODULES)]
         try:
             subprocess.run(command, check=True)
         except (OSError, subprocess.CalledProcessError) as error:
@@ -72,7 +72,8 @@ def _scene(
     for k, ap in enumerate([*aps, *association.values()]):
         low, high = office.spans[ap]
         width, index = office.widths_mhz[ap], int((primary_mhz(office.channels[ap]) - low) // 20)
-        channel = f"{{{((low + high) / 2 - 5000) / 5:g},{width},BAND_5GHZ,{index}}}"
+        zero_mhz, band = (2407, "BAND_2_4GHZ") if high < 2500 else (5000, "BAND_5GHZ")
+        channel = f"{{{((low + high) / 2 - zero_mhz) / 5:g},{width},{band},{index}}}"
         # ns-3 measures an 802.11ax preamble on 20 MHz alone, and its rate control never narrows a link.
         # A wide link would be dead at levels where a real one works. The mask loses a little, too.
         spread_db = 10 * math.log10(width / 20) if spectrum and office.generation >= 6 else 0

@@ -16,10 +16,12 @@ LEVELS_DBM = range(-95, -19)
 
 _ENERGY_DETECTED_DBM = -62
 """A radio waits for a signal that it cannot decode only if it is this strong."""
-_BEYOND_CLIENT_DB = 10
-"""Two APs are at most twice as far from each other as the farther is from a client, which costs this much."""
-_ON_AIR = 0.5
-"""The share of the time for which a neighbour is taken to send."""
+_BEYOND_CLIENT_DB = 5
+"""Two APs hear each other about this much more faintly than a client of both hears the fainter."""
+_DOUBT_DB = 10
+"""How far that can be out, either way."""
+_ON_AIR = 0.6
+"""The share of a link's frames that a hidden neighbour is taken to hit."""
 _GRAIN = 1024
 """Multiples of its inverse add up exactly, so the order of the readings does not matter."""
 
@@ -31,7 +33,8 @@ def extra_airtime(radio: Radio, span: Span, level_dbm: int, other: Span, other_d
         return 0.0
     # At 2.4 GHz channels may overlap in part, and then neither AP can decode the other's preamble.
     noticed_dbm = _ENERGY_DETECTED_DBM if (span.low_mhz - other.low_mhz) % 20 else WEAKEST_USABLE_DBM
-    hidden = min(max(1 - (min(level_dbm, other_dbm) - noticed_dbm) / _BEYOND_CLIENT_DB, 0.0), 1.0)
+    between_dbm = min(level_dbm, other_dbm) - _BEYOND_CLIENT_DB
+    hidden = min(max(0.5 + (noticed_dbm - between_dbm) / (2 * _DOUBT_DB), 0.0), 1.0)
     over_noise = (
         10 ** ((other_dbm - radio.noise_dbm) / 10) * overlap_mhz / other.width_mhz * 20 / span.width_mhz
     )
