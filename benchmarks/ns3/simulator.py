@@ -34,7 +34,16 @@ def program() -> Path:
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(f".{os.getpid()}")
-        command = ["g++", "-O2", "-std=c++17", "-fno-access-control", _SOURCE, "-o", unfinished, *(f"-lns3-{m}" for m in _MODULES)]
+        command = [
+            "g++",
+            "-O2",
+            "-std=c++17",
+            "-fno-access-control",
+            _SOURCE,
+            "-o",
+            unfinished,
+            *(f"-lns3-{m}" for m in _MODULES),
+        ]
         try:
             subprocess.run(command, check=True)
         except (OSError, subprocess.CalledProcessError) as error:

@@ -20,7 +20,7 @@ _BEYOND_CLIENT_DB = 5
 """Two APs hear each other about this much more faintly than a client of both hears the fainter."""
 _DOUBT_DB = 10
 """How far that can be out, either way."""
-_ON_AIR = 0.6
+_ON_AIR = 0.5
 """The share of a link's frames that a hidden neighbour is taken to hit."""
 _GRAIN = 1024
 """Multiples of its inverse add up exactly, so the order of the readings does not matter."""
