@@ -1,11 +1,15 @@
-"""What the README tells a newcomer to type."""
+"""What the README tells a newcomer to type, and where the pages send them."""
 
+import re
 import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def test_the_commands_for_a_survey_work_on_the_example(tmp_path):
@@ -23,3 +27,20 @@ def test_the_commands_for_a_survey_work_on_the_example(tmp_path):
         assert size in done.stdout
         assert "warning" not in done.stdout + done.stderr
     assert "Shares airtime with" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_to_a_file_and_a_heading(page):
+    prose = re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text())
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall("(?m)^#+ (.*)", path.read_text())
+            slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+            assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/(\w+\.md)\)", (ROOT / "README.md").read_text().partition("## Manual")[2])
+    assert sorted(listed) == sorted(path.name for path in ROOT.glob("docs/*.md"))
