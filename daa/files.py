@@ -1,10 +1,11 @@
 """Reading a file within the size limit, and writing one so that it is either complete or untouched."""
 
+import contextlib
 import io
 import os
 import secrets
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -56,17 +57,13 @@ def check_writable(path: str | Path) -> None:
 def write_atomically(path: str | Path, content: str | bytes | Iterable[str], mode: int | None = None) -> None:
     """Writes text (as UTF-8), bytes or pieces of text. Without `mode`, a replaced file keeps its own."""
     pieces = [content] if isinstance(content, str | bytes) else content
-    encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+    draft = Draft(path, mode)
     try:
-        if _is_stream(path):
-            with open(path, "wb") as stream:
-                stream.writelines(encoded)
-        else:
-            _replace(Path(os.path.realpath(path)), encoded, mode)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+        for piece in pieces:
+            draft.write(piece.encode() if isinstance(piece, str) else piece)
+        draft.keep()
+    finally:
+        draft.discard()
 
 
 def _is_stream(path: str | Path) -> bool:
@@ -74,19 +71,50 @@ def _is_stream(path: str | Path) -> bool:
     return Path(path).is_char_device() or Path(path).is_fifo()
 
 
-def _replace(target: Path, pieces: Iterable[bytes], mode: int | None) -> None:
-    if mode is None and target.exists():
-        mode = stat.S_IMODE(target.stat().st_mode)
-    draft = target.with_name(f".daa-{secrets.token_hex(8)}.tmp")
-    # Created with its final mode, so that a secret is never readable by others.
-    descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666 if mode is None else mode)
-    try:
-        with open(descriptor, "wb") as file:
-            if mode is not None:
-                os.fchmod(descriptor, mode)
-            file.writelines(pieces)
-            file.flush()
-            os.fsync(descriptor)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+class Draft:
+    """A file that takes the place of `path` only on `keep`. Always end with `discard`."""
+
+    def __init__(self, path: str | Path, mode: int | None = None) -> None:
+        self._path = path
+        self._target = Path(os.path.realpath(path))
+        self._draft: Path | None = None
+        with self._explained():
+            if _is_stream(path):
+                descriptor, mode = os.open(path, os.O_WRONLY), None
+            else:
+                if mode is None and self._target.exists():
+                    mode = stat.S_IMODE(self._target.stat().st_mode)
+                self._draft = self._target.with_name(f".daa-{secrets.token_hex(8)}.tmp")
+                # Created with its final mode, so that a secret is never readable by others.
+                flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+                descriptor = os.open(self._draft, flags, 0o666 if mode is None else mode)
+        self._mode = mode
+        self._file = os.fdopen(descriptor, "wb")
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from None
+
+    def write(self, data: bytes) -> None:
+        with self._explained():
+            self._file.write(data)
+
+    def keep(self) -> None:
+        with self._explained():
+            self._file.flush()
+            if self._draft is not None:
+                if self._mode is not None:
+                    os.fchmod(self._file.fileno(), self._mode)
+                os.fsync(self._file.fileno())
+                self._draft.replace(self._target)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):  # Closing tries once more to write what could not be written.
+            self._file.close()
+        if self._draft is not None:
+            self._draft.unlink(missing_ok=True)

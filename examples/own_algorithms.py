@@ -1,4 +1,4 @@
-"""A price rule and a policy. Try: PYTHONPATH=examples daa solve --algorithm own_algorithms:Exponentiated"""
+"""Price rules and a policy. Try: PYTHONPATH=examples daa solve --algorithm own_algorithms:Exponentiated"""
 
 import numpy as np
 
@@ -8,6 +8,19 @@ class Exponentiated:
 
     def next_prices(self, prices, loads, round_number):
         return prices * np.exp(loads / (loads.max() or 1.0) / np.sqrt(round_number))
+
+
+class Local:
+    """A price rule that knows the layout: a price follows the AP's load against its neighbours' mean."""
+
+    def begin_epoch(self, layout):
+        place = {ap: i for i, ap in enumerate(layout.aps)}
+        self.groups = [[place[each] for each in (ap, *layout.neighbours[ap])] for ap in layout.aps]
+        self.step = 0.5 if layout.gone else 1.0  # Tread more lightly while an AP is missing.
+
+    def next_prices(self, prices, loads, round_number):
+        excess = loads - np.array([loads[group].mean() for group in self.groups])
+        return prices * np.exp(self.step * excess / (loads.max() or 1.0) / np.sqrt(round_number))
 
 
 class LeastLoaded:

@@ -9,7 +9,7 @@ messages, so docs/protocol.md lists their fields.
 from enum import IntEnum
 from typing import NamedTuple
 
-from common.model.fields import Amount, Count, Counts, Fraction, Fractions, Packed
+from common.model.fields import Amount, Count, Counts, Fraction, Fractions, Number, Numbers, Packed
 
 LARGEST_GROUP = 8
 
@@ -91,6 +91,18 @@ class LoadReport(NamedTuple):
     """How many of those clients hold another AP."""
     promises: Fractions
     """After an exchange: how cheaply it could pass clients to each member of its group."""
+
+
+class StepFigures(NamedTuple):
+    """Where a search stood after a step, for the record."""
+
+    kind: Kind
+    prices: Numbers
+    """Those of a price round. After any other step, those of the bound."""
+    loads: Numbers
+    dual: Number
+    best: Number
+    bound: Number
 
 
 class Rule(NamedTuple):

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from common.model.network import Floats
 from common.model.settings import Settings
-from common.model.steps import ApSummary, Kind, LoadReport
+from common.model.steps import ApSummary, Kind, LoadReport, StepFigures
 from coordinator.search.balanced import balance
 from coordinator.search.paper import ProjectedSubgradient, follow
 from coordinator.search.rules import CheckedRule
-from coordinator.search.state import CommitStep, ExchangeStep, SearchState, Step
+from coordinator.search.state import CommitStep, ExchangeStep, SearchState, Step, VoteStep
 from coordinator.search.summary import Mask, NetworkSummary, checked_table
 
 
@@ -22,14 +22,21 @@ class Search:
     misbehaves raises RunError.
     """
 
-    def __init__(self, settings: Settings, census: Sequence[ApSummary]) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        census: Sequence[ApSummary],
+        aps: Sequence[str] = (),
+        gone: Sequence[str] = (),
+    ) -> None:
+        """`aps` names the rows of the census, and `gone` the APs that have none, for a foreign price rule."""
         state = self._state = SearchState(NetworkSummary(census))
         if settings.algorithm == "balanced":
             self._steps = balance(state, settings)
         elif settings.algorithm == "paper":
             self._steps = follow(ProjectedSubgradient(settings.step), state, settings)
         else:
-            self._steps = follow(CheckedRule(settings.algorithm), state, settings)
+            self._steps = follow(CheckedRule(settings.algorithm, state.network, aps, gone), state, settings)
         self.step: Step = next(self._steps, None) or self._commit()
 
     def advance(self, readings: ArrayLike) -> None:
@@ -81,6 +88,26 @@ class Search:
     def moves(self) -> bool:
         """At the commit: whether the association needs any handover."""
         return bool(self._state.arrivals.any())
+
+    def census_figures(self) -> StepFigures:
+        """Call before the first step."""
+        held = self._state.network.held
+        return self._figures(Kind.CENSUS, self.prices, held, self.bound)._replace(best=float(held.max()))
+
+    def advance_with_figures(self, readings: ArrayLike) -> StepFigures:
+        """Like `advance`. The loads are those that the step gave, even if the search then turns back."""
+        step, own = self.step, self._state.own.copy()
+        changed = step.members.copy() if type(step) is ExchangeStep else slice(None)
+        prices = step.load_prices.copy() if type(step) is VoteStep else None
+        self.advance(readings)
+        own[changed] = np.asarray(readings)[:, 0]
+        if prices is None:
+            return self._figures(step.kind, self.prices, self.loads(own), self.bound)
+        return self._figures(step.kind, prices, self.loads(own), self.history[-1][1])
+
+    def _figures(self, kind: Kind, prices: Floats, loads: Floats, dual: float) -> StepFigures:
+        totals = map(float, (dual, self.best, self.bound))
+        return StepFigures(kind, tuple(prices.tolist()), tuple(loads.tolist()), *totals)
 
     def _commit(self) -> Step:
         return CommitStep(self._state.sources(), self._state.last_prices)

@@ -1,12 +1,15 @@
 """Algorithms from other packages: finding them, and keeping their mistakes from spreading."""
 
 import importlib
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
 from common.errors import InputError, RunError
 from common.model.network import Floats
+from coordinator.search.layout import EpochLayout
+from coordinator.search.summary import NetworkSummary
 
 ENTRY_POINTS = "daa.algorithms"
 
@@ -53,11 +56,19 @@ def _registered(name: str) -> str:
 class CheckedRule:
     """A foreign price rule. Its prices are scaled to sum to 1, so the certificate holds whatever it does."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, network: NetworkSummary, aps: Sequence[str], gone: Sequence[str]) -> None:
         self._name = name
         self._rule = load(name)
         if not hasattr(self._rule, "next_prices"):
             raise InputError(f"{name!r} is a policy, which sees the whole network: use it with `daa solve`")
+        if aps and hasattr(self._rule, "begin_epoch"):
+            layout = EpochLayout.of(network, aps, gone)
+            try:
+                self._rule.begin_epoch(layout)
+            except (Exception, SystemExit) as error:
+                raise RunError(
+                    f"price rule {name!r}, in begin_epoch, failed with {type(error).__name__}: {error}"
+                ) from error
 
     def next_prices(self, prices: Floats, loads: Floats, round_number: int) -> Floats:
         where = f"price rule {self._name!r}, in round {round_number},"

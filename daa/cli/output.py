@@ -28,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="FILE", help="write the result (FILE.json) or the association (FILE.csv)"
     )
     group.add_argument("--report", metavar="FILE.html", help="write a page about the result, to pass on")
+    group.add_argument(
+        "--history", metavar="FILE.csv", help="write each AP's price and load after every step"
+    )
 
 
 def check(args: argparse.Namespace) -> None:
@@ -37,7 +40,7 @@ def check(args: argparse.Namespace) -> None:
     taken = {"the input": getattr(args, "network", None), "the fault schedule": getattr(args, "faults", None)}
     taken |= {f"the input {path}": path for path in getattr(args, "more_files", ())}
     taken |= {f"the {name} file": path for name, path in side_files(vars(args)).items()}
-    for option, path in (("-o", args.output), ("--report", args.report)):
+    for option, path in (("-o", args.output), ("--report", args.report), ("--history", args.history)):
         if path is not None:
             check_writable(path)
             for role, other in taken.items():

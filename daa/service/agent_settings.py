@@ -112,8 +112,8 @@ def leader_config(values: Mapping[str, Any], role: str) -> AgentConfig:
         raise InputError(f"the list of APs must include this one: add --ap {name}=HOST:PORT")
     check_names(values.get("clients", ()), CLIENT)
     options = {"tolerance": LIVE_TOLERANCE} | {key: values[key] for key in _ALGORITHM if key in values}
-    # A leader never sees the links. Checking a price rule takes only the number of APs.
-    settings = settings_for(Network.from_matrix([[0.0] * len(aps)]), **options)
+    # A leader never sees the links. Checking a price rule takes only the APs.
+    settings = settings_for(Network.from_matrix([[0.0] * len(aps)], aps), **options)
     return AgentConfig(
         role=role,
         name=name,

@@ -11,14 +11,16 @@ import numpy as np
 from common.errors import InputError
 from common.model.network import Ints, Network, Trace
 from common.model.settings import Settings
-from common.model.steps import Kind
+from common.model.steps import Kind, StepFigures
 from coordinator.search import rules
 from coordinator.search.driver import Search
+from daa.results.history import History, HistoryFile, recording
 from daa.results.result import Advice, Result, build_result, combine_slots
 from daa.solver import exact
 from daa.solver.baselines import policy_links, random_links
 from daa.solver.batch import Batch, Memories
-from daa.solver.setup import BASELINES, checked_settings, settings_for, starting_links, with_pins
+from daa.solver.distributed import settings_for
+from daa.solver.setup import BASELINES, checked_settings, starting_links, with_pins
 
 Progress = Callable[[str, int, int | None], None]
 
@@ -36,11 +38,13 @@ def solve(
     advisory: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
+    history: History = None,
 ) -> Result:
     """Balance a network, or each slot of a trace in turn, inside this process.
 
     The options are those of `daa solve`. `seed` matters only to `random` and to foreign policies.
     `progress(text, done, total)` is called as the work goes on; `total` is None while it is unknown.
+    `history` is a CSV file to write, with a row for each step and AP.
     """
     if not isinstance(network, Network | Trace):
         raise InputError(f"solve needs a Network or a Trace, such as from daa.load, not {network!r:.60}")
@@ -64,21 +68,24 @@ def solve(
             settings_for(network, **options)
         else:
             policy = foreign
-    epochs = _Epochs(settings, policy, seed)
-    if isinstance(network, Network):
-        return epochs.next(network, progress)
-    results = []
-    for number, slot in enumerate(network.slots):
-        if progress:
-            progress(f"slot {number + 1} of {len(network.slots)}", number, len(network.slots))
-        results.append(epochs.next(slot, None))
+    with recording(history) as file:
+        epochs = _Epochs(settings, policy, seed, file)
+        if isinstance(network, Network):
+            return epochs.next(network, progress)
+        results = []
+        for number, slot in enumerate(network.slots):
+            if progress:
+                progress(f"slot {number + 1} of {len(network.slots)}", number, len(network.slots))
+            results.append(epochs.next(slot, None))
     return combine_slots(results)
 
 
 class _Epochs:
     """What one slot leaves to the next: where the clients are, and the prices."""
 
-    def __init__(self, settings: Settings, policy: Any, seed: int) -> None:
+    def __init__(self, settings: Settings, policy: Any, seed: int, history: HistoryFile | None) -> None:
+        self._history = history
+        self._slot, self._started = 0, time.perf_counter()
         self._settings = settings
         self._policy = policy
         self._rng = np.random.default_rng(seed)
@@ -87,6 +94,23 @@ class _Epochs:
         self._last: tuple[Network, Result] | None = None
 
     def next(self, network: Network, progress: Progress | None) -> Result:
+        self._slot += 1
+        result = self._solve(network, progress)
+        if self._history is not None:
+            prices, loads = tuple((result.prices or {}).values()), tuple(result.utilization.values())
+            bound = result.lower_bound or 0.0
+            self._record(
+                network, StepFigures(Kind.COMMIT, prices, loads, bound, result.max_utilization, bound)
+            )
+        return result
+
+    def _record(self, network: Network, figures: StepFigures) -> None:
+        assert self._history is not None
+        self._history.add(
+            time.perf_counter() - self._started, self._slot, self._slot, network.aps, figures, 0
+        )
+
+    def _solve(self, network: Network, progress: Progress | None) -> Result:
         started = time.perf_counter()
         settings = self._settings
         searches = self._policy is None and settings.algorithm not in BASELINES
@@ -119,7 +143,9 @@ class _Epochs:
     ) -> tuple[Ints, Search]:
         limit_s = self._settings.time_limit_s
         batch = Batch(network, held)
-        search = Search(self._settings, batch.census(self._memory))
+        search = Search(self._settings, batch.census(self._memory), network.aps)
+        if self._history is not None:
+            self._record(network, search.census_figures())
         steps = 0
         while search.step.kind is not Kind.COMMIT:
             steps += 1
@@ -132,7 +158,10 @@ class _Epochs:
             readings = batch.carry_out(search.step)
             if limit_s is not None and time.perf_counter() - started >= limit_s:
                 search.stop()
-            search.advance(readings)
+            if self._history is None:
+                search.advance(readings)
+            else:
+                self._record(network, search.advance_with_figures(readings))
         links = batch.plan(search.step)
         self._memory = (
             search.step.prices,

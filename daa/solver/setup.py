@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from common.errors import InputError, RunError
 from common.model.network import Ints, Network, Trace
 from common.model.settings import LIVE_TOLERANCE, Settings
-from coordinator.search.rules import CheckedRule
 
 BASELINES = ("rssi", "random", "exact")
 
@@ -19,25 +17,6 @@ def checked_settings(source: Network | Trace, *, tolerance: float | None = None,
     if tolerance is None:
         tolerance = LIVE_TOLERANCE if isinstance(source, Trace) or source.current else 0.0
     return Settings(tolerance=tolerance, **options)
-
-
-def settings_for(source: Network | Trace, **options: Any) -> Settings:
-    """Settings for an algorithm that the agents can run. The options are the fields of `Settings`."""
-    settings = checked_settings(source, **options)
-    if settings.algorithm in BASELINES:
-        raise InputError(
-            f"{settings.algorithm} is a baseline, not a distributed algorithm: use it with `daa solve`"
-        )
-    if settings.algorithm not in ("balanced", "paper"):
-        # A trial round shows most mistakes before any process starts.
-        size = len((source.slots[0] if isinstance(source, Trace) else source).aps)
-        try:
-            CheckedRule(settings.algorithm).next_prices(
-                np.full(size, 1 / size), np.linspace(0.4, 0.6, size), 1
-            )
-        except RunError as error:
-            raise InputError(str(error)) from error
-    return settings
 
 
 def starting_aps(network: Network, previous: Mapping[str, str] | None = None) -> dict[str, str]:

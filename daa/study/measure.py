@@ -102,7 +102,7 @@ def _price_rounds(network: Network, chosen: dict[str, Any]) -> Values:
     rounds: list[Floats] = []
     started = time.process_time()
     batch = Batch(network, starting_links(network))
-    search = Search(settings, batch.census())
+    search = Search(settings, batch.census(), network.aps)
     while search.step.kind is not Kind.COMMIT:
         readings = batch.carry_out(search.step)
         if search.step.kind is Kind.VOTE:
