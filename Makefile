@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Installing compiles the files that common/compiled.py lists.
 BUILT_FROM := pyproject.toml hatch_build.py $(shell sed -n 's/^    "\(.*\.py\)",$$/\1/p' common/compiled.py)
 
-.PHONY: run test test-browser test-deploy test-radio lab lint bench clean
+.PHONY: run test test-browser test-deploy test-radio test-ns3 lab lint bench clean
 
 # make run ARGS="survey.csv --topology ring"
 run: $(VENV)/.run
@@ -22,6 +22,9 @@ test-deploy: $(VENV)/.dev
 
 test-radio: $(VENV)/.dev
 	$(BIN)/pytest -m radio tests/radio $(ARGS)
+
+test-ns3: $(VENV)/.dev
+	$(BIN)/pytest -m ns3 tests/ns3 $(ARGS)
 
 # daa steer and its dashboard on emulated radios
 lab: $(VENV)/.dev

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from common.errors import InputError
 from common.model.channel import Channel
 from common.model.names import check_names
+from common.model.settings import MODEL_ERROR
 from common.model.sharing import Contention, Sharing
 
 Floats = NDArray[np.float64]
@@ -168,6 +169,11 @@ class Network:
     @cached_property
     def sharing(self) -> Sharing:
         return Sharing.of(self.contention, self.ap_index)
+
+    @property
+    def model_error(self) -> float:
+        """The fraction by which a gain may be out. Loads that rest on given figures are taken as exact."""
+        return MODEL_ERROR if self.contention and self.input_options.get("contention") == "auto" else 0.0
 
     def links_of(self, j: int) -> dict[str, tuple[float, float]]:
         """Client j's utilization and signal at each AP that it can use, in AP order."""

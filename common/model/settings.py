@@ -11,6 +11,9 @@ MOST_STEPS = 1_000_000
 LIVE_TOLERANCE = 0.03
 """The default tolerance wherever clients already carry traffic: traces, `current`, deployments."""
 
+MODEL_ERROR = 0.2
+"""How far a predicted gain is typically out where contention is worked out from channels (docs/wifi.md)."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -27,6 +30,8 @@ class Settings:
     time_limit_s: float | None = None
     tolerance: float = 0.0
     """The fraction of extra load accepted in return for fewer handovers."""
+    margin: float = 0.0
+    """Nobody on an island moves unless a load there is more than this fraction above what it could be."""
     advisory: bool = False
     """Work out the moves, and move nobody."""
 
@@ -51,6 +56,7 @@ class Settings:
         self._check_number("step", "step", zero=False)
         self._check_number("gap", "gap", zero=True)
         self._check_number("tolerance", "tolerance", zero=True)
+        self._check_number("margin", "margin", zero=True)
         if self.time_limit_s is not None:
             self._check_number("time_limit_s", "the time limit", zero=False)
 

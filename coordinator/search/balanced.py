@@ -15,7 +15,7 @@ from common.model.steps import Goal
 from coordinator.search import tuning
 from coordinator.search.exchanges import Exchanges
 from coordinator.search.grouping import HELPING, SEEKING
-from coordinator.search.handovers import spare_handovers
+from coordinator.search.handovers import hold_still, spare_handovers
 from coordinator.search.load_table import ROUNDING, TINY
 from coordinator.search.penalty_weights import PenaltyWeights
 from coordinator.search.pricing import PriceRounds
@@ -34,6 +34,8 @@ def balance(state: SearchState, settings: Settings) -> Steps:
     yield from _lower(state, settings, rounds, exchanges)
     state.restore()
     yield from _even(state, settings, rounds.effort, exchanges)
+    if settings.margin:
+        hold_still(state, settings.margin)
     if settings.tolerance:
         yield from spare_handovers(state, settings.tolerance, rounds.prices, exchanges)
     else:

@@ -14,11 +14,18 @@ from coordinator.search.state import SearchState, Steps
 from coordinator.search.summary import Mask
 
 
+def hold_still(state: SearchState, margin: float) -> None:
+    """Go back to what the clients hold on each island where the best association gains too little."""
+    network = state.network
+    too_high = network.held > _best_around(state) * (1 + margin)
+    state.revert(network.all_held & (network.count(too_high) == 0))
+    state.keep()
+
+
 def spare_handovers(state: SearchState, tolerance: float, prices: Floats, exchanges: Exchanges) -> Steps:
     """Starts from the best association as both kept and working; ends with the one to commit as working."""
     network, island = state.network, state.network.island
-    # Each AP is held to the best loads around it, so a distant hot spot is no excuse for it.
-    levels = np.maximum(network.nearby_max(network.movable(state.kept)), network.captive)
+    levels = _best_around(state)
     held_peak, peak = network.peak(network.held), state.kept_peak.copy()
     ceilings = np.maximum(
         np.minimum.reduce([held_peak, network.peak(network.strongest), _tolerated(peak, tolerance)]), peak
@@ -48,6 +55,12 @@ def spare_handovers(state: SearchState, tolerance: float, prices: Floats, exchan
         yield from exchanges.step(Goal.REPAIR, prices, OVERRIDING * per_load, limits)
         state.keep_below(ceilings)
     state.restore()
+
+
+def _best_around(state: SearchState) -> Floats:
+    """Each AP is held to the best loads around it, so a distant hot spot is no excuse for it."""
+    network = state.network
+    return np.maximum(network.nearby_max(network.movable(state.kept)), network.captive)
 
 
 def _tolerated(loads: Floats, extra: float) -> Floats:

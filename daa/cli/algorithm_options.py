@@ -3,9 +3,19 @@
 import argparse
 from typing import Any
 
-from common.model.settings import LIVE_TOLERANCE
+from common.model.settings import LIVE_TOLERANCE, MODEL_ERROR
 
-_NAMES = ("algorithm", "rounds", "step", "exchanges", "gap", "time_limit_s", "tolerance", "advisory")
+_NAMES = (
+    "algorithm",
+    "rounds",
+    "step",
+    "exchanges",
+    "gap",
+    "time_limit_s",
+    "tolerance",
+    "margin",
+    "advisory",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser, baselines: bool = False) -> None:
@@ -56,6 +66,13 @@ def add_arguments(parser: argparse.ArgumentParser, baselines: bool = False) -> N
         metavar="FRACTION",
         help=f"extra load accepted in return for fewer handovers (default {LIVE_TOLERANCE} for a trace, "
         "a `current` column or a live network, otherwise 0)",
+    )
+    group.add_argument(
+        "--margin",
+        type=float,
+        metavar="FRACTION",
+        help=f"move nobody for a smaller gain than this (default {MODEL_ERROR}, the model's error, where "
+        "there is a tolerance and shared airtime is worked out from channels; otherwise 0)",
     )
     group.add_argument(
         "--advisory", action="store_true", help="report the moves and their gain, and move nobody"

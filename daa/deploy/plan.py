@@ -137,7 +137,12 @@ def _of_leader(config: AgentConfig) -> dict[str, Any]:
         own["background"] = config.background
     if config.contention:
         own["contention"] = dict(config.contention)
-    return {"period_s": config.period_s, **asdict(config.settings), **own}
+    return {
+        "period_s": config.period_s,
+        **asdict(config.settings),
+        "margin": config.settings.margin or None,
+        **own,
+    }
 
 
 class AgentFiles:

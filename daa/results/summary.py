@@ -150,15 +150,17 @@ def _against(value: float, reference: float, name: str) -> str:
 
 
 def _quality(live: Network, result: Result, before: Floats) -> Iterator[tuple[str, str]]:
-    highest = result.max_utilization
-    yield (
-        "Max utilization",
-        f"{_load(highest)}, {_against(highest, before.max(initial=0), 'strongest signal')}",
-    )
+    highest, today = result.max_utilization, before.max(initial=0)
+    yield "Max utilization", f"{_load(highest)}, {_against(highest, today, 'strongest signal')}"
     if live.current and result.advice is None:
         links = live.links_for(live.current)
         today = live.loads(np.where(links >= 0, links, live.strongest())).max(initial=0)
         yield "", _against(highest, today, "the current association")
+    if (error := live.model_error) and highest < today <= highest * (1 + error):
+        yield (
+            "",
+            f"that gain is within the model's error of {error:.0%}, so the moves may not help (--margin)",
+        )
     caveat = " (the bound ignores pins)" if live.pinned else ""
     if result.gap is not None:
         bound = max(result.lower_bound or 0.0, result.solver_bound or 0.0)

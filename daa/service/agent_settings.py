@@ -26,6 +26,7 @@ _ALGORITHM: Kinds = {
     "gap": float,
     "time_limit_s": float,
     "tolerance": float,
+    "margin": float,
     "advisory": bool,
 }
 _MEASURING = ("radio", "width_mhz", "streams", "interference", "demand_mbps", "pinned")

@@ -35,6 +35,7 @@ def solve(
     gap: float = 0.0,
     time_limit_s: float | None = None,
     tolerance: float | None = None,
+    margin: float | None = None,
     advisory: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
@@ -58,6 +59,7 @@ def solve(
         "gap": gap,
         "time_limit_s": time_limit_s,
         "tolerance": tolerance,
+        "margin": margin,
         "advisory": advisory,
     }
     settings = checked_settings(network, **options)

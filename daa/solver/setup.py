@@ -12,11 +12,16 @@ from common.model.settings import LIVE_TOLERANCE, Settings
 BASELINES = ("rssi", "random", "exact")
 
 
-def checked_settings(source: Network | Trace, *, tolerance: float | None = None, **options: Any) -> Settings:
+def checked_settings(
+    source: Network | Trace, *, tolerance: float | None = None, margin: float | None = None, **options: Any
+) -> Settings:
     """Settings for any algorithm. Handovers cost something only where clients already carry traffic."""
     if tolerance is None:
         tolerance = LIVE_TOLERANCE if isinstance(source, Trace) or source.current else 0.0
-    return Settings(tolerance=tolerance, **options)
+    if margin is None:
+        slots = source.slots if isinstance(source, Trace) else (source,)
+        margin = max((slot.model_error for slot in slots), default=0.0) if tolerance else 0.0
+    return Settings(tolerance=tolerance, margin=margin, **options)
 
 
 def starting_aps(network: Network, previous: Mapping[str, str] | None = None) -> dict[str, str]:

@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     gap: float
     time_limit_s: float | None
     tolerance: float | None
+    margin: float | None
     advisory: bool
     topology: str
     drop: float

@@ -88,7 +88,7 @@ def test_no_readings():
 @pytest.mark.parametrize(
     ("level_dbm", "other", "other_dbm", "factor"),
     [
-        # The noise rises by 10.4 dB, to where 28.6 Mbit/s of 59.7 are left. The chance that it is hidden is 0.9.
+        # The noise rises by 10.4 dB, which leaves 28.6 Mbit/s of 59.7. It is hidden with a chance of 0.9.
         (-71.7, on(6), -85, 1 + 0.5 * 0.9 * (59.7 / 28.6 - 1)),
         (-50, on(6), -85, 1),
         (-72, on(6), -96, 1),
