@@ -26,7 +26,7 @@ def test_the_commands_for_a_survey_work_on_the_example(tmp_path):
         )
         assert size in done.stdout
         assert "warning" not in done.stdout + done.stderr
-    assert "Shares airtime with" in (tmp_path / "report.html").read_text()
+    assert "The pale part of a bar is shared" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
