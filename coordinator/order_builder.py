@@ -3,7 +3,7 @@
 The search numbers the members from 0. Messages name them by their ids, which outlast any epoch.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,10 +20,10 @@ from common.wire.orders import (
     Exchange,
     ExchangeRow,
     Group,
+    KeptSet,
     Moves,
     Poll,
     PollRow,
-    StartingSets,
 )
 from coordinator.search.state import CommitStep, ExchangeStep, Sources, VoteStep
 
@@ -41,6 +41,8 @@ class OrderBuilder:
         self._all = range(len(rows))
         self._owed = np.tile(np.array(_SOURCES)[:, None], len(rows))
         """For each of an AP's sets, where it must be drawn from when the AP next has a part in a step."""
+        self._latest = (0, self._owed[:2].copy())
+        """The number of the last step, and what each AP was owed for it, whether it had a part or not."""
         self._voting = False
         self._members: list[int] = []
         self._groups: list[list[int]] = []
@@ -48,19 +50,20 @@ class OrderBuilder:
     def summaries(self) -> list[ApSummary]:
         """The census, for the search."""
         return [
-            summary._replace(later=self._indices(summary.later), contenders=self._indices(summary.contenders))
+            summary._replace(later=self.indices(summary.later), contenders=self.indices(summary.contenders))
             for summary in (row.summary for row in self._rows)
         ]
 
-    def _indices(self, ids: Sequence[int]) -> tuple[int, ...]:
+    def indices(self, ids: Sequence[int]) -> tuple[int, ...]:
         if not self._index.keys() >= set(ids):
             raise BadReportError("a census names an AP that is not a member")
         return tuple([self._index[ap] for ap in ids])
 
-    def _sources(self, sources: Sources, aps: Sequence[int]) -> list[list[Source]]:
+    def _sources(self, number: int, sources: Sources, aps: Sequence[int]) -> list[list[Source]]:
         """Those of the working and of the kept set of these APs, with all that they have not been told."""
         owed, columns = self._owed, np.arange(len(self._all))
         owed[:2] = owed[sources.working, columns], owed[sources.kept, columns]
+        self._latest = (number, owed[:2].copy())
         told: Ints = np.array(aps, dtype=np.int64)
         due = owed[:2, told].tolist()
         owed[0, told], owed[1, told] = Source.WORKING, Source.KEPT
@@ -68,7 +71,9 @@ class OrderBuilder:
 
     def poll(self, number: int, step: VoteStep, *, everyone: bool) -> Poll:
         self._voting = True
-        rows = tuple(map(PollRow, self._ids, *self._sources(step.sources, self._all), step.biases.tolist()))
+        rows = tuple(
+            map(PollRow, self._ids, *self._sources(number, step.sources, self._all), step.biases.tolist())
+        )
         return Poll(self._epoch, number, rows, self._ids, tuple(step.prices.tolist()), everyone)
 
     def narrow(self, poll: Poll) -> Poll:
@@ -78,7 +83,7 @@ class OrderBuilder:
         nearby = self._nearby[poll.rows[0].ap]
         return poll._replace(ids=nearby, prices=tuple([poll.prices[self._index[ap]] for ap in nearby]))
 
-    def exchange(self, number: int, step: ExchangeStep) -> Exchange:
+    def exchange(self, number: int, step: ExchangeStep, only: int | None) -> Exchange:
         groups = step.groups
         self._members = [ap for group in groups for ap in group]
         if self._unreachable:
@@ -88,12 +93,13 @@ class OrderBuilder:
             groups += [[ap] for ap in set(self._all).difference(self._members)]
         self._voting, self._groups = False, sorted(groups)
         aps = [ap for group in self._groups for ap in group]
-        ids = [self._ids[ap] for ap in aps]
-        terms = map(Terms, ids, *self._sources(step.sources, aps), map(step.load_terms, aps))
-        rows = tuple(
-            Group(self._ids[group[0]], tuple([next(terms) for _ in group]), step.rule(group[0]))
-            for group in self._groups
-        )
+        working, kept = (dict(zip(aps, row, strict=True)) for row in self._sources(number, step.sources, aps))
+
+        def terms(group: list[int]) -> tuple[Terms, ...]:
+            wanted = group if only in (None, self._ids[group[0]]) else ()
+            return tuple([Terms(self._ids[ap], working[ap], kept[ap], step.load_terms(ap)) for ap in wanted])
+
+        rows = tuple(Group(self._ids[group[0]], terms(group), step.rule(group[0])) for group in self._groups)
         return Exchange(self._epoch, number, rows)
 
     def _split(self, group: list[int]) -> list[list[int]]:
@@ -116,20 +122,33 @@ class OrderBuilder:
         }
         return [by_ap[ap] for ap in self._members]
 
-    def confirm(self, number: int, step: CommitStep) -> Confirm:
-        rows = tuple(map(StartingSets, self._ids, *self._sources(step.sources, self._all)))
-        return Confirm(self._epoch, number, rows)
+    def keep_plan(self, number: int, step: CommitStep) -> None:
+        """The search is over: its plan is to be each AP's kept set."""
+        self._sources(number, Sources(step.sources.working, step.sources.working), self._all)
 
-    def conclude(self, number: int, step: CommitStep, moves: Moves) -> Conclude:
-        working, _ = self._sources(step.sources, self._all)
-        return self._conclude(number, step, working, [moves] * len(working))
+    def confirm(self, number: int, lost: Collection[int], *, unfinished: bool) -> Confirm:
+        """Of the kept sets as they were for the last step, however far that step got."""
+        since, (_, kept) = self._latest
+        rows = (KeptSet(ap, _SOURCES[source]) for ap, source in zip(self._ids, kept.tolist(), strict=True))
+        present = tuple(row for row in rows if row.ap not in lost)
+        return Confirm(self._epoch, number, present, since, tuple(sorted(lost)), unfinished)
 
-    def conclude_confirmed(self, number: int, step: CommitStep, moves: Sequence[Moves]) -> Conclude:
-        """After `confirm`, which has already made the plan each AP's working set."""
-        return self._conclude(number, step, [Source.WORKING] * len(moves), moves)
-
-    def _conclude(
-        self, number: int, step: CommitStep, working: list[Source], moves: Sequence[Moves]
+    def conclude(
+        self,
+        number: int,
+        lost: Collection[int],
+        prices: Sequence[float],
+        moves: Sequence[Moves],
+        loads: Sequence[float],
+        *,
+        confirmed: bool,
     ) -> Conclude:
-        rows = tuple(map(CommitRow, self._ids, working, step.prices.tolist(), moves))
-        return Conclude(self._epoch, number, rows)
+        """`loads` are those that the APs will end with."""
+        rows = []
+        for index, (row, source) in enumerate(zip(self._rows, self._latest[1][1].tolist(), strict=True)):
+            if row.ap not in lost:
+                others = tuple([other for other in row.neighbours if other not in lost])
+                nearby = tuple([loads[self._index[other]] for other in others])
+                plan = Source.KEPT if confirmed else _SOURCES[source]
+                rows.append(CommitRow(row.ap, plan, prices[index], moves[index], others, nearby))
+        return Conclude(self._epoch, number, tuple(rows))

@@ -1,12 +1,12 @@
 """How orders reach the APs and reports come back.
 
-A coordinator talks to every AP. In a ring, an order leaves the leading AP in both directions and is
-passed from neighbour to neighbour, and the reports retrace its way, so each AP talks only to the two
-beside it. Either way each hop repairs its own losses, and an order goes only where it has a row.
+A coordinator talks to every AP. In a ring each AP also has chords to those 2, 4, 8, ... places on, so a
+message reaches all N in log N hops, and the reports retrace its way. Each hop repairs its own losses. The
+commit always goes straight from the leader, so that clients move together and no dead AP stands in its way.
 """
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from itertools import chain, pairwise
 from operator import attrgetter
 from typing import Any
@@ -21,8 +21,10 @@ from common.wire.orders import (
     CensusReport,
     Conclude,
     Confirm,
+    ConfirmReport,
     Exchange,
     ExchangeReport,
+    Loads,
     Order,
     Poll,
     Recount,
@@ -35,7 +37,7 @@ _REPORTS: dict[type[Order], type[Report]] = {
     Audit: AuditReport,
     Poll: TallyReport,
     Exchange: ExchangeReport,
-    Confirm: TallyReport,
+    Confirm: ConfirmReport,
     Conclude: TallyReport,
 }
 _AP = attrgetter("ap")
@@ -47,16 +49,10 @@ def _hops(size: int, position: int | None, ring: bool) -> tuple[int | None, dict
         return None, {0: range(size)} if ring else {child: range(child, child + 1) for child in range(size)}
     if not ring:
         return None, {}
-    turn = size // 2 + 1  # Positions before it are reached clockwise, the rest anticlockwise.
-    if position == 0:
-        parent, children = None, {1: range(1, turn)} if turn > 1 else {}
-        if turn < size:
-            children[size - 1] = range(turn, size)
-    elif position < turn:
-        parent, children = position - 1, {position + 1: range(position + 1, turn)}
-    else:
-        parent, children = (position + 1) % size, {position - 1: range(turn, position)}
-    return parent, {child: span for child, span in children.items() if span}
+    chord = position & -position  # The one by which it is reached. It uses only shorter ones itself.
+    chords = (1 << bit for bit in range(((chord or 2 * size) - 1).bit_length()))
+    spans = (range(position + length, min(position + 2 * length, size)) for length in chords)
+    return position - chord if position else None, {span[0]: span for span in spans if span}
 
 
 def _with_rows(order: Any, rows: tuple[object, ...]) -> Order:
@@ -65,7 +61,7 @@ def _with_rows(order: Any, rows: tuple[object, ...]) -> Order:
 
 
 class Relay:
-    """One node's part in that, for one epoch. The leader has no `ap`."""
+    """One node's part in that, for one epoch. The leader has no `ap`. `repeat` first sends the census."""
 
     def __init__(self, host: Machine, census: Census, ap: int | None) -> None:
         self._host = host
@@ -76,23 +72,29 @@ class Relay:
         self.children = {ap_peer(members[child]): [ids[i] for i in span] for child, span in children.items()}
         """Each with the ids of the APs that it leads to, its own among them."""
         self._epoch = census.epoch
-        self._sent: dict[str, Census | Order] = dict.fromkeys(self.children, census)
+        self._sent: dict[str, Census | Order | Loads] = dict.fromkeys(self.children, census)
         self._asked = self.children
         """For each child that has a part in this step, the APs that it must report for."""
         self._reports: dict[str, Report] = {}
         self._kind: type[Report] = CensusReport
         self.step = 0
         self.has_own_row = ap is not None
-        self.repeat()
+        self._owes_report = True
+        self._members = dict(zip(map(ap_peer, members), ids, strict=True))
 
-    def start(self, order: Order, narrow: Callable[[Any], Order] | None = None) -> Order | None:
+    def start(
+        self, order: Order, *, narrow: Callable[[Any], Order] | None = None, loads: Loads | None = None
+    ) -> Order | None:
         """Begin a step, pass each child its share of the order, and return this node's own, if any.
 
-        `narrow` may take out of a child's order what it does not need.
+        `narrow` may take out of a child's order what it does not need. With `loads`, every child gets
+        those instead, and reports even if it has no row, since its copy of the search must miss nothing.
         """
         own: Order | None = order
+        if isinstance(order, Confirm | Conclude):
+            self.children = {peer: [ap] for peer, ap in self._members.items() if self._ap is None}
         if isinstance(order, Recount):
-            self._sent, self._asked = dict.fromkeys(self.children, order), self.children
+            self._sent, self._asked = dict.fromkeys(self.children, order), dict(self.children)
             self._kind = CensusReport if self._kind is AuditReport else self._kind
         else:
             aps = [row.ap for row in order.rows]
@@ -101,14 +103,23 @@ class Relay:
             self._sent, self._asked, self._kind = {}, {}, _REPORTS[type(order)]
             for child, behind in self.children.items():
                 share = slice(bisect_left(aps, behind[0]), bisect_right(aps, behind[-1]))
-                if share.start < share.stop:
+                if loads is not None:
+                    self._sent[child], self._asked[child] = loads, aps[share]
+                elif share.start < share.stop:
                     part = _with_rows(order, order.rows[share])
                     self._sent[child], self._asked[child] = narrow(part) if narrow else part, aps[share]
             own = _with_rows(order, (order.rows[aps.index(self._ap)],)) if self._ap in aps else None
         self.step, self._reports = order.step, {}
-        self.has_own_row = own is not None
+        self.has_own_row, self._owes_report = own is not None, loads is not None or bool(self._sent)
         self.repeat()
         return own
+
+    def drop(self, aps: Collection[int]) -> None:
+        """At the leader: these APs are to get no commit, and none of them is waited for."""
+        self._members = {peer: ap for peer, ap in self._members.items() if ap not in aps}
+        self._sent = {child: sent for child, sent in self._sent.items() if child in self._members}
+        self._asked = {child: asked for child, asked in self._asked.items() if child in self._members}
+        self._reports = {child: report for child, report in self._reports.items() if child in self._members}
 
     @property
     def missing(self) -> list[str]:
@@ -142,7 +153,7 @@ class Relay:
         """Send the parent all rows, if they are there."""
         if own is not None or not self.has_own_row:
             rows = self.gathered(own) if own is not None and self.has_own_row else self.gathered()
-            if rows:
+            if rows or (rows is not None and self._owes_report):
                 self._host.send(
                     self.parent, self._kind(self._epoch, self.step, self._host.next_serial(), tuple(rows))
                 )

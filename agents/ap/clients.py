@@ -12,7 +12,7 @@ from enum import Enum, auto
 from common.agent.liveness import PeerExpiry
 from common.model.config import AgentConfig
 from common.model.peers import client_peer
-from common.wire.messages import Ack, AnyHello, Hello, Reply, Vote
+from common.wire.messages import Ack, AnyHello, HelloV1, Reply, Vote
 
 _QUIET = 1 / 32  # Failure timeouts without a change before a census.
 _LONGEST_WAIT = 1 / 2
@@ -58,6 +58,8 @@ class ClientRecord:
     successor_load: float | None = None
     """What a new incarnation puts on this AP while it waits for the name."""
     missed_at_caution: int = 0
+    backup: str = ""
+    """Where it should go if this AP dies."""
     early_vote: Vote | None = None
     """It came before the order for its round, because another AP got that order sooner."""
 
@@ -78,7 +80,7 @@ class ClientRecord:
     @property
     def old(self) -> bool:
         """Whether it speaks version 1, and so needs every Invite, Price and Commit."""
-        return type(self.hello) is not Hello
+        return type(self.hello) is HelloV1
 
     @property
     def rests(self) -> bool:

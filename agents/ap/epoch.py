@@ -6,15 +6,21 @@ from typing import Any
 from agents.ap.clients import ClientRecord
 from agents.ap.phases import TRANSITIONS
 from agents.ap.phases.base import AllAnswered, ClientsQuiet, EpochContext, Phase
-from agents.ap.phases.census import Settling
+from agents.ap.phases.census import Counted, Settling
 from agents.ap.phases.commit import Committed
 from agents.ap.phases.exchange import Exchanging
 from agents.ap.phases.voting import Voting
 from agents.ap.timing import StepTimer
 from common.agent.liveness import RetryTimer
+from common.errors import BadOrderError, BadReportError, InputError, RunError
 from common.wire.messages import Reply, Vote
-from common.wire.orders import Answer, Offer, Order, Recount, Report, Row
+from common.wire.orders import Answer, Conclude, Confirm, Loads, Offer, Order, Recount, Report, Row
 from coordinator.relay import Relay
+from coordinator.runner import SearchRunner
+
+
+class DivergedError(BadOrderError):
+    """This AP's copy of the search cannot follow the leader's."""
 
 
 class ApEpoch:
@@ -25,6 +31,11 @@ class ApEpoch:
         self.census = context.census
         self.phase: Phase = Settling(context)
         self.relay = Relay(context.host, context.census, context.ap)
+        self.relay.repeat()
+        self.runner: SearchRunner | None = None
+        """In a ring, this AP's copy of the search, until the commit."""
+        self.orphaned = False
+        """Its leader is lost, so it only waits for the next to commit what has been found."""
         self._opened_at = now
         self._timer = StepTimer(context.host.timeout_s, retries, context.clients, now)
         self._row: Row | None = None
@@ -56,20 +67,54 @@ class ApEpoch:
 
     # From other APs and the leader.
 
-    def on_order(self, now: float, order: Order) -> None:
-        if order.step == self.relay.step:
-            self.report_again(now)
-        if order.step <= self.relay.step or not self._takes(order):
+    def on_order(self, now: float, sender: str, order: Order | Loads, leader: str) -> None:
+        """`leader` is the one that this AP follows now."""
+        commits = isinstance(order, Confirm | Conclude)
+        if sender != (leader if commits else self.relay.parent) or (
+            self.orphaned and type(order) is not Confirm
+        ):
             return
-        own = self.relay.start(order)
-        self._row, self._report_at = None, math.inf
+        if order.step == self.relay.step and sender == self.relay.parent:
+            self.report_again(now)
+        if order.step <= self.relay.step:
+            return
+        loads = None
+        if isinstance(order, Loads):
+            if type(self.phase) not in (Counted, Voting, Exchanging):
+                return
+            loads, order = order, self._work_out(order)
+        elif not self._takes(order):
+            if self.orphaned:
+                raise BadOrderError("it is too late to change the plan")
+            return
+        if commits:
+            self.relay.parent, self.orphaned, self.runner = leader, False, None
+        own = self.relay.start(order, loads=loads)
+        self._row, self._report_at = None, math.inf if own else now
         self._timer.progress_at = self._due = now
         self.context.disturbed |= type(order) is Recount
         if own is not None:
             self._enter(now, own)
 
+    def _work_out(self, loads: Loads) -> Order:
+        try:
+            if self.runner is None:
+                self.runner = SearchRunner(self.context.config, self.census, loads.census)
+            else:
+                self.runner.advance_packed(loads.table)
+        except (BadReportError, InputError, RunError) as error:
+            raise DivergedError(str(error)) from None
+        order = (
+            self.runner.order(loads.step, self.context.ap) if self.runner.digest() == loads.digest else None
+        )
+        if order is None:
+            raise DivergedError("this AP works out other prices than its leader")
+        return order
+
     def on_offer(self, now: float, sender: str, offer: Offer) -> None:
         phase = self.phase
+        if self.orphaned:
+            return
         if type(phase) is Exchanging and (offer.step, sender) == (phase.step, phase.before):
             phase.say_again()
         elif offer.step > phase.step and offer.shares and self._takes(offer):
@@ -113,6 +158,8 @@ class ApEpoch:
             if now >= ready_at:
                 self._enter(now, ClientsQuiet())
                 ready_at = math.inf
+        if self.orphaned:
+            return math.inf, False
         if now < self._due:
             return min(self._due, ready_at), False
         repeats = now >= self._repeat_at(now)

@@ -107,6 +107,13 @@ class Ledger:
             self._sets[:] = working * WORKING | kept * KEPT | self._sets & HELD
             self._count()
 
+    def save(self) -> bytes:
+        return self._sets.tobytes()
+
+    def restore(self, saved: bytes) -> None:
+        self._sets[:] = np.frombuffer(saved, np.uint8)
+        self._count()
+
     def tally(self, voters: Iterable[int]) -> LoadReport:
         """Make these entries the working set."""
         self._sets &= KEPT | HELD

@@ -5,12 +5,12 @@ import math
 from collections import deque
 from itertools import pairwise
 
-from agents.ap.clients import ClientTable
+from agents.ap.clients import ClientRecord, ClientTable
 from agents.ap.election import Election
-from agents.ap.epoch import ApEpoch
+from agents.ap.epoch import ApEpoch, DivergedError
 from agents.ap.phases.base import Carryover, EpochContext
-from agents.ap.phases.census import Settling
-from agents.ap.phases.commit import Committed
+from agents.ap.phases.census import Enrolling, Settling
+from agents.ap.phases.commit import Committed, Committing
 from agents.ap.phases.voting import VoteHistory
 from common.agent.liveness import RetryTimer
 from common.agent.machine import Machine
@@ -19,12 +19,23 @@ from common.model.config import AgentConfig
 from common.model.peers import CLIENT, COORDINATOR, ap_peer, describe, name_of, role_of
 from common.wire.codec import InvalidMessageError
 from common.wire.events import ApStatus
-from common.wire.messages import AnyHello, Decline, Message, Ping, Pong, Recheck, Reply, Welcome
-from common.wire.orders import Answer, Census, Offer, Order, Report
+from common.wire.messages import (
+    AnyHello,
+    Backup,
+    Decline,
+    Hello,
+    Message,
+    Ping,
+    Pong,
+    Recheck,
+    Reply,
+    Welcome,
+)
+from common.wire.orders import Answer, Census, Loads, Offer, Order, Report
 from coordinator.leader import Leader
 
 _SAMPLE_EVERY = 4  # Repeats.
-_FROM_APS = Order | Report | Offer | Answer
+_FROM_APS = Order | Loads | Report | Offer | Answer
 
 
 class AccessPoint(Machine):
@@ -38,6 +49,7 @@ class AccessPoint(Machine):
         """The latest epoch seen."""
         self._void = 0
         self._stale = 0
+        self._diverged = False
         self._churning = (0, -math.inf)
         """The last epoch during which a client came or went, and until when the leader is told of it."""
         self._kept = Carryover(VoteHistory())
@@ -71,6 +83,7 @@ class AccessPoint(Machine):
             self.send(sender, Welcome(message.serial))
             self._retries.note_probe(now, message.rtt_s, message.lossy)
             self.clients.on_hello(now, sender, message)
+            self._send_backup(self.clients.get(sender))
             self._note_turnover(now)
         elif type(message) is Ping:
             if self.leader is not None and sender != COORDINATOR:
@@ -85,7 +98,7 @@ class AccessPoint(Machine):
         elif (
             isinstance(message, Report)
             and self.leader is not None
-            and not (epoch and sender in epoch.relay.children)
+            and not (epoch and message.epoch == epoch.census.epoch and sender in epoch.relay.children)
         ):
             self.leader.on_report(now, sender, message)
         elif not isinstance(message, _FROM_APS):
@@ -93,12 +106,22 @@ class AccessPoint(Machine):
         elif epoch is not None and message.epoch == epoch.census.epoch:
             try:
                 self._from_ap(now, sender, message, epoch)
+            except DivergedError as error:
+                self.notice(f"asks its leader for orders from now on: {error}", logging.WARNING)
+                self._diverged = True
+                self._void_epoch(now)
             except BadOrderError as error:
                 # The step cannot go on without this message, and the same one would come again.
                 self._void_epoch(now)
                 raise InvalidMessageError(
                     f"{type(message).__name__} from {describe(sender)}: {error}"
                 ) from None
+
+    def _send_backup(self, client: ClientRecord | None) -> None:
+        """Unless its heartbeat shows that it knows. So a lost message is made up for at the next."""
+        hello = client and client.hello
+        if client and type(hello) is Hello and hello.home and hello.backup != client.backup in hello.reach:
+            self.send(client.peer, Backup(client.backup))
 
     def _from_client(self, now: float, sender: str, reply: Reply) -> None:
         client, epoch = self.clients.get(sender), self.epoch
@@ -116,7 +139,7 @@ class AccessPoint(Machine):
             epoch.on_reply(now, client, reply)
 
     def _from_ap(
-        self, now: float, sender: str, message: Order | Report | Offer | Answer, epoch: ApEpoch
+        self, now: float, sender: str, message: Order | Loads | Report | Offer | Answer, epoch: ApEpoch
     ) -> None:
         if isinstance(message, Offer):
             epoch.on_offer(now, sender, message)
@@ -124,8 +147,8 @@ class AccessPoint(Machine):
             epoch.on_answer(now, sender, message)
         elif isinstance(message, Report):
             epoch.on_report(now, sender, message)
-        elif sender == epoch.relay.parent:
-            epoch.on_order(now, message)
+        else:
+            epoch.on_order(now, sender, message, self.election.leader)
 
     def _on_census(self, now: float, sender: str, census: Census) -> None:
         if self.epoch is not None and census.epoch == self.epoch.census.epoch:
@@ -143,7 +166,7 @@ class AccessPoint(Machine):
             )
         if len(census.ids) != len(members) or any(a >= b for a, b in pairwise((*census.ids, 1 << 32))):
             raise InvalidMessageError("a census lacks a rising id of 32 bits for each member")
-        if self._latest and (self.epoch is None or census.voided >= self._latest):
+        if self._latest and (self.epoch is None or self.epoch.orphaned or census.voided >= self._latest):
             own = [client.peer for client in self.clients if client.hello.home and not client.old]
             self.publish(own, Recheck(census.epoch))
         self._latest = census.epoch
@@ -181,11 +204,15 @@ class AccessPoint(Machine):
             self.clients.forget(now, peer)
             self._note_turnover(now)
             return
-        if peer == self.election.leader:
+        led = peer == self.election.leader
+        rescue = led and self._can_be_rescued(peer)
+        self.election.restarted(now, peer, pass_over=rescue)
+        if led and not rescue:
             self._void_epoch(now)
-            self.election.hurry(now)
         if self.leader is not None:
             self.leader.restarted(now, peer)
+        if led:
+            self._elect(now)  # Before its next message, which may be a census.
 
     def _ping(self, now: float, peer: str) -> int:
         serial, retries, election = self.next_serial(), self._retries, self.election
@@ -195,19 +222,9 @@ class AccessPoint(Machine):
         rtt_s = retries.rtt_s if peer != self.peer else 0.0
         follow = peer == election.leader
         churning = self._churning[0] if now < self._churning[1] else 0
+        epochs = (self._latest, self._void, self._stale, churning)
         self.send(
-            peer,
-            Ping(
-                serial,
-                follow,
-                self._void,
-                self._stale,
-                churning,
-                unreachable,
-                rtt_s,
-                lossy,
-                election.timeout_s,
-            ),
+            peer, Ping(serial, follow, *epochs, unreachable, self._diverged, rtt_s, lossy, election.timeout_s)
         )
         return serial
 
@@ -232,15 +249,22 @@ class AccessPoint(Machine):
                     self.notice(f"{describe(peer)} is silent", logging.WARNING)
             self._note_turnover(now)
         due = self._advance_epoch(now, self.epoch) if self.epoch else math.inf
-        if now >= election.due:
-            following = election.leader
-            election.elect(now)
-            if election.leader != following:
-                self._follow(now)
-            election.probe(now)
+        if now >= election.due or (election.defers and not self._leads_an_epoch):
+            self._elect(now)
         if self.leader is not None:
             due = min(due, self.leader.advance(now))
         return min(due, clients.expiry.due, election.due)
+
+    @property
+    def _leads_an_epoch(self) -> bool:
+        return self.leader is not None and self.leader.busy
+
+    def _elect(self, now: float) -> None:
+        election, following = self.election, self.election.leader
+        election.elect(now, busy=self._leads_an_epoch)
+        if election.leader != following:
+            self._follow(now, following)
+        election.probe(now)
 
     def _advance_epoch(self, now: float, epoch: ApEpoch) -> float:
         due, repeated = epoch.advance(now, churning=self.election.churning)
@@ -252,6 +276,9 @@ class AccessPoint(Machine):
         if self.clients.turnover:
             self._note_turnover(now)
             due = now
+        if type(epoch.phase) is Committed:
+            for client in epoch.phase.plan_backups():
+                self._send_backup(client)
         if self._stale < self._latest and type(epoch.phase) is not Settling and self._outdated(epoch):
             self._ask_for_epoch(now, self._latest)
         return due
@@ -260,13 +287,26 @@ class AccessPoint(Machine):
         clients = self.clients
         return epoch.context.disturbed or clients.changed or (clients.drifted and clients.has_drifted_far())
 
-    def _follow(self, now: float) -> None:
-        self._void_epoch(now)
+    def _can_be_rescued(self, leader: str) -> bool:
+        """Whether the next leader of the ring could commit the epoch that this one has led."""
+        epoch = self.epoch
+        if epoch is None or epoch.orphaned or not (epoch.searching and epoch.census.ring):
+            return False
+        return epoch.census.leader == leader and type(epoch.phase) not in (Enrolling, Committing)
+
+    def _follow(self, now: float, before: str) -> None:
+        epoch = self.epoch
+        if epoch is not None and before != self.peer and self._can_be_rescued(before):
+            epoch.orphaned = True
+        else:
+            self._void_epoch(now)
         self.leader = None
         if self.election.leader == self.peer:
             self.notice("leads the ring")
             later = self.config.aps[self.config.aps.index(self.config.name) :]
             self.leader = Leader(self, self._retries, self.config, now, map(ap_peer, later), starting=False)
+            if epoch is not None and epoch.orphaned and epoch.runner is not None:
+                self.leader.inherit(epoch.census, epoch.runner, epoch.relay.step)
         else:
             self.notice(f"follows {describe(self.election.leader)}")
 

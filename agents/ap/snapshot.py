@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from agents.ap.clients import ClientRecord
 from agents.ap.ledger import Entry, Ledger
-from common.model.steps import LoadReport, Memory
+from common.model.steps import LoadReport, Memory, Source
 from common.wire.messages import Enrol
 
 
@@ -32,6 +32,22 @@ class CensusSnapshot:
             Entry(e.rank, e.utilization, e.reach, e.held, e.strongest) for e in self.enrolments.values()
         ]
         self.ledger = Ledger(ap, entries, memory, background, contention, bystanders)
+        self._step = 0
+        """The last that it had a part in."""
+        self._before = (0, self.ledger.save())
+
+    def begin(self, step: int, working_from: Source, kept_from: Source) -> None:
+        self._before, self._step = (self._step, self.ledger.save()), step
+        self.ledger.draw(working_from, kept_from)
+
+    def plan_from(self, step: int, kept_from: Source) -> None:
+        """Go on from the kept set of that step, which this AP may have missed, or be one past."""
+        if self._step > step:
+            self._step, saved = self._before
+            self.ledger.restore(saved)
+        if self._step < step:
+            self.begin(step, kept_from, kept_from)
+        self.ledger.draw(Source.KEPT, Source.KEPT)
 
     def with_tokens(self, tokens: Collection[int]) -> list[ClientRecord]:
         wanted = frozenset(tokens)

@@ -1,9 +1,12 @@
 """The client: knows its own links, votes on prices, and is the authority on which AP it holds."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 
 from agents.client.epoch import ClientEpoch, strongest, token_for
+from agents.client.failover import FailoverTimer
+from common.agent.damping import FlapDamper
 from common.agent.liveness import SUSPECT, Prober
 from common.agent.machine import Machine
 from common.model.config import AgentConfig, Link
@@ -12,6 +15,7 @@ from common.wire.codec import InvalidMessageError
 from common.wire.events import ClientStatus
 from common.wire.messages import (
     Ack,
+    Backup,
     Commit,
     Decline,
     Hello,
@@ -38,6 +42,13 @@ class Client(Machine):
         self._drifted_at = -math.inf
         self.pinned: str | None = None
         self._probers: dict[str, Prober] = {}
+        self._failover = FailoverTimer(config.failover_s or math.inf)
+        self._planned_backup: str | None = None
+        self._left_early: tuple[str, float] | None = None
+        """The home that it left on a failover, and until when it would go back."""
+        self._dampers: dict[str, FlapDamper] = defaultdict(lambda: FlapDamper(config.timeout_s))
+        self._probation: dict[str, float] = {}
+        """The APs that keep restarting, and until when it avoids each."""
         self._due = now
         self.generation = 0
         self._latest_epoch = 0
@@ -89,7 +100,16 @@ class Client(Machine):
 
     @property
     def reach(self) -> tuple[str, ...]:
-        return tuple(ap for ap in self.links if self._probers[ap].up)
+        """The APs that answer, without those on probation if any other does."""
+        up = tuple(ap for ap in self.links if self._probers[ap].up)
+        return tuple(ap for ap in up if ap not in self._probation or ap == self.pinned) or up
+
+    @property
+    def backup(self) -> str | None:
+        others = {ap: self.links[ap] for ap in self.reach if ap != self.home}
+        if self._planned_backup in others:
+            return self._planned_backup
+        return strongest(others) if others else None
 
     @property
     def _fixed(self) -> bool:
@@ -105,12 +125,16 @@ class Client(Machine):
             self._move(now, self.pinned, "pinned")
         elif not reach:
             self._move(now, None, "none of its APs answers" if self.links else "no usable link")
+        elif self.home not in self.links:
+            reason = f"after {self.home} was blocked" if self.home else "on joining"
+            self._move(now, strongest({ap: self.links[ap] for ap in reach}), f"strongest signal {reason}")
         elif self.home not in reach:
-            lost = "fell silent" if self.home in self.links else "was blocked"
-            reason = (
-                f"strongest signal after {self.home} {lost}" if self.home else "strongest signal on joining"
-            )
-            self._move(now, strongest({ap: self.links[ap] for ap in reach}), reason)
+            trouble = "kept restarting" if self._probers[self.home].up else "fell silent"
+            self._move(now, self.backup, f"its backup after {self.home} {trouble}")
+        elif self._left_early and self._left_early[0] in reach and now < self._left_early[1]:
+            self._move(now, self._left_early[0], "back on its AP, which answers again")
+        if self._left_early and self._left_early[0] == self.home:
+            self._left_early = None
         self._appraise()
         self._hurry_all(now)
 
@@ -136,10 +160,28 @@ class Client(Machine):
             self._handovers += ap is not None and self.home is not None
             self._hurry(now, self.home)
             self._hurry(now, ap)
-            self.home = ap
+            self.home, self._planned_backup = ap, None
+            if ap is not None and self._probers[ap].has_answered:
+                self._failover.heard(now, self._probers[ap].rtt_s)
+            else:
+                self._failover.stop()
 
     def restarted(self, now: float, peer: str) -> None:
-        self._hurry(now, name_of(peer))
+        ap, before = name_of(peer), self.reach
+        self._hurry(now, ap)
+        self._dampers[ap].failed(now)
+        if probation_s := self._dampers[ap].probation_s:
+            self._probation[ap] = now + probation_s
+            self._review(now, before)
+
+    def _review(self, now: float, before: tuple[str, ...]) -> None:
+        """Act on any change in its reach."""
+        reach = self.reach
+        if not set(reach) <= set(before):
+            self._renew(now)
+        elif reach != before:
+            self._lose(now, [ap for ap in before if ap not in reach])
+        self._report()
 
     def receive(self, now: float, sender: str, message: Message) -> None:
         if type(message) is Prices:
@@ -157,6 +199,9 @@ class Client(Machine):
         elif type(message) is Recheck:
             if message.epoch >= self._latest_epoch:
                 self._hurry_all(now)
+        elif type(message) is Backup:
+            if name_of(sender) == self.home:
+                self._planned_backup = message.ap
         else:
             raise InvalidMessageError(f"{type(message).__name__} is not for a client")
 
@@ -164,16 +209,20 @@ class Client(Machine):
         prober = self._probers.get(ap)
         if prober is None:
             return
-        was_up = prober.up
+        before = None if prober.up else self.reach
         if not prober.answered(now, welcome.serial):
             return
+        if ap == self.home:
+            self._failover.heard(now, prober.rtt_s)
         if ap not in self.links:
             if prober.confirmed:
                 del self._probers[ap]
-        elif not was_up:
-            self._renew(now)
-            self._report()
-        self._due = min([each.due for each in self._probers.values()], default=math.inf)
+        elif before is not None:
+            self._review(now, before)
+        self._due = self._next_due()
+
+    def _next_due(self) -> float:
+        return min([self._failover.due, *self._probation.values(), *[p.due for p in self._probers.values()]])
 
     def _on_invite(self, now: float, sender: str, invite: Invite) -> None:
         if invite.generation != self.generation:
@@ -218,6 +267,7 @@ class Client(Machine):
     def _commit(self, now: float, epoch: ClientEpoch, ap: str) -> None:
         if ap != self.home:
             self._move(now, ap, f"moved from {self.home} to balance the load")
+            self._left_early = None
         epoch.committed = True
 
     def advance(self, now: float) -> float:
@@ -226,26 +276,34 @@ class Client(Machine):
         if self.epoch is not None:
             for ap in self.epoch.links:
                 self._probers[ap].vouch(self.epoch.heard_at)
-        lost = [ap for ap, prober in self._probers.items() if now >= prober.due and prober.expired(now)]
-        for ap in lost:
-            if ap not in self.links:
-                del self._probers[ap]
-        lost = [ap for ap in lost if ap in self.links]
-        if lost:
-            self._lose(now, lost)
-            self._report()
-        if self.home is not None and self._probers[self.home].unanswered == SUSPECT:
+        self._give_up_silent(now)
+        home = self._probers.get(self.home or "")
+        if home is not None and home.unanswered == SUSPECT:
             self._rouse(now)  # It may soon need another, and the next best may be dead too.
-        self._due = math.inf
         reach = self.reach
         for ap, prober in list(self._probers.items()):
             if ap not in self.links and not prober.up:
                 del self._probers[ap]
-                continue
-            if now >= prober.due:
+            elif now >= prober.due or (prober is home and now >= self._failover.due):
                 self._greet(now, ap, prober, reach)
-            self._due = min(self._due, prober.due)
+        self._due = self._next_due()
         return self._due
+
+    def _give_up_silent(self, now: float) -> None:
+        before = self.reach
+        for prober in self._probers.values():
+            if now >= prober.due:
+                prober.expired(now)
+        self._probation = {ap: until for ap, until in self._probation.items() if now < until}
+        if self.home is not None and self._failover.expired(now):
+            self._failover.stop()
+            if self.backup is not None:
+                # It may be a false alarm, so for a failure timeout the client is ready to go back.
+                self._probers[self.home].give_up(now)
+                if self._left_early is None or now >= self._left_early[1]:
+                    self._left_early = (self.home, now + self.timeout_s)
+        if self.reach != before:
+            self._review(now, before)
 
     def _lose(self, now: float, aps: list[str]) -> None:
         if self.epoch is None or not self.epoch.outside.issuperset(aps):
@@ -255,13 +313,15 @@ class Client(Machine):
             self._hurry_all(now)
 
     def _greet(self, now: float, ap: str, prober: Prober, reach: tuple[str, ...]) -> None:
-        serial = self.next_serial()
+        serial, home = self.next_serial(), ap == self.home
         prober.probed(now, serial, resting=self._rests(ap))
+        if home:
+            self._failover.probed(now)
         hello = Hello(
             serial,
             self.generation,
             reach,
-            ap == self.home,
+            home,
             self.links[ap].utilization if ap in self.links else 0.0,
             prober.rtt_s,
             prober.lossy,
@@ -269,6 +329,8 @@ class Client(Machine):
             self._rank,
             self._token if now >= self._drifted_at + _STEADY * self.timeout_s else 0,
             ap == self._strongest,
+            tuple([self.links[other].utilization for other in reach]) if home else (),
+            (self.backup or "") if home else "",
         )
         self.send(ap_peer(ap), hello)
 
@@ -276,7 +338,7 @@ class Client(Machine):
         return ap != self.home
 
     def _report(self) -> None:
-        epoch = self.epoch
+        epoch, reach = self.epoch, self.reach
         settled = epoch is not None and all(
             self.links[ap].utilization == link.utilization for ap, link in epoch.links.items()
         )
@@ -288,7 +350,7 @@ class Client(Machine):
             utilizations=tuple(link.utilization for link in self.links.values()),
             signals=tuple(link.signal for link in self.links.values()),
             pinned=self.pinned or "",
-            down=tuple(ap for ap in self.links if not self._probers[ap].up),
+            down=tuple(ap for ap in self.links if ap not in reach),
             fixed=self._fixed,
             handovers=self._handovers,
         )

@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.epochs import changes, cost
+from benchmarks.epochs import changes, cost, failures
 from benchmarks.epochs.versions import Versions
 from benchmarks.instances import add_data_argument
 from benchmarks.tables import is_full
@@ -19,6 +19,10 @@ SECTIONS = {
     "restarts": changes.restarts,
     "campus": changes.campus,
     "loss": cost.heavy_loss,
+    "severe": failures.severe_loss,
+    "flapping": failures.flapping,
+    "failures": failures.campus,
+    "backups": failures.backups,
 }
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks.epochs", description=__doc__)

@@ -1,27 +1,21 @@
 """Epochs in a network that changes."""
 
 import argparse
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import pairwise
 from random import Random
 from statistics import mean
 
 import numpy as np
 
 import daa
+from benchmarks.epochs.sampling import SAMPLE_S, Sampler, highest, longest_wait_s
 from benchmarks.epochs.versions import Versions
 from benchmarks.tables import Aside, table, verdict
-from common.model.peers import COORDINATOR, client_peer
+from common.model.peers import client_peer
 from common.model.settings import LIVE_TOLERANCE
-from daa.testbed.director import Director
-from daa.testbed.experiment import prepare
-from daa.testbed.simulation.checker import Checker
-from daa.testbed.simulation.world import World
 
 _RESTARTS_S = 30
 _CHANGES_PER_S = 5
-_SAMPLE_S = 0.5
 
 
 def _one_change(network: daa.Network, kind: str, seed: int) -> daa.Trace:
@@ -52,11 +46,6 @@ def warm(versions: Versions, args: argparse.Namespace) -> None:
             row(kind, *cells, f"1/3: {verdict(ratios[0] <= 1 / 3)}")
 
 
-def _longest_wait_s(times_s: list[float], end_s: float) -> float:
-    """The longest time without a commit, from the start until the first commit after `end_s`."""
-    return max(later - earlier for earlier, later in pairwise([0.0, *times_s]) if earlier < end_s)
-
-
 def restarts(versions: Versions, args: argparse.Namespace) -> None:
     path, random = versions.links(5, 100, 0), Random(0)
     network = daa.load(path)
@@ -71,7 +60,7 @@ def restarts(versions: Versions, args: argparse.Namespace) -> None:
     for run in reversed(versions.both("run", path, "--faults", schedule)):
         commits = run.result["commits"]
         loads = [commit["max_utilization"] for commit in commits if commit["time_s"] <= _RESTARTS_S]
-        wait_s = _longest_wait_s([commit["time_s"] for commit in commits], _RESTARTS_S)
+        wait_s = longest_wait_s([commit["time_s"] for commit in commits], _RESTARTS_S)
         columns.append((len(loads), f"{wait_s:.1f} s", f"{mean(loads) / optimum - 1:.2%}"))
     header = ("A restart every 0.5 s for 30 s", "daa", Aside("Release"))
     with table("performance.md", "epoch-restarts", args.publish, *header) as row:
@@ -81,47 +70,16 @@ def restarts(versions: Versions, args: argparse.Namespace) -> None:
             row(*cells)
 
 
-def _moments(
-    network: daa.Network, duration_s: float, tolerance: float, results: list[daa.Result]
-) -> Iterator[Director]:
-    """Simulates churn to its end, pausing at regular moments from the first commit until the churn stops."""
-    world, churn = World(0, Checker()), {"kind": "churn", "per_s": _CHANGES_PER_S, "duration_s": duration_s}
-    director = Director(world, prepare(network, faults=[churn], tolerance=tolerance), results.append)
-    sample_at = 0.0
-    while not director.finished:
-        world.run(director, 1)
-        leader = director.observer.agents.get(COORDINATOR)
-        if leader and leader.done and sample_at <= world.now <= duration_s:
-            sample_at = world.now + _SAMPLE_S
-            yield director
-
-
-def _highest(network: daa.Network, association: Mapping[str, str]) -> np.ndarray:
-    """The maximum load, and the maximum over the APs that could shed a client."""
-    links = network.links_for(association)
-    loads = network.loads(links)
-    free = links[(links >= 0) & (np.diff(network.starts) > 1)]
-    return np.array([loads.max(), loads[network.link_ap[free]].max()])
-
-
 def _campus(duration_s: float, tolerance: float) -> dict[str, object]:
-    network, results, excesses, totals = daa.generate(130, 3000), [], [], []
-    handovers: dict[tuple[str, int], int] = {}
-    for director in _moments(network, duration_s, tolerance, results):
-        observer, live = director.observer, director.conditions.live
-        present = network.without(clients=[c for c in network.clients if client_peer(c) not in live])
-        afresh = _highest(present, daa.solve(present).association)
-        excesses.append(_highest(present, observer.association(present, live)) / afresh - 1)
-        for peer in live:
-            if status := observer.client(peer):
-                handovers[peer, observer.agents[peer].incarnation] = status.handovers
-        totals.append(sum(handovers.values()))
-    times_s = [commit.time_s for commit in results[0].commits]
-    later, changes = totals[-1] - totals[0], _CHANGES_PER_S * _SAMPLE_S * (len(totals) - 1)
+    churn = {"kind": "churn", "per_s": _CHANGES_PER_S, "duration_s": duration_s}
+    run = Sampler(daa.generate(130, 3000), duration_s, faults=[churn], tolerance=tolerance)
+    excesses = [highest(now, held) / highest(now, daa.solve(now).association) - 1 for now, held in run]
+    times_s, totals = [commit.time_s for commit in run.result.commits], run.handovers
+    later, changes = totals[-1] - totals[0], _CHANGES_PER_S * SAMPLE_S * (len(totals) - 1)
     overall, movable = (f"{each.mean():.2%} (worst {each.max():.1%})" for each in np.transpose(excesses))
     return {
         "Commits": sum(at <= duration_s for at in times_s),
-        "Longest without one": f"{_longest_wait_s(times_s, duration_s):.1f} s",
+        "Longest without one": f"{longest_wait_s(times_s, duration_s):.1f} s",
         "Maximum load above a fresh solve": overall,
         "The same, of APs that could shed a client": movable,
         "Handovers in the first commit": f"{totals[0]:,}",

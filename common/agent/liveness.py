@@ -13,6 +13,8 @@ REST = 4
 """The period on a link that nothing depends on. Whoever comes to depend on it must `rouse` it."""
 PROBES = 36
 """Unanswered probes before a peer is given up. At 30% loss each way, all fail once in 3e10 times."""
+_MOST_PROBES = 160
+"""A path that usually takes n tries gets 20 n probes, up to this, so that heavier loss is as safe."""
 SUSPECT = 4
 """Unanswered probes after which it is worth looking for another peer."""
 PATIENCE = 1.25
@@ -43,6 +45,7 @@ class Prober:
         self._urgent = False
         self._resting = False
         self._tries = 0
+        self._usual_tries = 1.0
         self._first = self._last = (0, now)
 
     @property
@@ -68,10 +71,19 @@ class Prober:
     def expired(self, now: float) -> bool:
         """Call when due. True once, as the peer is given up."""
         patience_s = self.timeout_s * (START_GRACE if self._starting else 1)
-        if self.up and self.unanswered >= PROBES and now - self._heard_at >= patience_s:
+        probes = min(max(PROBES, 20 * self._usual_tries), _MOST_PROBES)
+        if self.up and self.unanswered >= probes and now - self._heard_at >= patience_s:
             self.up = False
             return True
         return False
+
+    def give_up(self, now: float) -> None:
+        """Take the peer for down ahead of the timeout, until it answers."""
+        self.up, self.due = False, now
+
+    @property
+    def has_answered(self) -> bool:
+        return self._heard_serial > 0
 
     def probed(self, now: float, serial: int, *, resting: bool = False) -> None:
         """`resting` is whether the probe tells the peer that the next may take `REST`."""
@@ -119,6 +131,9 @@ class Prober:
     def _measure(self, now: float, serial: int) -> None:
         # A long run of lost probes was an outage, and says nothing about the rate of loss.
         self.lossy = serial != self._first[0] and self._tries <= 8
+        if self._heard_serial:
+            tries = 1 if serial == self._first[0] else self._tries
+            self._usual_tries += (tries - self._usual_tries) / (2 if tries > self._usual_tries else 8)
         sent_at = {self._first[0]: self._first[1], self._last[0]: self._last[1]}.get(serial)
         # The first answer also waited for the connection, and perhaps for the peer to start.
         # And one that lay here while this agent was paused says nothing about the path.

@@ -11,6 +11,7 @@ from common.model.settings import Settings
 
 DEFAULT_TIMEOUT_S = 2.0
 DEFAULT_CHANGE = 0.1
+FAILOVER_RANGE_S = (0.01, 3600)
 _LINKS_PER_SECOND = 300
 
 
@@ -106,6 +107,8 @@ class AgentConfig:
     links: Mapping[str, Link] = field(default_factory=dict)
     current: str | None = None
     pinned: str | None = None
+    failover_s: float | None = None
+    """The silence after which it leaves its AP for its backup. None is the failure timeout."""
 
     @property
     def peer(self) -> str:

@@ -20,10 +20,12 @@ _AGENTS = (AP, COORDINATOR, CLIENT)
 # version, so what has not changed since version 1 still reaches the clients that speak it.
 KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (1, 0): (messages.Reject, _LEADERS),
-    (1, 1): (messages.OldHello, (CLIENT,)),
-    (2, 1): (messages.Hello, (CLIENT,)),
+    (1, 1): (messages.HelloV1, (CLIENT,)),
+    (2, 1): (messages.HelloV2, (CLIENT,)),
+    (3, 1): (messages.Hello, (CLIENT,)),
     (1, 2): (messages.Welcome, (AP,)),
     (2, 2): (messages.Recheck, (AP,)),
+    (3, 2): (messages.Backup, (AP,)),
     (1, 3): (messages.Invite, (AP,)),
     (1, 4): (messages.Enrol, (CLIENT,)),
     (1, 5): (messages.Decline, (CLIENT,)),
@@ -47,6 +49,8 @@ KINDS: dict[tuple[int, int], tuple[type[Payload], tuple[str, ...]]] = {
     (3, 22): (orders.Offer, (AP,)),
     (3, 23): (orders.Answer, (AP,)),
     (3, 24): (orders.Confirm, _LEADERS),
+    (3, 25): (orders.ConfirmReport, (AP,)),
+    (3, 26): (orders.Loads, (AP,)),
     (1, 32): (events.ClientStatus, (CLIENT,)),
     (3, 33): (events.ApStatus, (AP,)),
     (1, 34): (events.Progress, _LEADERS),

@@ -67,6 +67,10 @@ class Round(NamedTuple):
     bound: Number
 
 
+CUT_SHORT = "cut short"
+"""The status of an epoch that lost an AP. It has no bound, and another follows."""
+
+
 class Done(NamedTuple):
     """From the leader: every client that had to move has acknowledged it."""
 

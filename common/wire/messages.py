@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from common.model.fields import Amount, Amounts, Count, Counts, Flag, Fraction, Name, Number, Text
-from common.wire.orders import Answer, Census, Offer, Order, Report
+from common.model.fields import Amount, Amounts, Count, Counts, Flag, Fraction, Fractions, Name, Number, Text
+from common.wire.orders import Answer, Census, Loads, Offer, Order, Report
 
 EPOCH_SHIFT = 24
 """An epoch is a counter above these many bits, which come from its leader's incarnation."""
@@ -38,9 +38,29 @@ class Hello(NamedTuple):
     token: Count
     strongest: Flag
     """These three are what it would enrol with if all of `reach` invited it. Token 0 promises nothing."""
+    utilizations: Fractions
+    """On each AP of `reach`. Only its home is told, to plan its backup."""
+    backup: Name
+    """Where it would go if its home fell silent, or empty."""
 
 
-class OldHello(NamedTuple):
+class HelloV2(NamedTuple):
+    """From a client of protocol version 2, which takes no `Backup`."""
+
+    serial: Count
+    generation: Count
+    reach: tuple[Name, ...]
+    home: Flag
+    utilization: Fraction
+    rtt_s: Amount
+    lossy: Flag
+    timeout_s: Amount
+    rank: Count
+    token: Count
+    strongest: Flag
+
+
+class HelloV1(NamedTuple):
     """From a client of protocol version 1, which needs every `Invite`, `Price` and `Commit`."""
 
     serial: Count
@@ -53,11 +73,17 @@ class OldHello(NamedTuple):
     timeout_s: Amount
 
 
-AnyHello = Hello | OldHello
+AnyHello = Hello | HelloV2 | HelloV1
 
 
 class Welcome(NamedTuple):
     serial: Count
+
+
+class Backup(NamedTuple):
+    """Tells a client where to go if the sender, its home, falls silent."""
+
+    ap: Name
 
 
 class Recheck(NamedTuple):
@@ -137,6 +163,8 @@ class Ping(NamedTuple):
 
     serial: Count
     follow: Flag
+    epoch: Count
+    """The latest that the sender has entered."""
     void: Count
     """The sender has left this epoch and all before it."""
     stale: Count
@@ -145,6 +173,8 @@ class Ping(NamedTuple):
     """Lately, a client came or went while this epoch was running; or 0."""
     unreachable: tuple[Name, ...]
     """APs that the sender needed and cannot reach."""
+    diverged: Flag
+    """Its copy of a search has taken another step than the leader's, so it needs orders."""
     rtt_s: Amount
     lossy: Flag
     timeout_s: Amount
@@ -160,8 +190,10 @@ class Pong(NamedTuple):
 Message = (
     Reject
     | Hello
-    | OldHello
+    | HelloV2
+    | HelloV1
     | Welcome
+    | Backup
     | Recheck
     | Invite
     | Enrol
@@ -175,6 +207,7 @@ Message = (
     | Pong
     | Census
     | Order
+    | Loads
     | Report
     | Offer
     | Answer

@@ -8,7 +8,7 @@ docs/protocol.md gives the rules.
 from enum import IntEnum
 from typing import NamedTuple
 
-from common.model.fields import Amount, Amounts, Count, Counts, Flag, Name
+from common.model.fields import Amount, Amounts, Count, Counts, Flag, Name, Packed
 from common.model.steps import ApSummary, LoadReport, Outcome, Rule, Share, Source, Terms
 
 
@@ -80,14 +80,6 @@ class Recount(NamedTuple):
     struck: Counts
 
 
-class StartingSets(NamedTuple):
-    """Which of an AP's sets of clients a step starts from."""
-
-    ap: Count
-    working_from: Source
-    kept_from: Source
-
-
 class PollRow(NamedTuple):
     ap: Count
     working_from: Source
@@ -122,7 +114,7 @@ class Tally(NamedTuple):
 
 
 class TallyReport(NamedTuple):
-    """For a price round, or either step of the commit."""
+    """For a price round, or the commit."""
 
     epoch: Count
     step: Count
@@ -184,12 +176,40 @@ class Moves(IntEnum):
     """Nothing has changed since the last epoch, or what is left of the plan would do harm."""
 
 
+class KeptSet(NamedTuple):
+    ap: Count
+    kept_from: Source
+    """For step `since`, in case the AP has had no part in it."""
+
+
 class Confirm(NamedTuple):
-    """Before a commit that moves clients: asks which of those still answer."""
+    """Before a commit that moves clients: asks which of those still answer. The plan is the kept sets."""
 
     epoch: Count
     step: Count
-    rows: tuple[StartingSets, ...]
+    rows: tuple[KeptSet, ...]
+    since: Count
+    """The step whose kept sets are meant: this one, or the one that was cut short."""
+    lost: Counts
+    """The APs that take no further part. A client that can reach one stays where it is."""
+    unfinished: Flag
+    """The search was cut short."""
+
+
+class ConfirmRow(NamedTuple):
+    ap: Count
+    planned: Amount
+    held: Amount
+    """Its load after the moves and without them, with the clients that it has now."""
+    absent: Counts
+    """The tokens of the clients that are to move to it, and will not."""
+
+
+class ConfirmReport(NamedTuple):
+    epoch: Count
+    step: Count
+    serial: Count
+    rows: tuple[ConfirmRow, ...]
 
 
 class CommitRow(NamedTuple):
@@ -198,6 +218,9 @@ class CommitRow(NamedTuple):
     price: Amount
     """To remember for the next epoch."""
     moves: Moves
+    neighbours: Counts
+    loads: Amounts
+    """Those that the neighbours end with, from which it plans its clients' backups."""
 
 
 class Conclude(NamedTuple):
@@ -208,6 +231,19 @@ class Conclude(NamedTuple):
     rows: tuple[CommitRow, ...]
 
 
+class Loads(NamedTuple):
+    """Goes round a ring in place of a `Poll` or an `Exchange`, which each AP then works out for itself."""
+
+    epoch: Count
+    step: Count
+    census: tuple[CensusRow, ...]
+    """Every AP's row, before the first step."""
+    table: Packed
+    """Before any other, the reports of the last one, as rows of little-endian doubles."""
+    digest: Count
+    """Of the step that follows from them."""
+
+
 Order = Audit | Recount | Poll | Exchange | Confirm | Conclude
-Report = CensusReport | AuditReport | TallyReport | ExchangeReport
-Row = CensusRow | AuditRow | Tally | ExchangeRow
+Report = CensusReport | AuditReport | TallyReport | ExchangeReport | ConfirmReport
+Row = CensusRow | AuditRow | Tally | ExchangeRow | ConfirmRow

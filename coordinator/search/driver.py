@@ -12,7 +12,7 @@ from coordinator.search.balanced import balance
 from coordinator.search.paper import ProjectedSubgradient, follow
 from coordinator.search.rules import CheckedRule
 from coordinator.search.state import CommitStep, ExchangeStep, SearchState, Step, VoteStep
-from coordinator.search.summary import Mask, NetworkSummary, checked_table
+from coordinator.search.summary import NetworkSummary, checked_table
 
 
 class Search:
@@ -43,7 +43,7 @@ class Search:
         """Take the readings of the APs that took part in the current step, and move to the next."""
         if self.step.kind is Kind.COMMIT:
             raise RuntimeError("the search is over")
-        table = checked_table(readings, self._shape(), "the readings")
+        table = checked_table(readings, self.shape, "the readings")
         try:
             self.step = self._steps.send(table)
         except StopIteration:
@@ -51,12 +51,14 @@ class Search:
 
     def tabulate(self, readings: Sequence[LoadReport]) -> list[tuple[float, ...]]:
         """The table that `advance` takes: load, arrivals, and a column for each promise that may come."""
-        columns = self._shape()[1]
+        columns = self.shape[1]
         return [
             (load, arrivals, *promises, *[0.0] * columns)[:columns] for load, arrivals, promises in readings
         ]
 
-    def _shape(self) -> tuple[int, int]:
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the table that `advance` takes."""
         step = self.step
         return (len(step.members), 2 + step.largest) if type(step) is ExchangeStep else (len(step.prices), 2)
 
@@ -70,19 +72,14 @@ class Search:
         network = self._state.network
         return network.loads(checked_table(own, (network.size,), "the loads"))
 
-    def worsened(self, readings: ArrayLike) -> Mask:
-        """At the commit: the APs of each island that would end with a higher peak than its clients hold.
+    @property
+    def network(self) -> NetworkSummary:
+        return self._state.network
 
-        The readings are like a price round's, and say where the clients would really end.
-        """
-        if self.step.kind is not Kind.COMMIT:
-            raise RuntimeError("the search is not over")
-        state, network = self._state, self._state.network
-        own = checked_table(readings, self._shape(), "the readings")[:, 0]
-        # Clients that hold no AP add load wherever they go, so the plan is then the measure.
-        allowed = np.maximum(network.peak(network.held), ~network.all_held * network.peak(state.working))
-        worse: Mask = network.peak(network.loads(own)) > allowed
-        return worse[network.island]
+    @property
+    def last_prices(self) -> Floats:
+        """What the APs are to remember for the next epoch."""
+        return self._state.last_prices
 
     @property
     def moves(self) -> bool:

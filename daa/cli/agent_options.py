@@ -50,3 +50,13 @@ def add_timeout(parser: "argparse._ActionsContainer", default: str) -> None:
         metavar="SECONDS",
         help=f"silence after which a peer is taken for dead (default: {default})",
     )
+
+
+def add_failover(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--failover",
+        dest="failover_s",
+        type=float,
+        metavar="SECONDS",
+        help="silence after which a client switches to its backup AP (default: the failure timeout)",
+    )

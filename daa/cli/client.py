@@ -14,6 +14,7 @@ from daa.service.sources import settings_path
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     agent_options.add_arguments(parser, CLIENT)
     parser.description = "Run one long-lived client, or one for each file if --settings names a folder."
+    agent_options.add_failover(parser)
     group = parser.add_argument_group("links")
     group.add_argument(
         "--links",

@@ -71,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=int, default=7700, help="the first port that agents listen on (default: 7700)")
     add("--log-format", choices=LOG_FORMATS, help="(default: text)")
     agent_options.add_timeout(group, f"{DEFAULT_TIMEOUT_S:g}, or more for a large network on one machine")
+    agent_options.add_failover(group)
     agent_options.add_period(group)
     parser.set_defaults(period_s=DEFAULT_PERIOD_S)
     network_options.add_arguments(parser)
@@ -142,6 +143,7 @@ def _plan(args: argparse.Namespace) -> DeploymentPlan:
             timeout_s=timeout_s if args.timeout_s is None else args.timeout_s,
             topology=args.topology,
             period_s=args.period_s,
+            failover_s=args.failover_s,
         ),
         roaming=args.roaming,
         monitored=not args.no_monitor,

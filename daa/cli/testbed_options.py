@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from daa.cli import algorithm_options, network_options, output
+from daa.cli.agent_options import add_failover
 from daa.service.cast import TOPOLOGIES
 
 
@@ -35,10 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="silence after which an agent is taken for dead (default: 2, or more for a large network)",
     )
+    add_failover(group)
     output.add_arguments(parser)
 
 
 def options(args: argparse.Namespace) -> dict[str, Any]:
     """Keyword arguments for `run` and `simulate`."""
-    names = ("topology", "drop", "kill", "faults", "timeout_s", "seed")
+    names = ("topology", "drop", "kill", "faults", "timeout_s", "failover_s", "seed")
     return algorithm_options.options(args) | {name: getattr(args, name) for name in names}

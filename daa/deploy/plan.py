@@ -119,6 +119,7 @@ class DeploymentPlan:
         options, tables = self.network.input_options, self._channels_for(config.aps)
         return {
             "rank": config.rank,
+            "failover_s": config.failover_s,
             "current": config.current if config.current in config.aps else None,
             "pinned": config.pinned if config.pinned in config.aps else None,
             **{key: options.get(key) for key in ("radio", "width_mhz", "streams", "demand_mbps")},

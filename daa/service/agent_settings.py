@@ -7,7 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import InputError
-from common.model.config import DEFAULT_CHANGE, DEFAULT_TIMEOUT_S, AgentConfig, Wiring, split_address
+from common.model.config import (
+    DEFAULT_CHANGE,
+    DEFAULT_TIMEOUT_S,
+    FAILOVER_RANGE_S,
+    AgentConfig,
+    Wiring,
+    split_address,
+)
 from common.model.names import check_names
 from common.model.peers import AP, CLIENT, COORDINATOR, MONITOR, ap_peer
 from common.model.settings import LIVE_TOLERANCE
@@ -56,6 +63,7 @@ KINDS: Mapping[str, Kinds] = {
         "current": str,
         "pinned": str,
         "rank": int,
+        "failover_s": float,
     },
 }
 
@@ -152,6 +160,7 @@ def client_config(values: Mapping[str, Any]) -> tuple[AgentConfig, Measurements]
         links=measurements.links(),
         current=values.get("current"),
         pinned=measurements.pinned,
+        failover_s=_within(values, "failover_s", 0, *FAILOVER_RANGE_S) if "failover_s" in values else None,
     )
     return config, measurements
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from common.errors import InputError
-from common.model.config import DEFAULT_CHANGE, AgentConfig, Link
+from common.model.config import DEFAULT_CHANGE, FAILOVER_RANGE_S, AgentConfig, Link
 from common.model.network import Network
 from common.model.peers import AP, CLIENT, COORDINATOR, client_peer
 from common.model.settings import Settings
@@ -34,12 +34,16 @@ class Cast:
     topology: str = "coordinator"
     period_s: float | None = None
     change: float = DEFAULT_CHANGE
+    failover_s: float | None = None
 
     def __post_init__(self) -> None:
         if self.topology not in TOPOLOGIES:
             raise InputError(f"the topology must be coordinator or ring, not {self.topology!r}")
         if not 0.05 <= self.timeout_s <= 3600:
             raise InputError(f"the failure timeout must be from 0.05 to 3600 seconds, not {self.timeout_s}")
+        low, high = FAILOVER_RANGE_S
+        if self.failover_s is not None and not low <= self.failover_s <= high:
+            raise InputError(f"the failover time must be from {low} to {high} seconds, not {self.failover_s}")
         if self.period_s is not None and not 0 < self.period_s < math.inf:
             raise InputError(f"the period must be more than 0 seconds, not {self.period_s}")
 
@@ -81,4 +85,5 @@ class Cast:
             links=links,
             current=network.current.get(name),
             pinned=network.pinned.get(name),
+            failover_s=self.failover_s,
         )

@@ -31,8 +31,8 @@ from daa.testbed.truth import GroundTruth
 
 STALL = 15
 """Failure timeouts without progress after which a run has failed."""
-MAX_EPOCHS = 100
-"""Epochs in a row that may end with no result, long after the last fault, before a run has failed."""
+MAX_EPOCHS = 10
+"""Epochs that may start, that long after the last fault, and not settle the network."""
 _QUIET = 5  # Failure timeouts of calm that show that a partitioned network has settled.
 
 
@@ -108,7 +108,7 @@ class Director:
         self.observer.take(now, sender, incarnation, event)
         if type(event) is Progress:
             self._active_at = now
-            self._epochs += event.step == 0
+            self._epochs += event.step == 0 and now - self._disturbed_at > STALL * self.cast.timeout_s
             if self.conditions.watchpoints.match(event):
                 phase = Kind(event.kind).name.lower()
                 starting = event.rounds + 1 if event.kind == Kind.VOTE else -1
@@ -227,8 +227,8 @@ class Director:
         quiet_s = now - self._active_at
         if quiet_s > STALL * self.cast.timeout_s:
             trouble = f"no progress for {quiet_s:.0f} s"
-        elif self._epochs > MAX_EPOCHS and now - self._disturbed_at > STALL * self.cast.timeout_s:
-            trouble = f"{self._epochs} epochs in a row were cut short"
+        elif self._epochs > MAX_EPOCHS:
+            trouble = f"{self._epochs} epochs in a row were disturbed"
         else:
             return
         warnings = [line for line in self.observer.log if line.level >= logging.WARNING]

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 from agents.client.epoch import ClientEpoch
 from agents.client.machine import Client
 from common.agent.machine import Machine
 from common.model.config import AgentConfig
+from common.model.peers import name_of
 from common.wire.codec import InvalidMessageError
-from common.wire.messages import Hello, Message, OldHello, Prices, Recheck
+from common.wire.messages import Backup, Hello, HelloV1, Message, Prices, Recheck
 from daa.service.build import build_machine
 
 FIRST_BACK_OFF = 15
@@ -17,17 +19,23 @@ LONGEST_BACK_OFF = 1800
 
 
 class OldClient(Client):
-    """Speaks protocol version 1: no link rests, no heartbeat is skipped, and no newer message is known."""
+    """Speaks protocol version 1: no link rests, no heartbeat is skipped, and it has no backup."""
+
+    def __init__(self, config: AgentConfig, incarnation: int, now: float) -> None:
+        super().__init__(replace(config, failover_s=None), incarnation, now)
 
     def send(self, peer: str, message: Message) -> None:
         if type(message) is Hello:
-            message = OldHello._make(message[: len(OldHello._fields)])
+            message = HelloV1._make(message[: len(HelloV1._fields)])
         super().send(peer, message)
 
     def receive(self, now: float, sender: str, message: Message) -> None:
-        if isinstance(message, Prices | Recheck):
+        if isinstance(message, Prices | Recheck | Backup):
             raise InvalidMessageError(f"{type(message).__name__} is not of protocol version 1")
         super().receive(now, sender, message)
+
+    def restarted(self, now: float, peer: str) -> None:
+        self._hurry(now, name_of(peer))
 
     def _rests(self, ap: str) -> bool:
         return False

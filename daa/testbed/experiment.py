@@ -38,6 +38,7 @@ class Options(TypedDict, total=False):
     kill: Iterable[str]
     faults: Faults
     timeout_s: float | None
+    failover_s: float | None
     seed: int
 
 
@@ -76,6 +77,7 @@ def prepare(
     kill: Iterable[str] = (),
     faults: Faults = None,
     timeout_s: float | None = None,
+    failover_s: float | None = None,
     period_s: float | None = None,
     seed: int = 0,
     **algorithm: Any,
@@ -93,7 +95,14 @@ def prepare(
     if timeout_s is None:
         timeout_s = timeout_for_one_machine(max(len(slot.link_ap) for slot in slots))
     # Each slot needs an epoch of its own, however little has changed.
-    cast = Cast(settings=settings, timeout_s=timeout_s, topology=topology, period_s=period_s, change=0.0)
+    cast = Cast(
+        settings=settings,
+        timeout_s=timeout_s,
+        topology=topology,
+        period_s=period_s,
+        change=0.0,
+        failover_s=failover_s,
+    )
 
     peers = dict.fromkeys([COORDINATOR] if topology == "coordinator" else [])
     peers |= dict.fromkeys(map(ap_peer, slots[0].aps))

@@ -144,12 +144,10 @@ def test_an_undisturbed_simulation_equals_solve(topology, options):
     assert solved.association != daa.solve(replace(network, contention={}), **options).association
 
 
-def test_a_commit_is_judged_with_what_each_ap_loses():
+def test_the_search_adds_what_each_ap_loses():
     held = {"c1": "ap1", "c2": "ap1", "c3": "ap2", "c4": "ap2", "c5": "ap3"}
     search = drive(replace(CROWD, current=held), Settings())[0]
     assert search.loads([0.2, 0.1, 0.3]) == pytest.approx([0.3, 0.3, 0.3])
-    assert not search.worsened([[0.3, 0], [0.0, 0], [0.3, 0]]).any()
-    assert search.worsened([[0.3, 0], [0.2, 0], [0.0, 0]]).all()
 
 
 def test_a_trace_follows_drift_with_few_handovers():

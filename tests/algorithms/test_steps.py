@@ -97,16 +97,12 @@ def test_a_bug_of_ours_is_not_taken_for_a_bad_report(monkeypatch):
         search.advance([[1.0, 0]] * 2)
 
 
-def test_a_commit_that_silent_movers_would_spoil_is_seen_island_by_island():
+def test_the_search_says_whether_its_plan_moves_anyone():
     # On each island two clients swap APs, from loads of 0.5 to loads of 0.4.
     swap = np.array([[0.5, 0.4], [0.4, 0.5]])
     network = Network.from_matrix(side_by_side(swap, swap))
     search = drive(replace(network, current={f"c{j}": f"ap{j}" for j in range(1, 5)}), Settings())[0]
     assert search.moves
-    assert search.worsened([[0.4, 1]] * 4).tolist() == [False] * 4
-    assert search.worsened([[0.5, 0], [0.5, 0], [0.9, 1], [0.0, 0]]).tolist() == [False, False, True, True]
-    with pytest.raises(BadReportError):
-        search.worsened([[0.4, 1]] * 3)
     assert not drive(network, Settings())[0].moves
 
 

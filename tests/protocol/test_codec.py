@@ -29,11 +29,11 @@ def test_what_a_released_client_says_and_hears_never_changes():
     layouts = {
         (version, code): " ".join((kind.__name__, *kind._fields))
         for (version, code), (kind, _) in KINDS.items()
-        if code < 10
+        if code < 10 and version < 3
     }
     assert layouts == {
         (1, 0): "Reject incarnation reason",
-        (1, 1): "OldHello serial generation reach home utilization rtt_s lossy timeout_s",
+        (1, 1): "HelloV1 serial generation reach home utilization rtt_s lossy timeout_s",
         (1, 2): "Welcome serial",
         (1, 3): "Invite epoch generation aps ids",
         (1, 4): "Enrol epoch rank token utilization reach held strongest",
@@ -42,7 +42,7 @@ def test_what_a_released_client_says_and_hears_never_changes():
         (1, 7): "Vote epoch step chosen",
         (1, 8): "Commit epoch",
         (1, 9): "Ack epoch",
-        (2, 1): "Hello serial generation reach home utilization rtt_s lossy timeout_s rank token strongest",
+        (2, 1): "HelloV2 serial generation reach home utilization rtt_s lossy timeout_s rank token strongest",
         (2, 2): "Recheck epoch",
         (2, 6): "Prices epoch step prices bias",
     }
@@ -68,8 +68,8 @@ def test_what_a_released_client_says_and_hears_never_changes():
         encode("ap:a", 7, Prices(9, 2, (1.0, -1.0), 0.0)),
         encode("ap:a", 7, Prices(9, 2, (1.0, "1"), 0.0)),
         encode("ap:a", 7, Prices(9, 2, (1.0,) * (codec.MAX_MESSAGE_BYTES // 9 + 1), 0.0)),
-        encode("ap:a", 7, Conclude(9, 2, (CommitRow(0, 3, 0.5, Moves.MAKE),))),
-        encode("ap:a", 7, Conclude(9, 2, (CommitRow(0, True, 0.5, Moves.MAKE),))),
+        encode("ap:a", 7, Conclude(9, 2, (CommitRow(0, 3, 0.5, Moves.MAKE, (), ()),))),
+        encode("ap:a", 7, Conclude(9, 2, (CommitRow(0, True, 0.5, Moves.MAKE, (), ()),))),
         encode("ap:a", 7, Conclude(9, 2, ((0, 1),))),
         msgpack.packb([1, "client:a", 7, [7], []]),
         msgpack.packb([1, "client:a", 7, 99, []]),

@@ -12,7 +12,8 @@ import daa
 from agents.ap.ledger import Ledger
 from common.model.steps import Kind
 from common.wire.codec import encode
-from common.wire.messages import Hello, Ping, Pong, Reject, Welcome
+from common.wire.messages import Hello, HelloV2, Ping, Pong, Reject, Welcome
+from common.wire.orders import Exchange, Loads, Poll
 from coordinator.search.driver import Search
 from daa.testbed.simulation.checker import Checker
 from tests.protocol.strategies import MESSAGE_KINDS, forged, of_kind
@@ -84,8 +85,14 @@ def eventful_rig(topology):
     return rig, lambda sender, receiver: (sender, receiver) == ("client:c3", "ap:ap2")
 
 
-@pytest.mark.parametrize("topology", ["coordinator", "ring"])
-@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+UNUSED = {"coordinator": (Loads, HelloV2), "ring": (Poll, Exchange, HelloV2)}
+
+
+@pytest.mark.parametrize(
+    ("topology", "kind"),
+    [(topology, kind) for topology, unused in UNUSED.items() for kind in KINDS if kind not in unused],
+    ids=lambda value: getattr(value, "__name__", value),
+)
 @settings(max_examples=6)
 @given(st.data())
 def test_real_messages_with_one_field_forged_crash_no_agent(topology, kind, data):

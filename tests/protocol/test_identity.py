@@ -20,7 +20,7 @@ def hello(incarnation, serial=1, sender="client:laptop"):
     return encode(
         sender,
         incarnation,
-        Hello(serial, 1, ("lobby",), True, 0.1 * incarnation, 0.0, False, 1.0, 0, 0, True),
+        Hello(serial, 1, ("lobby",), True, 0.1 * incarnation, 0.0, False, 1.0, 0, 0, True, (), ""),
     )
 
 

@@ -20,6 +20,8 @@ from common.agent.liveness import PeerExpiry
 from common.model.config import AgentConfig, Link
 from common.wire.messages import Invite, Vote
 from coordinator.epoch import LeaderEpoch
+from coordinator.leader import Leader
+from coordinator.safety import judge
 from coordinator.search.driver import Search
 from daa.cli.main import main
 from daa.testbed.simulation import chaos
@@ -124,7 +126,7 @@ def count_a_silent_client_as_no_load(patch):
 
 
 def move_the_others_whoever_stays(patch):
-    patch.setattr(Search, "worsened", lambda self, table: [False] * len(table))
+    patch.setattr("coordinator.epoch.judge", lambda *given: judge(*given[:3], None))
 
 
 def end_a_commit_without_a_slow_mover(patch):
@@ -140,6 +142,14 @@ def void_the_epoch_when_a_client_comes_or_goes(patch):
         note(self, now)
 
     patch.setattr(AccessPoint, "_note_turnover", as_version_1_did)
+
+
+def void_the_epoch_when_an_ap_is_lost(patch):
+    patch.setattr(LeaderEpoch, "outlasts", lambda self, lost: False)
+
+
+def let_a_dead_leaders_epoch_go(patch):
+    patch.setattr(Leader, "inherit", lambda self, *epoch: None)
 
 
 def wait_for_a_client_that_has_gone(patch):
@@ -163,6 +173,8 @@ def wait_for_a_client_that_has_gone(patch):
         (move_the_others_whoever_stays, "a commit raised the maximum"),
         (end_a_commit_without_a_slow_mover, "a commit left out a client that holds"),
         (void_the_epoch_when_a_client_comes_or_goes, "clients that came or went voided epoch"),
+        (void_the_epoch_when_an_ap_is_lost, "one AP's failure voided epoch"),
+        (let_a_dead_leaders_epoch_go, "one AP's failure voided epoch"),
         (wait_for_a_client_that_has_gone, "clients that came or went stalled an epoch"),
     ],
     ids=lambda value: getattr(value, "__name__", ""),

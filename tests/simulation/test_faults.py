@@ -35,16 +35,17 @@ def test_aps_fall_back_to_the_ring_and_return_to_the_coordinator():
 
 
 @TOPOLOGIES
-def test_a_dead_aps_clients_take_their_strongest_remaining_link_in_time(topology):
+def test_a_dead_aps_clients_take_their_backups_in_time(topology):
     rig = Rig(NETWORK, topology=topology, **QUICK)
     before = rig.settle().association
+    rig.wait(0.01)
+    backups = {client: rig.machine(f"client:{client}").backup for client in before}
     killed_at = rig.world.now
     fault = rig.strike(kind="kill", agent="ap1")
     rig.until(lambda: "ap1" not in rig.homes().values())
     assert rig.world.now - killed_at <= 1.5 * rig.experiment.cast.timeout_s
-    strongest = daa.solve(NETWORK.without(["ap1"]), algorithm="rssi").association
-    moved = {client for client, ap in before.items() if ap == "ap1"}
-    assert rig.homes() == {c: strongest[c] if c in moved else before[c] for c in strongest}
+    expected = {client: backups[client] if ap == "ap1" else ap for client, ap in before.items()}
+    assert rig.homes() == {client: ap for client, ap in expected.items() if ap}
     assert daa.verify(NETWORK, rig.settle()) == []
     rig.lift(fault)
     assert "ap1" in rig.settle().association.values()

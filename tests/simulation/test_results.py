@@ -7,8 +7,7 @@ import pytest
 
 import daa
 from common.wire.messages import Enrol, Hello
-from common.wire.orders import Census, Offer, Order, Report
-from coordinator.relay import _hops
+from common.wire.orders import Offer
 from tests.simulation.rig import NO, Rig, two_rooms
 
 TOPOLOGIES = pytest.mark.parametrize("topology", ["coordinator", "ring"])
@@ -74,31 +73,6 @@ def test_a_time_limit_ends_the_search_with_a_true_certificate():
     assert daa.verify(network, result) == []
 
 
-def test_in_a_ring_orders_and_reports_pass_only_between_neighbours():
-    rig = Rig(daa.generate(7, 20), topology="ring", rounds=3, exchanges=3)
-    rig.settle()
-    hops = {
-        (int(s[5:]), int(r[5:]))
-        for _, s, r, m, _, _ in rig.world.sent
-        if isinstance(m, Census | Order | Report)
-    }
-    assert {(a - b) % 7 for a, b in hops} == {1, 6}
-    assert "coordinator" not in rig.world.agents
-
-
-@pytest.mark.parametrize("size", range(1, 10))
-def test_the_ring_reaches_every_position_once(size):
-    def behind(position):
-        reached = [position]
-        for child, span in _hops(size, position, True)[1].items():
-            assert _hops(size, child, True)[0] == position
-            assert sorted(behind(child)) == list(span)
-            reached += span
-        return reached
-
-    assert sorted(behind(0)) == list(range(size))
-
-
 def test_knowledge_stays_local():
     matrix = np.random.default_rng(0).uniform(0.01, 0.1, (12, 4))
     rig = Rig(daa.Network.from_matrix(matrix), rounds=5, exchanges=10)
@@ -106,6 +80,7 @@ def test_knowledge_stays_local():
     for _, sender, receiver, message, _, _ in rig.world.sent:
         if isinstance(message, Enrol | Hello):
             assert message.utilization == matrix[int(sender[8:]) - 1, int(receiver[5:]) - 1]
+            assert type(message) is Enrol or message.home or not message.utilizations
         elif isinstance(message, Offer):
             assert set(np.frombuffer(message.shares[-1].utilizations)) <= set(matrix[:, int(sender[5:]) - 1])
         elif receiver == "coordinator":

@@ -33,8 +33,8 @@ TRANSITIONS: dict[type[Phase], Transitions] = {
     Audited: {Recount: Counted.recount},
     Voting: {Recount: Voting.recount, **_SEARCH},
     Exchanging: _SEARCH,
-    Confirming: {AllAnswered: Confirmed},
-    Confirmed: {Recount: Confirmed, Conclude: Committing},
+    Confirming: {AllAnswered: Confirmed, Confirm: Confirming},
+    Confirmed: {Recount: Confirmed, Confirm: Confirming, Conclude: Committing},
     Committing: {AllAnswered: Committed},
     Committed: {},
 }

@@ -48,6 +48,8 @@ class EpochContext:
         self.ap = self.ids[config.name]
         self.disturbed = False
         """The search counted on a client that has dropped out, so another epoch is needed."""
+        self.confirmed_load = 0.0
+        """The airtime of the clients that it held when it last reported on a plan."""
 
     def invitation(self, client: ClientRecord) -> Invite:
         ids = tuple(sorted({self.ids[ap] for ap in client.hello.reach if ap in self.ids}))

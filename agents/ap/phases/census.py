@@ -11,7 +11,7 @@ from agents.ap.clients import ENROLLED, INVITED, ClientRecord
 from agents.ap.phases.base import AllAnswered, ClientsQuiet, CountedPhase, EpochContext, Phase
 from agents.ap.snapshot import CensusSnapshot
 from common.wire.codec import InvalidMessageError
-from common.wire.messages import Decline, Enrol, Hello, Recheck, Reply
+from common.wire.messages import Decline, Enrol, HelloV1, Recheck, Reply
 from common.wire.orders import Audit, AuditRow, CensusRow, Recount
 
 _TOKENS = 1 << 32
@@ -30,7 +30,7 @@ class Enrolling(Phase):
         for client in context.clients.take_census():
             hello, invite = client.hello, context.invitation(client)
             if (
-                type(hello) is Hello
+                not isinstance(hello, HelloV1)
                 and 0 < hello.token < _TOKENS
                 and not (hello.home or client.hello_in_doubt)
                 and len(invite.ids) == len(hello.reach)

@@ -25,7 +25,7 @@ class Exchanging(CountedPhase):
         self._said: Offer | Answer
         """The offer until it is answered, and then the answer."""
         ledger = self.snapshot.ledger
-        ledger.draw(members[place].working_from, members[place].kept_from)
+        self.snapshot.begin(offer.step, members[place].working_from, members[place].kept_from)
         if self._after is not None:
             self._said = offer._replace(shares=(*offer.shares, ledger.share(members)))
             self.repeat()

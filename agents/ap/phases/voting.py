@@ -44,7 +44,7 @@ class Voting(CountedPhase):
         prices = dict(zip(poll.ids, poll.prices, strict=False))
         if not prices.keys() >= set(self.context.kept.votes.cache.aps):
             raise BadOrderError("a round lacks a price")
-        self.snapshot.ledger.draw(poll.rows[0].working_from, poll.rows[0].kept_from)
+        self.snapshot.begin(poll.step, poll.rows[0].working_from, poll.rows[0].kept_from)
         self._roll_call = Price(poll.epoch, poll.step, prices[self.context.ap], poll.rows[0].bias, True)
         self._listeners = [
             client

@@ -40,6 +40,7 @@ _KINDS = (
     "delay",
     "refuse",
     "churn",
+    "block",
 )
 
 
@@ -61,6 +62,7 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         "tolerance": random.choice((0.0, 0.0, 0.02)),
         "period_s": random.choice((None, None, 2 * _TIMEOUT_S)),
         "timeout_s": _TIMEOUT_S,
+        "failover_s": random.choice((None, None, None, _TIMEOUT_S / 4)),
         "seed": seed,
     }
     if network is None and moving:
@@ -74,6 +76,9 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
     if random.random() < 0.1:
         # Only where nothing else goes wrong can churn be held to the seventh invariant.
         faults = [_churn(random, experiment, Fault(kind="churn", phase=random.choice((None, *PHASES))))]
+    elif random.random() < 0.2:
+        # And APs only where one of them fails, once or again and again.
+        faults = [_failing_ap(random, experiment)]
     old_share = random.choice((0.0, 0.0, 0.3, 1.0))
     clients = dict.fromkeys(client for slot in experiment.slots for client in slot.clients)
     faults += [
@@ -123,6 +128,21 @@ def _slow_client(random: Random, experiment: Experiment) -> Fault:
     )
 
 
+def _failing_ap(random: Random, experiment: Experiment) -> Fault:
+    timeout_s, aps = experiment.cast.timeout_s, experiment.slots[0].aps
+    every_s = timeout_s * random.uniform(0.5, 4)
+    phase = random.choice((None, None, "census", "exchange", "commit"))
+    fault = Fault(
+        kind=random.choice(("kill", "kill", "pause")),
+        agent=ap_peer(random.choice((aps[0], random.choice(aps)))),
+        phase=phase,
+        round=None if phase else random.randint(1, 3),
+        at_s=random.choice((0.0, 0.005)) * random.random(),
+        duration_s=random.choice((0.0, every_s, every_s)) * random.random(),
+    )
+    return replace(fault, every_s=every_s, for_s=every_s * random.randint(1, 4))
+
+
 def _churn(random: Random, experiment: Experiment, fault: Fault) -> Fault:
     """From a few changes in all to several in each epoch."""
     timeout_s = experiment.cast.timeout_s
@@ -149,6 +169,8 @@ def _fault(random: Random, experiment: Experiment) -> Fault:
         fault = replace(fault, phase=trigger)
     if fault.kind == "churn":
         return _churn(random, experiment, fault)
+    if fault.kind == "block":
+        return replace(fault, agent=random.choice(clients)) if network.clients else Fault(kind="delay")
     if fault.kind == "refuse":
         return Fault(kind="refuse", agent=random.choice(clients))
     if fault.kind in ("kill", "pause"):

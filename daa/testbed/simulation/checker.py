@@ -6,7 +6,7 @@ hold. It tests what leaders claim against that.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from agents.ap.epoch import ApEpoch
 from agents.ap.machine import AccessPoint
@@ -18,7 +18,7 @@ from common.agent.machine import Machine
 from common.model.peers import CLIENT, describe, name_of
 from common.model.steps import Kind
 from common.wire.codec import decode
-from common.wire.events import Done, Event, Progress, Round
+from common.wire.events import CUT_SHORT, Done, Event, Progress, Round
 from common.wire.messages import Ack, Commit, Enrol, Invite, Message, Price, Prices, Vote
 from common.wire.orders import Offer, Report
 from daa.results.result import Result
@@ -40,6 +40,8 @@ class _Observed:
     reach: tuple[str, ...] = ()
     """A client's, when it enrolled."""
     home: str | None = None
+    fled: set[str | None] = field(default_factory=set)
+    """The APs that it left because they fell silent. It may go back by itself."""
     checked: int = 0
     """How much of its outbox has been."""
     ap_epoch: ApEpoch | None = None
@@ -188,19 +190,23 @@ class Checker:
     def _check_move(self, client: Client, agent: _Observed, sent: list[Message]) -> None:
         left, agent.home = agent.home, client.home
         require(client.home is None or client.home in client.links, f"{describe(client.peer)} holds no link")
-        forced = left not in client.reach or client.home == client.pinned
+        if left not in client.reach:
+            agent.fled.add(left)
+        forced = left not in client.reach or client.home == client.pinned or client.home in agent.fled
+        agent.fled.discard(client.home)
         require(
             forced or any(type(m) is Ack for m in sent), f"{describe(client.peer)} moved without a commit"
         )
 
     def _check_done(self, now: float, leader: Machine, done: Done) -> None:
         log, holdings = self._epoch(done.epoch)
-        log.check_done(done)
+        if done.status != CUT_SHORT:
+            log.check_done(done)
         self._holdings.check_commit(now, done, holdings, log)
         part = log.taking_part()
         self.continuity.committed(now, leader, done, {e.client.peer for e in part if log.ends_on(e)})
         last, self._last = self._last, None
-        if not log.disturbed:
+        if not log.disturbed and done.status != CUT_SHORT:
             # Even a price rule, which commits its own answer, gives the same network the same one.
             bystanders = [log.phases[ap].snapshot.bystanders for ap in done.members]
             network = (done.members, bystanders, {e.client.peer: e.links for e in part})
@@ -210,6 +216,7 @@ class Checker:
 
     def check_result(self, result: Result, machines: Iterable[Machine], *, whole: bool) -> None:
         """Liveness: with the faults over, hold a result against what the running agents really have."""
+        self.continuity.settled()
         machines = list(machines)
         aps = {name_of(machine.peer): machine for machine in machines if isinstance(machine, AccessPoint)}
         clients = [machine for machine in machines if isinstance(machine, Client)]

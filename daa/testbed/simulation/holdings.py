@@ -2,8 +2,8 @@
 
 No AP can know of a change before it is told, or tell a client that has been silent for its whole patience
 from a dead one. So a client is *steady* in an epoch if its AP had been told of it before the census, and
-it has neither changed nor been silent for that long since. The messages that were delivered show both.
-Every steady client must be in the commit's loads, and together they must not end above the held maximum.
+it has neither changed, lost an AP, nor been silent for that long since. Every steady client must be in the
+commit's loads, and together they must not end above the held maximum.
 """
 
 import math
@@ -120,8 +120,12 @@ class Holdings:
         )
 
     def check_commit(self, now: float, done: Done, epoch: EpochHoldings, log: EpochLog) -> None:
+        configs = {ap: log.phases[ap].context.config for ap in done.members}
+        lost = log.phases[done.members[0]].context.ids.keys() - configs.keys()
         steady = {
-            c: then for c, then in epoch.known.items() if self._is_steady(now, c, epoch, log, done.epoch)
+            client: then
+            for client, then in epoch.known.items()
+            if lost.isdisjoint(then.links) and self._is_steady(now, client, epoch, log, done.epoch)
         }
         before: dict[str, float] = defaultdict(float)
         after: dict[str, float] = defaultdict(float)
@@ -129,16 +133,18 @@ class Holdings:
             assert client.home is not None
             before[then.ap] += then.links[then.ap].utilization
             after[client.home] += client.links[client.home].utilization
-        loads = loads_of(after, log.configs)
+        loads = loads_of(after, configs)
         for ap, told in zip(done.members, done.loads, strict=True):
             require(at_most(loads[ap], told), f"a commit left out a client that holds AP {ap}")
         if done.algorithm != "balanced":
             return  # A price rule commits its own answer, whatever the clients held.
         for name in done.members:
             if self._counts_others(name, epoch, steady):
-                snapshot = log.phases[name].snapshot
-                before[name] = snapshot.excused_load(snapshot.held)
-        held, ends = max(loads_of(before, log.configs).values()), max(loads.values())
+                phase = log.phases[name]
+                before[name] = max(
+                    phase.snapshot.excused_load(phase.snapshot.held), phase.context.confirmed_load
+                )
+        held, ends = max(loads_of(before, configs).values()), max(loads.values())
         require(at_most(ends, held), f"a commit raised the maximum utilization from {held:.4g} to {ends:.4g}")
 
     def _counts_others(self, name: str, epoch: EpochHoldings, steady: Mapping[Client, Holding]) -> bool:

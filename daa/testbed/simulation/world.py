@@ -78,7 +78,7 @@ class World:
         agent, continuity = self.agents[peer], self._checker.continuity
         continuity.upset(self.now, peer)
         if role_of(peer) != CLIENT:
-            continuity.trouble(self.now, f"{peer} is paused", blow == "pause")
+            continuity.trouble(self.now, peer, blow == "pause")
         if blow in ("pause", "resume"):
             agent.paused = blow == "pause"
             self._post(self._tick + 1, peer)
@@ -87,7 +87,7 @@ class World:
             agent.machine.leave(self.now)
             agent.machine.advance(self.now)
             self._flush(agent)
-        continuity.trouble(self.now, peer, False)
+        continuity.trouble(self.now, f"messages of {peer}", False)
         self._checker.forget(agent.machine)
         del self.agents[peer]
 
@@ -103,7 +103,9 @@ class World:
         machine, endpoint = agent.machine, agent.endpoint
         if type(command) is LinkFaults:
             agent.injector = None if command == LinkFaults() else Injector(command, self._random)
-            self._checker.continuity.trouble(self.now, machine.peer, agent.injector is not None)
+            self._checker.continuity.trouble(
+                self.now, f"messages of {machine.peer}", agent.injector is not None
+            )
         elif type(command) is Ask:
             machine.events.append(endpoint.traffic(command.number))
         elif type(command) is Measure and isinstance(machine, Client):
