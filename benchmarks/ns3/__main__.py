@@ -9,12 +9,13 @@ keep the offices of the docs for the end.
 import argparse
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import fmean, geometric_mean
 
 from benchmarks.ns3 import contenders
 from benchmarks.ns3.capacity import capacity_mbps
 from benchmarks.ns3.office import Office, generate, one_link
-from benchmarks.ns3.simulator import SimulatorError, play
+from benchmarks.ns3.simulator import WINDOW_S, SimulatorError, play
 from benchmarks.tables import Aside, is_full, table, verdict
 from common.model.radio import choose_radio
 
@@ -33,6 +34,8 @@ LINKS = (
 LEVELS_DBM = range(-45, -83, -1)
 SHOWN_DBM = (-45, -65, -75, -82)
 LINK_WINDOW_S = 0.1
+# 802.11ax sends as many packets in half the time, and its spectrum PHY is slow to simulate.
+WINDOWS_S = {"80211n": WINDOW_S, "80211ax": WINDOW_S / 2}
 OFFICE_HEADER = (
     "APs apart",
     "Channels",
@@ -87,10 +90,11 @@ def offices(
 
 
 def _judge(office: Office) -> list[float]:
-    plain = capacity_mbps(office, contenders.strongest(office))
-    figures = [plain, capacity_mbps(office, contenders.fewest(office)) / plain]
+    capacity = partial(capacity_mbps, office, window_s=WINDOWS_S[office.radio])
+    plain = capacity(contenders.strongest(office))
+    figures = [plain, capacity(contenders.fewest(office)) / plain]
     for claim in (contenders.ours(office), contenders.released(office)):
-        measured = capacity_mbps(office, claim.association)
+        measured = capacity(claim.association)
         figures += [measured / plain, claim.capacity_mbps / measured]
     return figures
 

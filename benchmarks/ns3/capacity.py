@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from benchmarks.ns3.office import Office
-from benchmarks.ns3.simulator import play
+from benchmarks.ns3.simulator import WINDOW_S, play
 from common.model.spectrum import overlapping_groups
 from common.model.wifi_rates import carried_mbps
 
@@ -14,7 +14,7 @@ STEPS_TO_DOUBLE = 16
 _LOWEST_STEP = -4 * STEPS_TO_DOUBLE
 
 
-def capacity_mbps(office: Office, association: Sequence[int]) -> float:
+def capacity_mbps(office: Office, association: Sequence[int], window_s: float = WINDOW_S) -> float:
     """For each station, given its AP. It is 0 if not even 1/16 Mbit/s is carried."""
     parts = sorted(_parts(office, association), key=lambda part: -_airtime(office, part))
     # For each part, the highest step at which it has satisfied everyone: it need not run at a lower one.
@@ -24,7 +24,7 @@ def capacity_mbps(office: Office, association: Sequence[int]) -> float:
         demand_mbps, short = 2 ** (step / STEPS_TO_DOUBLE), 0
         for k, part in enumerate(parts):
             if step > clean[k]:
-                here = int((play(office, part, demand_mbps) < SATISFIED * demand_mbps).sum())
+                here = int((play(office, part, demand_mbps, window_s) < SATISFIED * demand_mbps).sum())
                 if (short := short + here) > 1:
                     return False
                 if not here:

@@ -16,11 +16,11 @@ LEVELS_DBM = range(-95, -19)
 
 _ENERGY_DETECTED_DBM = -62
 """A radio waits for a signal that it cannot decode only if it is this strong."""
-_BEYOND_CLIENT_DB = 5
+_BEYOND_CLIENT_DB = 4
 """Two APs hear each other about this much more faintly than a client of both hears the fainter."""
-_DOUBT_DB = 10
+_DOUBT_DB = 14
 """How far that can be out, either way."""
-_ON_AIR = 0.5
+_ON_AIR = 0.65
 """The share of a link's frames that a hidden neighbour is taken to hit."""
 _GRAIN = 1024
 """Multiples of its inverse add up exactly, so the order of the readings does not matter."""

@@ -88,17 +88,17 @@ def test_no_readings():
 @pytest.mark.parametrize(
     ("level_dbm", "other", "other_dbm", "factor"),
     [
-        # The noise rises by 10.4 dB, which leaves 28.6 Mbit/s of 59.7. It is hidden with a chance of 0.9.
-        (-71.7, on(6), -85, 1 + 0.5 * 0.9 * (59.7 / 28.6 - 1)),
+        # The noise rises by 10.4 dB, which leaves 28.6 Mbit/s of 59.7. It is hidden with a chance of 3/4.
+        (-71.7, on(6), -85, 1 + 0.65 * 0.75 * (59.7 / 28.6 - 1)),
         (-50, on(6), -85, 1),
         (-72, on(6), -96, 1),
         (-72, on(11), -85, 1),
         # The APs hear each other, and take turns.
-        (-65, on(6), -67, 1),
+        (-62, on(6), -64, 1),
         # They would on one channel. Here half of the other's power leaves 26.9 Mbit/s.
-        (-58, on(8), -67, 1 + 0.5 * (59.7 / 26.9 - 1)),
+        (-55, on(8), -64, 1 + 0.65 * 20 / 28 * (59.7 / 26.9 - 1)),
         # It is an even chance that they do, and only the slowest rate would get through.
-        (-77, on(6), -70, 1 + 0.5 * 0.5 * (44.8 / 5.89 - 1)),
+        (-78, on(6), -70, 1 + 0.65 * 0.5 * (41.8 / 5.89 - 1)),
     ],
 )
 def test_a_link_is_slowed_by_an_ap_that_its_own_may_not_hear(level_dbm, other, other_dbm, factor):
