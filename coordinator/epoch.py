@@ -15,8 +15,8 @@ from common.agent.liveness import RetryTimer
 from common.agent.machine import Machine
 from common.errors import BadReportError
 from common.model.config import AgentConfig
-from common.model.steps import Kind, LoadReport, Source
-from common.wire.events import CUT_SHORT, Done, Progress, Round
+from common.model.steps import Kind, LoadReport, Source, StepFigures
+from common.wire.events import CUT_SHORT, Done, Progress, Round, StepDone
 from common.wire.orders import (
     Audit,
     AuditRow,
@@ -162,6 +162,8 @@ class LeaderEpoch:
         self._retries.note_step(self.kind, now - self._step_at)
         self._excused = [row.excused for row in rows]
         runner = self._runner = SearchRunner(self._config, self.census, rows)
+        if self._config.records_steps:
+            self._record(runner.search.census_figures())
         self._next_step(now, runner, runner.rows, b"")
 
     def _next_step(
@@ -221,8 +223,15 @@ class LeaderEpoch:
         self._retries.note_step(self.kind, now - self._step_at)
         if limit_s is not None and now - self._started_at >= limit_s:
             search.stop()
-        search.advance(table := search.tabulate(reports))
+        table = search.tabulate(reports)
+        if self._config.records_steps:
+            self._record(search.advance_with_figures(table))
+        else:
+            search.advance(table)
         return pack(table) if self._shares_loads else b""
+
+    def _record(self, figures: StepFigures) -> None:
+        self._host.events.append(StepDone(self.census.epoch, self.census.members, figures))
 
     # The commit.
 
@@ -292,6 +301,7 @@ class LeaderEpoch:
             status=CUT_SHORT if self.cut_short else search.status,
             advisory=self._settings.advisory,
             elapsed_s=now - self._started_at,
+            own=tuple(row.report.load for row in rows),
         )
         self._finish(done, rows)
 
@@ -301,8 +311,7 @@ class LeaderEpoch:
 
     def _finish(self, done: Done, rows: list[Tally]) -> None:
         whole = done.clients == sum(row.asked for row in rows) and not any(self._excused)
-        held = tuple(row.report.load for row in rows)
         self.finished = FinishedEpoch(
-            done, (*self._fingerprint, held) if whole and self._fingerprint else None
+            done, (*self._fingerprint, done.own) if whole and self._fingerprint else None
         )
         self._host.events.append(done)

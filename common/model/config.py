@@ -85,6 +85,8 @@ class AgentConfig:
     """The failure timeout. Give every agent of a network the same."""
     aps: tuple[str, ...] = ()
     """The APs in input order, which is also the order of the ring. A client needs only those it may meet."""
+    records_steps: bool = False
+    """Whether it tells its launcher of each step and message, for `--history`."""
 
     # For APs and the coordinator.
     coordinated: bool = True

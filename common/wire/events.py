@@ -6,8 +6,8 @@ None of this is needed for the protocol to work, and none of it is subject to in
 from typing import NamedTuple
 
 from common.model.config import Link
-from common.model.fields import Amount, Count, Flag, Fraction, Fractions, Name, Number, Numbers, Text
-from common.model.steps import Kind
+from common.model.fields import Amount, Amounts, Count, Flag, Fraction, Fractions, Name, Number, Numbers, Text
+from common.model.steps import Kind, StepFigures
 
 
 class ClientStatus(NamedTuple):
@@ -18,7 +18,8 @@ class ClientStatus(NamedTuple):
     epoch: Count
     """The last epoch that it entered, as long as that describes its links; otherwise 0."""
     aps: tuple[Name, ...]
-    utilizations: tuple[Fraction, ...]
+    utilizations: tuple[Amount, ...]
+    """No AP accepts one over 1, but a monitor must see it to say why the client is unserved."""
     signals: Numbers
     pinned: Name
     down: tuple[Name, ...]
@@ -85,6 +86,16 @@ class Done(NamedTuple):
     status: Text
     advisory: Flag
     elapsed_s: Amount
+    own: Amounts
+    """The loads as the APs reported them, without what they lose to others."""
+
+
+class StepDone(NamedTuple):
+    """From a leader that `records_steps`: its census, and each step of its search."""
+
+    epoch: Count
+    members: tuple[Name, ...]
+    figures: StepFigures
 
 
 class Notice(NamedTuple):
@@ -151,5 +162,5 @@ class Watchpoints(NamedTuple):
         return starts_round or progress.kind in self.kinds
 
 
-Event = ClientStatus | ApStatus | Progress | Round | Done | Notice | Traffic
+Event = ClientStatus | ApStatus | Progress | Round | Done | StepDone | Notice | Traffic
 Command = Ask | Measure | LinkFaults | Watchpoints

@@ -10,6 +10,7 @@ from common.errors import InputError, RunError
 from common.model.network import Network, Trace
 from daa.cli import http_options, network_options, output, testbed_options
 from daa.dashboard.listener import listen
+from daa.results.history import HistoryFile, recording
 from daa.results.result import Result
 from daa.testbed.experiment import prepare
 from daa.testbed.processes.launcher import run
@@ -37,16 +38,19 @@ def main(args: argparse.Namespace) -> int:
         raise InputError(f"--slot-time must be 0 or more seconds, not {args.slot_time}")
     output.check(args)
     network = network_options.load(args)
-    if args.dashboard:
-        network, result = _run_with_dashboard(args, network)
-    else:
-        with output.progress("daa run") as update:
-            result = run(network, progress=update, **testbed_options.options(args))
-    output.emit(args, network, result)
+    with recording(args.history) as history:
+        if args.dashboard:
+            network, result = _run_with_dashboard(args, network, history)
+        else:
+            with output.progress("daa run") as update:
+                result = run(network, progress=update, history=history, **testbed_options.options(args))
+        output.emit(args, network, result)
     return 0
 
 
-def _run_with_dashboard(args: argparse.Namespace, network: Network | Trace) -> tuple[Network | Trace, Result]:
+def _run_with_dashboard(
+    args: argparse.Namespace, network: Network | Trace, history: HistoryFile | None
+) -> tuple[Network | Trace, Result]:
     experiment = prepare(network, **testbed_options.options(args))
     try:
         listener = listen(args.http, args.allow_host)
@@ -65,7 +69,7 @@ def _run_with_dashboard(args: argparse.Namespace, network: Network | Trace) -> t
         signal.signal(number, signal.default_int_handler)
     slot_s = _SLOT_S if args.slot_time is None else args.slot_time
     with contextlib.closing(listener.socket), output.progress("daa run") as update:
-        covered, result = LocalRun(experiment, listener, slot_s, update, announce).run()
+        covered, result = LocalRun(experiment, listener, slot_s, update, announce, history).run()
     if 0 < len(result.slots) < len(experiment.slots):
         print(f"daa: stopped after {len(result.slots)} of {len(experiment.slots)} slots", file=sys.stderr)
     return covered, result

@@ -9,6 +9,7 @@ from operator import itemgetter
 from common.errors import InputError, RunError
 from common.model.network import Network, Trace
 from daa.cli import network_options, output, testbed_options
+from daa.results.history import recording
 from daa.testbed.simulation import chaos
 from daa.testbed.simulation.runs import simulate
 
@@ -40,24 +41,25 @@ def main(args: argparse.Namespace) -> int:
     seed = given.pop("seed")
     if args.runs is not None:
         return _sweep(args, network, given)
-    try:
-        if network is None or args.chaos:
-            experiment = chaos.draw(seed, network, **given)
-            network, result = experiment.network, chaos.check(experiment)
-        else:
-            with output.progress("daa simulate") as update:
-                result = simulate(network, seed=seed, progress=update, **given)
-    except RunError as error:
-        raise RunError(f"{error}\nreplay it with: {_replay(args, seed)}") from None
-    output.emit(args, network, result)
+    with recording(args.history) as history:
+        try:
+            if network is None or args.chaos:
+                experiment = chaos.draw(seed, network, **given)
+                network, result = experiment.network, chaos.check(experiment, history)
+            else:
+                with output.progress("daa simulate") as update:
+                    result = simulate(network, seed=seed, progress=update, history=history, **given)
+        except RunError as error:
+            raise RunError(f"{error}\nreplay it with: {_replay(args, seed)}") from None
+        output.emit(args, network, result)
     return 0
 
 
 def _sweep(args: argparse.Namespace, network: Network | Trace | None, given: dict[str, object]) -> int:
     if not 1 <= args.runs <= MAX_RUNS:
         raise InputError(f"--runs must be from 1 to {MAX_RUNS:,}, not {args.runs}")
-    if args.output or args.report:
-        raise InputError("-o and --report are for one run, not for --runs")
+    if args.output or args.report or args.history:
+        raise InputError("-o, --report and --history are for one run, not for --runs")
     if network is not None and args.network is None:
         raise InputError(
             "with --runs each seed draws its own network; to keep one, give a file (`daa generate`)"

@@ -18,6 +18,7 @@ from common.wire.events import ApStatus, ClientStatus, Done, Event, Measure, Not
 from daa.dashboard.journal import RunJournal, headline
 from daa.dashboard.scene import Scene
 from daa.results.result import Result
+from daa.results.summary import misreport_warning
 from daa.service.cast import measures
 from daa.terminal import counted
 from daa.testbed.experiment import MAX_APS, MAX_CLIENTS
@@ -48,14 +49,11 @@ def _coherent(sender: str, event: Event) -> bool:
     if type(event) is ApStatus:
         others = set(event.contends_with) - {name}
         return len(others) == len(event.contends_with) == len(event.shares)
+    if type(event) is Done and len(event.own) != len(event.members):
+        return False
     if isinstance(event, Round | Done):
         return len(event.members) == len(event.prices) == len(event.loads) and min(event.prices or [-1]) >= 0
     return True
-
-
-def _posture(status: ClientStatus | ApStatus | None) -> object:
-    """What a partition changes, and a periodic epoch does not."""
-    return (status.home, status.down) if type(status) is ClientStatus else status and status[0]
 
 
 class Deployment:
@@ -100,8 +98,6 @@ class Deployment:
         before = seen.status if seen else None
         if isinstance(event, ClientStatus | ApStatus) and event != before:
             self._result = None
-            if _posture(event) != _posture(before):
-                self._moved_at = now
         if type(event) is ClientStatus and Measure.of(event) != self._links.get(sender):
             self._links[sender], self._network = Measure.of(event), None
             if not event.aps:
@@ -211,7 +207,7 @@ class Deployment:
             if role_of(peer) == CLIENT and peer not in self._links:
                 return f"{describe(peer)} has not reported its links"
         why = observer.unsettled(network, self._links, live, whole=True)
-        if why and now - self._moved_at >= QUIET * self._timeout_s:
+        if why and now - max(self._moved_at, observer.moved_at) >= QUIET * self._timeout_s:
             return observer.unsettled(network, self._links, live, whole=False)
         return why
 
@@ -226,6 +222,8 @@ class Deployment:
             self._result = self._conclude(network)
             if self.journal.settled(now, self._result):
                 _log.info("%s", _account(self._result))
+                if self._result.misreported:
+                    _log.warning("%s", misreport_warning(self._result))
         late = (peer for peer in self._live if now - self.observer.agents[peer].heard_at > max_age_s)
         why = why or next((f"{describe(peer)} has yet to show that it is alive" for peer in late), "")
         scene = Scene(

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from common.model.peers import describe, name_of
@@ -11,6 +11,7 @@ from common.wire.events import ClientStatus, Done, Event, Notice, Round
 from common.wire.messages import epoch_number
 from daa.dashboard.timeline import LoadTimeline
 from daa.results.result import Result
+from daa.results.summary import misreport_warning
 from daa.terminal import counted
 
 MOST_ENTRIES = 100
@@ -41,7 +42,14 @@ def headline(result: Result) -> str:
 
 def substance(result: Result) -> tuple[object, ...]:
     """Equal for two results if the epoch between them changed nothing that a reader would see."""
-    return result.association, result.utilization, result.unserved, result.failed, result.advice
+    return (
+        result.association,
+        result.utilization,
+        result.unserved,
+        result.failed,
+        result.advice,
+        result.misreported,
+    )
 
 
 class RunJournal:
@@ -52,6 +60,8 @@ class RunJournal:
         self.timeline = LoadTimeline()
         self.handovers = 0
         self.epochs = 0
+        self.misreported: Mapping[str, float] = {}
+        """As of the last result, since only a settled network can show it."""
         self._stride = 1
         self._clients: dict[str, tuple[str, int]] = {}
         self._finished: dict[str, int] = {}
@@ -113,6 +123,9 @@ class RunJournal:
         self._announced = substance(result)
         self._burst = None
         self.note(now, "result", f"settled: {headline(result)}")
+        self.misreported = result.misreported
+        if result.misreported:
+            self.note(now, "warning", misreport_warning(result))
         return True
 
     def keep_only(self, peers: Collection[str]) -> None:

@@ -14,6 +14,7 @@ from daa.dashboard.journal import RunJournal
 from daa.dashboard.listener import Listener
 from daa.dashboard.scene import Scene
 from daa.dashboard.server import serving
+from daa.results.history import HistoryFile
 from daa.results.result import Result
 from daa.service import open_files
 from daa.testbed.experiment import Experiment, Update
@@ -31,6 +32,7 @@ class LocalRun:
         slot_s: float,
         progress: Update,
         on_serving: Callable[[], None],
+        history: HistoryFile | None = None,
     ) -> None:
         self._experiment = experiment
         self._listener = listener
@@ -43,6 +45,7 @@ class LocalRun:
             companion=self._accompany,
             endless=True,
             slot_s=slot_s,
+            history=history,
         )
         self._latest: tuple[int, Result] | None = None
         self._latest_key: object = None

@@ -22,6 +22,7 @@ class _SceneCollector(Collector):
     def collect(self) -> Iterator[Metric]:
         scene = self._scene
         aps, observer, result = scene.network.aps, scene.observer, scene.result
+        accused = scene.journal.misreported
         for name, meaning, values in (
             ("up", "1 while the AP is alive.", scene.ap_up),
             ("utilization", "Share of airtime in use: own, shared and background.", scene.loads.tolist()),
@@ -30,6 +31,7 @@ class _SceneCollector(Collector):
             ("background", "Share that nobody can steer.", scene.network.background_loads.tolist()),
             ("strongest_signal_utilization", "Utilization under strongest signal.", scene.strongest.tolist()),
             ("clients", "Clients that hold the AP.", scene.counts.tolist()),
+            ("misreporting", "1 if its figures disagreed with its clients'.", map(accused.__contains__, aps)),
             ("price", "The AP's price.", map(scene.prices.get, aps)),
         ):
             family = GaugeMetricFamily(f"daa_ap_{name}", meaning, labels=["ap"])

@@ -115,6 +115,7 @@ def state(scene: Scene) -> dict[str, Any]:
         "shared": _short(scene.shared.tolist()),
         "busiest": int(scene.loads.argmax()) if network.aps else None,
         "shares_with": _shares_with(scene),
+        "misreported": list(scene.journal.misreported.items()),
         "strongest": _short(scene.strongest.tolist()),
         "counts": scene.counts.tolist(),
         "prices": [scene.prices.get(ap) for ap in network.aps],

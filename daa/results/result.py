@@ -16,6 +16,7 @@ from daa.results.sharing import shared_airtime
 from daa.results.stored import FORMAT, parse
 
 CUT_OFF = "it is cut off from its APs"
+OVERCLAIMS = "it claims a utilization over 1"
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,8 @@ class Result:
     """For each AP that has any, the part of its `utilization` that comes from those others."""
     unserved: Mapping[str, str] = field(default_factory=dict)
     failed: tuple[str, ...] = ()
+    misreported: Mapping[str, float] = field(default_factory=dict)
+    """The APs whose figures disagree with their clients', each with the load that it reported."""
     rounds: int = 0
     messages: int = 0
     bytes: int = 0
@@ -160,17 +163,21 @@ def jain_index(loads: Floats) -> float:
     return float(shares.sum() ** 2 / (len(shares) * np.square(shares).sum()))
 
 
-def certified_bound(network: Network, prices: Floats, served: Ints) -> float:
+def certified_bound(network: Network, prices: Floats, served: Ints, *, with_pins: bool = False) -> float:
     """Σ over the clients with these indices of the cheapest β × cost among their links.
 
     An AP's cost is its price, and its share of the price of each AP that it disturbs.
     To the sum comes Σ price × background, which every association carries.
+    `with_pins` gives a bound only for the associations that keep the pins.
     """
     reachable = np.diff(network.starts) > 0
     cheapest = np.zeros(len(network.clients))
     costs = network.sharing.costs(prices)[network.link_ap]
     costs *= network.link_utilization
     cheapest[reachable] = np.minimum.reduceat(costs, network.starts[:-1][reachable])
+    if with_pins:
+        pins = network.links_for(network.pinned)
+        cheapest[pins >= 0] = costs[pins[pins >= 0]]
     return float(cheapest[served].sum() + prices @ network.background_loads)
 
 

@@ -79,6 +79,7 @@ _SLOT = _REQUIRED | {
     "background": _by_name(_number),
     "contention": _by_name(_by_name(_number)),
     "shared": _by_name(_number),
+    "misreported": _by_name(_number),
     "rounds": _count,
     "messages": _count,
     "bytes": _count,

@@ -33,7 +33,19 @@ def warnings(result: Result) -> list[str]:
         found.append(f"demand exceeds capacity{where}: the busiest AP needs {peak:.1%} of its airtime")
     if result.unserved:
         found.append(f"{counted(len(result.unserved), 'client')} unserved")
+    if result.misreported:
+        found.append(misreport_warning(result))
     return found
+
+
+def misreport_warning(result: Result) -> str:
+    names = printable(_some(list(result.misreported)))
+    whose = (
+        f"AP {names} disagree with its"
+        if len(result.misreported) == 1
+        else f"APs {names} disagree with their"
+    )
+    return f"the figures of {whose} clients', so the network may be badly balanced"
 
 
 def input_warnings(network: Network) -> list[str]:
@@ -210,6 +222,12 @@ def _clients(live: Network, result: Result) -> Iterator[tuple[str, str]]:
         yield "Handovers", f"{result.handovers:,}"
     if result.failed:
         yield "Failed", _some(result.failed)
+    true = {ap: load - result.shared.get(ap, 0.0) for ap, load in result.utilization.items()}
+    lines = [
+        f"AP {ap} reported a load of {_load(told)}, and its clients' figures give {_load(true.get(ap, 0.0))}"
+        for ap, told in result.misreported.items()
+    ]
+    yield from _labelled("Misreported", lines)
 
 
 def _recovery(event: Incident) -> str:

@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from common.model.network import Ints, Network, Trace
-from daa.results.result import CUT_OFF, Result, certified_bound, count_handovers, survivors
+from daa.results.result import CUT_OFF, OVERCLAIMS, Result, certified_bound, count_handovers, survivors
 from daa.results.sharing import shared_airtime
 
 _TOLERANCE = 1e-9
+_SOLVER_TOLERANCE = 1e-4
+"""The exact solver's own are far looser than ours."""
 
 
 def verify(network: Network | Trace, result: Result) -> list[str]:
@@ -31,7 +33,8 @@ def verify(network: Network | Trace, result: Result) -> list[str]:
         found = [*_check(slot, stated), *_check_handovers(before, stated)]
         differences += [f"slot {network.label(index)}: {difference}" for difference in found]
         before = stated.association
-    if _claims(result) != _claims(result.slots[-1]):
+    last = result.slots[-1]
+    if _claims(result) != _claims(last) or result.status == "optimal" != last.status:
         differences.append("the top level does not repeat the last slot")
     return differences
 
@@ -88,8 +91,9 @@ def _check(network: Network, result: Result) -> Iterator[str]:
     if _differ(result.max_utilization, highest):
         yield f"max_utilization is {highest}, not {result.max_utilization}"
     yield from _check_certificate(live, links, result)
-    # The solver's own tolerances are far looser than ours.
-    if result.solver_bound is not None and result.solver_bound > highest * (1 + 1e-4) + 1e-6:
+    if result.status == "optimal" and (doubt := why_not_optimal(live, result)):
+        yield f"the status is optimal, but {doubt}"
+    if result.solver_bound is not None and result.solver_bound > highest * (1 + _SOLVER_TOLERANCE) + 1e-6:
         yield f"solver_bound {result.solver_bound} is above the association's own {highest}"
     if result.advice is not None:
         moved = live.links_for(result.advice.moves)
@@ -100,10 +104,27 @@ def _check(network: Network, result: Result) -> Iterator[str]:
             yield f"the advice gives a max_utilization of {advised}, not {result.advice.max_utilization}"
 
 
+def why_not_optimal(live: Network, result: Result) -> str:
+    """Empty if its bounds prove the result, or its advice, the best that keeps the pins."""
+    if result.misreported:
+        return "an AP misreported its load"
+    value = result.advice.max_utilization if result.advice else result.max_utilization
+    prices = np.array([(result.prices or {}).get(ap, 0.0) for ap in live.aps], dtype=np.float64)
+    served = np.flatnonzero(live.links_for(result.association) >= 0)
+    bound = certified_bound(live, prices, served, with_pins=True)
+    word = (result.solver_bound or 0.0) if result.algorithm == "exact" else 0.0
+    if value <= max(bound * (1 + _TOLERANCE), word * (1 + _SOLVER_TOLERANCE)):
+        return ""
+    return f"the best bound is {max(bound, word)}, and the maximum utilization {value}"
+
+
 def _check_agents(network: Network, live: Network, result: Result) -> Iterator[str]:
     for ap in result.utilization:
         if ap not in network.ap_index:
             yield f"utilization lists {ap!r}, which is not an AP of the input"
+    for ap in result.misreported:
+        if ap not in live.ap_index:
+            yield f"misreported lists {ap!r}, which is not a live AP"
     dead_aps = Counter(ap for ap in network.aps if ap not in live.ap_index)
     for ap in dead_aps - Counter(result.failed):
         yield f"AP {ap!r} has no utilization and is not listed as failed"
@@ -126,7 +147,7 @@ def _check_clients(live: Network, links: Ints, result: Result) -> Iterator[str]:
             yield f"client {client!r} has no usable link to a live AP {result.association[client]!r}"
         elif client not in result.unserved:
             yield f"client {client!r} is not associated, unserved or failed"
-        elif client not in live.unserved and result.unserved[client] != CUT_OFF:
+        elif client not in live.unserved and result.unserved[client] not in (CUT_OFF, OVERCLAIMS):
             yield f"client {client!r} is listed as unserved, but it has a usable link to a live AP"
 
 

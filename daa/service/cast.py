@@ -35,6 +35,7 @@ class Cast:
     period_s: float | None = None
     change: float = DEFAULT_CHANGE
     failover_s: float | None = None
+    records_steps: bool = False
 
     def __post_init__(self) -> None:
         if self.topology not in TOPOLOGIES:
@@ -65,6 +66,7 @@ class Cast:
                 settings=self.settings,
                 period_s=self.period_s,
                 change=self.change,
+                records_steps=self.records_steps,
                 clients=tuple(clients),
                 background=network.background.get(name, 0.0) if role == AP else 0.0,
                 contention=network.contention.get(name, {}) if role == AP else {},
@@ -86,4 +88,5 @@ class Cast:
             current=network.current.get(name),
             pinned=network.pinned.get(name),
             failover_s=self.failover_s,
+            records_steps=self.records_steps,
         )

@@ -14,9 +14,9 @@ class Conditions:
     def __init__(self, stage: Stage, observer: Observer, traits: Iterable[Fault]) -> None:
         self._stage = stage
         self._observer = observer
-        self._traits: dict[str, frozenset[str]] = {}
+        self._traits: dict[str, tuple[Fault, ...]] = {}
         for fault in traits:
-            self._traits[fault.agent] = self._traits.get(fault.agent, frozenset()) | {fault.kind}
+            self._traits[fault.agent] = (*self._traits.get(fault.agent, ()), fault)
         self._configs: dict[str, AgentConfig] = {}
         self._incarnations: dict[str, int] = {}
         self._waiting: list[str] = []
@@ -66,7 +66,7 @@ class Conditions:
                 self._configs[peer],
                 self._link_faults(peer),
                 self.watchpoints,
-                self._traits.get(peer, frozenset()),
+                self._traits.get(peer, ()),
             )
             for peer in peers
         ]

@@ -15,8 +15,21 @@ from random import Random
 
 from common.errors import RunError
 from common.model.peers import COORDINATOR, ap_peer, describe, name_of
-from common.model.steps import Kind
-from common.wire.events import Ask, ClientStatus, Done, Event, Measure, Notice, Progress, Traffic, Watchpoints
+from common.model.steps import Kind, StepFigures
+from common.wire.events import (
+    Ask,
+    ClientStatus,
+    Done,
+    Event,
+    Measure,
+    Notice,
+    Progress,
+    StepDone,
+    Traffic,
+    Watchpoints,
+)
+from common.wire.messages import epoch_number
+from daa.results.history import HistoryFile
 from daa.results.result import Result
 from daa.service.cast import measures
 from daa.solver import starting_aps
@@ -45,13 +58,14 @@ class Director:
         *,
         endless: bool = False,
         slot_s: float = 0.0,
+        history: HistoryFile | None = None,
     ) -> None:
         """`on_result` gets each slot's. An `endless` run goes on after the last, and never gives up.
 
         A slot stays for `slot_s` after it has settled.
         """
         faults = experiment.faults
-        self.cast = experiment.cast
+        self.cast = replace(experiment.cast, records_steps=history is not None)
         self.observer = Observer()
         self.conditions = Conditions(
             stage, self.observer, (fault for fault in faults if fault.kind in TRAITS)
@@ -66,6 +80,7 @@ class Director:
         self._stage = stage
         self._experiment = experiment
         self._on_result = on_result
+        self._history = history
         self._endless = endless
         self._slot_s = slot_s
         self._pending = [fault for fault in faults if fault.kind not in TRAITS]
@@ -116,11 +131,20 @@ class Director:
         elif type(event) is ClientStatus:
             self.truth.follow(now, sender)
         elif type(event) is Done:
-            self.truth.take_commit(now, sender, event)
+            if self.truth.take_commit(now, sender, event):
+                prices, loads, bound = event.prices, event.loads, event.bound
+                self._record(now, event, StepFigures(Kind.COMMIT, prices, loads, bound, max(loads), bound))
+        elif type(event) is StepDone:
+            self._record(now, event, event.figures)
         elif type(event) is Traffic and self._uncounted and event.asked == self.slot:
             self._uncounted.discard(sender)
         elif type(event) is Notice and event.level >= logging.CRITICAL:
             raise RunError(f"{describe(sender)}: {event.text}")
+
+    def _record(self, now: float, event: StepDone | Done, figures: StepFigures) -> None:
+        if self._history is not None:
+            epoch = epoch_number(event.epoch)
+            self._history.add(now, self.slot, epoch, event.members, figures, self._stage.messages)
 
     def _arm(self, now: float, due: Callable[[Fault], bool], holding: str | None = None) -> bool:
         """Start the clock of each waiting fault that is due. A leader that is `holding` then goes on."""
@@ -217,7 +241,7 @@ class Director:
     def _why_unsettled(self, now: float) -> str:
         conditions, observer = self.conditions, self.observer
         whole = not conditions.partitioned
-        if not whole and now - max(self._disturbed_at, observer.changed_at) < _QUIET * self.cast.timeout_s:
+        if not whole and now - max(self._disturbed_at, observer.moved_at) < _QUIET * self.cast.timeout_s:
             return "the partitioned network keeps changing"
         return observer.unsettled(self.network, self._measures, conditions.live, whole=whole)
 

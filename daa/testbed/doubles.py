@@ -12,6 +12,8 @@ from common.model.peers import name_of
 from common.wire.codec import InvalidMessageError
 from common.wire.messages import Backup, Hello, HelloV1, Message, Prices, Recheck
 from daa.service.build import build_machine
+from daa.testbed.faults import Fault
+from daa.testbed.liars import MisreportingAp, OverclaimingClient
 
 FIRST_BACK_OFF = 15
 """Failure timeouts for which a client that refused a move is left alone. It doubles with each refusal."""
@@ -80,9 +82,14 @@ class OldRefusingClient(OldClient, RefusingClient):
     pass
 
 
-def build_agent(config: AgentConfig, traits: Collection[str], incarnation: int, now: float) -> Machine:
-    """The real agent, or the double of a client with these `TRAITS`."""
+def build_agent(config: AgentConfig, traits: Collection[Fault], incarnation: int, now: float) -> Machine:
+    """The real agent, or the double of one with these `TRAITS`."""
     if not traits:
         return build_machine(config, incarnation, now)
+    kinds = {fault.kind for fault in traits}
+    if "misreport" in kinds:
+        return MisreportingAp(config, incarnation, now, math.prod(fault.factor for fault in traits))
+    if "overclaim" in kinds:  # No AP lets it in, so what else it is like cannot matter.
+        return OverclaimingClient(config, incarnation, now)
     double = {("old",): OldClient, ("refuse",): RefusingClient, ("old", "refuse"): OldRefusingClient}
-    return double[tuple(sorted(traits))](config, incarnation, now)
+    return double[tuple(sorted(kinds))](config, incarnation, now)

@@ -57,6 +57,10 @@ class Experiment:
     def roaming(self) -> bool:
         return isinstance(self.network, Trace)
 
+    @property
+    def honest(self) -> bool:
+        return not any(fault.kind in ("misreport", "overclaim") for fault in self.faults)
+
     def combine(self, results: list[Result]) -> Result:
         return combine_slots(results) if self.roaming else results[-1]
 

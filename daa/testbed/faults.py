@@ -15,8 +15,8 @@ from daa.documents import read_document
 
 LEADER = "leader"
 PHASES = ("census", "exchange", "commit", "settled")
-TRAITS = ("refuse", "old")
-"""The kinds that say what a client is like for a whole run."""
+TRAITS = ("refuse", "old", "misreport", "overclaim")
+"""The kinds that say what an agent is like for a whole run."""
 MAX_REPEATS = 10_000
 
 _WHEN = ("slot", "round", "phase", "at_s", "every_s", "for_s")
@@ -26,6 +26,8 @@ _KEYS = {  # For each kind, the keys that it needs and those that it may have.
     "pause": (("agent",), (*_WHEN, "duration_s")),
     "refuse": (("agent",), ()),
     "old": (("agent",), ()),
+    "misreport": (("agent",), ("factor",)),
+    "overclaim": (("agent",), ()),
     "churn": (("per_s", "duration_s"), _WHEN),
     "partition": (("sides",), (*_WHEN, "duration_s", "one_way")),
     "block": (("agent",), ("ap", *_WHEN, "duration_s")),
@@ -42,6 +44,7 @@ _RANGES = {
     "every_s": (0.001, 86400),
     "for_s": (0.001, 86400),
     "per_s": (0.001, 1000),
+    "factor": (0, 1000),
     "probability": (0, 1),
     "delay_s": (0, 60),
     "jitter_s": (0, 60),
@@ -62,6 +65,7 @@ class Fault:
     delay_s: float = 0.0
     jitter_s: float = 0.0
     per_s: float = 0.0
+    factor: float = 0.0
     slot: int = 1
     round: int | None = None
     phase: str | None = None
@@ -173,6 +177,10 @@ def _parse(table: object, peers: Collection[str]) -> Fault:
         ap = _find_role(AP, fault.ap, peers, "ap must name an AP") if "ap" in table else ""
         client = _find_role(CLIENT, fault.agent, peers, "the agent of a block is a client")
         return replace(fault, agent=client, ap=ap)
+    if kind == "misreport":
+        return replace(fault, agent=_find_role(AP, fault.agent, peers, "only an AP can misreport"))
+    if kind == "overclaim":
+        return replace(fault, agent=_find_role(CLIENT, fault.agent, peers, "only a client can overclaim"))
     if kind == "partition":
         return replace(fault, sides=_parse_sides(table["sides"], peers, fault.one_way))
     if "agent" not in table:

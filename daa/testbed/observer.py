@@ -1,15 +1,17 @@
 """Follows a network through what its agents report, and says when and where it has settled."""
 
 import logging
+import math
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from common.model.network import Network
 from common.model.peers import AP, CLIENT, COORDINATOR, ap_peer, client_peer, describe, name_of, role_of
 from common.wire.events import ApStatus, ClientStatus, Done, Event, Measure, Notice, Progress, Round, Traffic
-from daa.results.result import Advice, Result, build_result
+from daa.results.result import OVERCLAIMS, Advice, Result, build_result, survivors
+from daa.results.verification import why_not_optimal
 
 LOG_LENGTH = 500
 HISTORY_LENGTH = 100_000
@@ -34,6 +36,28 @@ class Line(NamedTuple):
     text: str
 
 
+def _posture(status: ClientStatus | ApStatus | None) -> object:
+    return (status.home, status.down) if type(status) is ClientStatus else status and status[0]
+
+
+def _overclaimed(client: ClientStatus | None) -> list[str]:
+    """The APs of which it claims more than all the airtime, and which therefore drop its messages."""
+    if client is None or max(client.utilizations, default=0.0) <= 1:
+        return []
+    return [ap for ap, claim in zip(client.aps, client.utilizations, strict=False) if claim > 1]
+
+
+def _misreported(result: Result, epochs: Iterable[Done]) -> dict[str, float]:
+    """In a settled network an AP and its clients speak of the same links, so only rounding may differ."""
+    return {
+        ap: told
+        for done in epochs
+        for ap, told in zip(done.members, done.own, strict=True)
+        if ap in result.utilization
+        and not math.isclose(told + result.shared.get(ap, 0.0), result.utilization[ap], abs_tol=1e-12)
+    }
+
+
 class Observer:
     def __init__(self) -> None:
         self.agents: dict[str, Seen] = {}
@@ -44,6 +68,8 @@ class Observer:
         self.history: deque[tuple[float, float]] = deque(maxlen=HISTORY_LENGTH)
         self.changed_at = 0.0
         """When a client's or an AP's status last changed."""
+        self.moved_at = 0.0
+        """The same for what a partition changes and a periodic epoch does not: homes, links and leaders."""
         self.messages = 0
         self.bytes = 0
         self.invalid = 0
@@ -71,6 +97,8 @@ class Observer:
             if event.level > logging.DEBUG:
                 self.log.append(Line(now, sender, event.level, event.text))
         elif isinstance(event, ClientStatus | ApStatus) and event != seen.status:
+            if _posture(event) != _posture(seen.status):
+                self.moved_at = now
             seen.status, self.changed_at = event, now
 
     def ap(self, peer: str) -> ApStatus | None:
@@ -115,9 +143,10 @@ class Observer:
         for peer, measure in measures.items():
             if peer in live:
                 client = self.client(peer)
-                if client is None or Measure.of(client) != measure:
+                dropped = _overclaimed(client)
+                if client is None or (Measure.of(client) != measure and not dropped):
                     return f"{describe(peer)} has not reported its links"
-                if whole and any(ap in homes for ap in client.down):
+                if whole and any(ap in homes and ap not in dropped for ap in client.down):
                     return f"{describe(peer)} does not reach all of its APs"
                 if client.home and (
                     client.epoch not in epochs or name_of(peer) not in homes.get(client.home, ())
@@ -165,11 +194,23 @@ class Observer:
             statuses = ((name_of(ap), self.ap(ap)) for ap in aps)
             moves = {client: ap for ap, status in statuses if status for client in status.advice}
             advice = Advice(moves, build_result(network, association | moves, None, **fields).max_utilization)
-        return replace(
+        unserved = {
+            client: OVERCLAIMS if _overclaimed(self.client(client_peer(client))) else why
+            for client, why in result.unserved.items()
+        }
+        result = replace(
             result,
             algorithm=done.algorithm,
             status=done.status if len(epochs) == 1 else f"partitioned into {len(epochs)} groups",
             rounds=done.rounds,
             advice=advice,
+            unserved=unserved,
+            misreported=_misreported(result, epochs.values()),
             history=tuple(self.history),
         )
+        if result.misreported:
+            return replace(result, status="an AP misreported")
+        # The leader judges by the links and figures that it was told of.
+        if result.status == "optimal" and why_not_optimal(survivors(network, result), result):
+            return replace(result, status="not proved")
+        return result

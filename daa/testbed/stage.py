@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from common.model.config import AgentConfig
 from common.wire.events import Command, LinkFaults, Watchpoints
+from daa.testbed.faults import Fault
 
 Blow = Literal["kill", "pause", "resume", "stop"]
 
@@ -15,10 +16,13 @@ class Part(NamedTuple):
     config: AgentConfig
     link_faults: LinkFaults
     watchpoints: Watchpoints
-    traits: frozenset[str] = frozenset()
+    traits: tuple[Fault, ...] = ()
 
 
 class Stage(Protocol):
+    messages: int
+    """How many the agents are known to have sent."""
+
     def start(self, parts: Sequence[Part]) -> list[int]:
         """Start these agents together, and return their incarnations."""
 

@@ -135,10 +135,13 @@ class GroundTruth:
             self._highest = float(loads.max(where=alive, initial=0.0))
         return self._highest
 
-    def take_commit(self, now: float, leader: str, done: Done) -> None:
-        if self._latest.get(leader) != done.epoch:  # A shell repeats its latest.
-            self._latest[leader] = done.epoch
-            self._pending.append((now, done))
+    def take_commit(self, now: float, leader: str, done: Done) -> bool:
+        """False if it is no news: a shell repeats its latest."""
+        if self._latest.get(leader) == done.epoch:
+            return False
+        self._latest[leader] = done.epoch
+        self._pending.append((now, done))
+        return True
 
     def list_commits(self, now: float, *, hurry: bool) -> None:
         """List the commits that were taken, once their clients' own reports have come too."""

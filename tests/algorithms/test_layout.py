@@ -51,3 +51,12 @@ def test_the_example_balances(monkeypatch):
     result = daa.solve(network, algorithm="own_algorithms:Local", rounds=100)
     assert daa.verify(network, result) == []
     assert result.gap < 0.1
+
+
+@pytest.mark.parametrize(("topology", "copies"), [("coordinator", 1), ("ring", 3)])
+def test_among_the_agents_it_learns_who_has_gone(topology, copies):
+    faults = [{"kind": "kill", "agent": "y", "phase": "settled"}]
+    daa.simulate(NETWORK, algorithm=f"{__name__}:Curious", rounds=3, topology=topology, faults=faults)
+    for layout in TOLD[-copies:]:
+        assert (layout.aps, layout.gone, layout.contention) == (("w", "x", "z"), ("y",), NETWORK.contention)
+        assert layout.neighbours == {"w": ("x",), "x": ("w",), "z": ()}

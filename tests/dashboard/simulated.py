@@ -3,7 +3,7 @@
 from daa.dashboard.deployment import Deployment
 from daa.testbed.director import Director
 from daa.testbed.experiment import prepare
-from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.runs import checker_for
 from daa.testbed.simulation.world import World
 
 TIMEOUT_S = 2.0
@@ -12,7 +12,7 @@ TIMEOUT_S = 2.0
 class Simulated(Director):
     def __init__(self, network, planned, **options):
         experiment = prepare(network, timeout_s=TIMEOUT_S, **options)
-        self.world = World(0, Checker())
+        self.world = World(0, checker_for(experiment))
         self.deployment = Deployment(planned)
         self._report_at = 0.0
         super().__init__(self.world, experiment, lambda result: None, endless=True, slot_s=30 * TIMEOUT_S)

@@ -132,7 +132,7 @@ def test_without_a_file_the_dead_are_forgotten_in_time():
         ("ap:north", ON_NORTH),
         ("ap:north", ApStatus("", 0, (), (), contends_with=("east",))),
         ("ap:north", ApStatus("", 0, (), (), contends_with=("north",), shares=(1.0,))),
-        ("ap:north", Done(1, ("north",), (), (), 0, 0, 0, "", "", False, 0)),
+        ("ap:north", Done(1, ("north",), (), (), 0, 0, 0, "", "", False, 0, ())),
         ("ap", ALIVE),
         ("coordinator:2", ALIVE),
         ("monitor", ALIVE),

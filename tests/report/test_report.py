@@ -194,3 +194,29 @@ def test_own_and_shared_airtime_are_apart_and_the_bottleneck_names_its_contender
     assert "Steering cannot lower" not in page.text
     pinned = replace(network, pinned={"laptop": "hall"})
     assert "That takes another channel" in Page(pinned, build_result(pinned, held, None)).text
+
+
+def test_the_price_rounds_are_plotted_within_the_box(office):
+    network = daa.generate(4, 30, 1)
+    page = Page(network, daa.solve(network, algorithm="paper", rounds=40))
+    lines = dict(re.findall(r'<polyline class="(\w+)" points="([^"]*)"', page.html))
+    depths = {name: [float(point.split(",")[1]) for point in line.split()] for name, line in lines.items()}
+    assert len(depths["round"]) == 40
+    assert depths["best"] == sorted(depths["best"]) and depths["bound"] == sorted(depths["bound"])[::-1]
+    assert 0 < depths["best"][-1] == depths["final"][0] < depths["bound"][-1] < 100
+    assert "Load and outages" not in page.text
+    assert "Convergence" not in Page(office, daa.solve(office, algorithm="rssi")).text
+
+
+def test_outages_are_plotted_by_client_with_names_as_text():
+    network = daa.Network.from_matrix([[0.4, NO], [0.3, 0.35], [NO, 0.2]], clients=["a", "b", "<script>"])
+    page = Page(network, daa.simulate(network, faults=[{"kind": "kill", "agent": "ap2", "at_s": 1}]))
+    lanes = re.findall(
+        r'<bdi>([^<]*)</bdi></div><div class="lane"><i class="(\w+)" style="left:(.*?)%;width:(.*?)%',
+        page.html,
+    )
+    (*lasting, start, width), (*ended, same_start, shorter) = lanes
+    assert (lasting, ended, start) == (["&lt;script&gt;", "lasting"], ["b", "before"], same_start)
+    assert float(shorter) < float(width) == pytest.approx(100 - float(start), abs=0.02)
+    assert "peaked at 70.00%" in page.text
+    assert [row[-1] for row in page.tables["incidents"]] == ["1", "1"]

@@ -96,3 +96,27 @@ def test_it_overwrites_no_other_file_of_the_command(path, capsys):
     assert "would overwrite the output of -o" in capsys.readouterr().err
     with pytest.raises(daa.InputError, match="history must be the path"):
         daa.solve(NETWORK, history=True)
+
+
+@pytest.mark.parametrize("topology", ["coordinator", "ring"])
+@pytest.mark.parametrize("balance", [daa.simulate, daa.run])
+def test_the_agents_take_the_steps_of_solve_and_count_their_messages(path, balance, topology):
+    daa.solve(NETWORK, history=path, **QUICK)
+    alone = steps(path)
+    result = balance(NETWORK, history=path, topology=topology, **QUICK)
+    found = steps(path)
+    assert [step[0]["kind"] for step in found] == [step[0]["kind"] for step in alone]
+    for name in ("price", "load", "dual_value", "best", "bound"):
+        assert np.allclose(*([column(step, name) for step in each] for each in (found, alone)))
+    times, messages = ([column(step, name)[0] for step in found] for name in ("time_s", "messages"))
+    assert (times, messages) == (sorted(times), sorted(messages))
+    assert times[-1] == pytest.approx(result.commits[-1].time_s, abs=1e-6)
+    assert 0 < messages[0] < messages[5] < messages[-1] <= result.messages
+
+
+def test_recording_changes_no_simulation_and_follows_a_death(path):
+    result = daa.simulate(NETWORK, history=path, kill=["ap2@3"], **QUICK)
+    assert result == daa.simulate(NETWORK, kill=["ap2@3"], **QUICK)
+    first, *_, last = steps(path)
+    assert (len(first), [row["ap"] for row in last]) == (4, ["ap1", "ap3", "ap4"])
+    assert int(last[0]["epoch"]) > int(first[0]["epoch"]) == 1

@@ -6,9 +6,15 @@ import pytest
 
 import daa
 from common.model.network import Trace
+from common.model.peers import ap_peer, client_peer, name_of
 from daa.results.outages import describe_outages
 from daa.results.result import Outage
 from daa.results.summary import print_summary
+from daa.testbed.director import Director
+from daa.testbed.faults import Fault
+from daa.testbed.simulation import chaos
+from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.world import World
 from tests.simulation.rig import NO, Rig, two_rooms
 
 SETTLED = {"phase": "settled"}
@@ -58,6 +64,10 @@ def test_a_block_cuts_both_directions_and_nothing_else():
         "ap:west": ["client:b"],
         "client:b": ["ap:west"],
     }
+
+
+def test_periodic_epochs_do_not_keep_a_run_with_a_cut_link_from_ending():
+    assert simulate({"kind": "block", "agent": "b", **SETTLED}, period_s=1).association["b"] == "east"
 
 
 def test_a_block_at_the_start_takes_the_link_that_the_client_starts_on():
@@ -145,3 +155,34 @@ def test_outages_in_a_line():
     assert describe_outages(outages) == (
         "20, of 7 clients; half ended within 100 ms, 95% within 190 ms and all within 200 ms"
     )
+
+
+def from_the_agents(world, director):
+    """Who is without service, and the highest load, worked out afresh from the machines themselves."""
+    network, conditions = director.network, director.conditions
+    homes, out = {}, set()
+    for peer in filter(conditions.present, map(client_peer, network.clients)):
+        client, links = world.agents[peer].machine, network.links_of(network.clients.index(name_of(peer)))
+        if director.observer.client(peer) is None:
+            continue
+        homes[name_of(peer)], home = client.home, ap_peer(client.home or "")
+        ends = ((peer, home), (home, peer))
+        cut = any(to in conditions._link_faults(sender).blocked for sender, to in ends)
+        if links and (home not in conditions.live or cut):
+            out.add(peer)
+    alive = network.without(ap for ap in network.aps if not conditions.present(ap_peer(ap)))
+    return out, alive.loads(alive.links_for(homes)).max(initial=0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_running_books_agree_with_a_fresh_count_under_random_faults(seed):
+    experiment = chaos.draw(seed, daa.generate(4, 10, seed))
+    block = Fault(kind="block", agent="client:c1", at_s=0.1, duration_s=0.8, every_s=1, for_s=2)
+    world, results, peak = World(seed, Checker()), [], 0
+    director = Director(world, replace(experiment, faults=(*experiment.faults, block)), results.append)
+    while not director.finished:
+        world.run(director, 1)
+        out, highest = from_the_agents(world, director)
+        assert director.truth.unserved.keys() == out
+        peak = max(peak, highest) if results or director.truth.fields()["commits"] else 0
+    assert results[0].peak_utilization == pytest.approx(peak)

@@ -46,6 +46,9 @@ export class Loads {
     const { up, loads, own, shared: lost, strongest, counts, prices } = state;
     byId("loads-panel").classList.toggle("shares", contention.length > 0);
     setText(byId("shares-with"), sharesWith(aps[state.busiest], state.shares_with));
+    const accusations = state.misreported.map(([name, load]) => `${name} reports ${percent(load)}, which its clients contradict.`);
+    setText(byId("misreported"), accusations.join(" "));
+    byId("misreported").hidden = !accusations.length;
     const rebuilt = this.#newAps([aps, lightTheme.matches]);
     if (rebuilt) {
       this.#rows = aps.map((name, ap) => this.#build(name, ap));

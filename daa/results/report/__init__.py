@@ -1,7 +1,9 @@
 """One network's result as a self-contained page."""
 
 from common.model.network import Network, Trace
+from daa.results.outages import describe_outages
 from daa.results.report.change import MOST_ROWS, Change
+from daa.results.report.charts import Convergence, RunChart
 from daa.results.report.pages import fill
 from daa.results.report.timeline import SlotTimeline
 from daa.results.result import Result
@@ -17,6 +19,8 @@ def render(network: Network | Trace, result: Result) -> str:
     if isinstance(network, Trace):
         timeline = SlotTimeline(network, result)
         network = network.slots[-1]
+    incidents = list(dict.fromkeys(event for part in (*parts, result) for event in part.events))
+    eventful = incidents or result.outages or sum(len(part.commits) for part in parts) > 1
     return fill(
         "results/report/network.html",
         network=network,
@@ -26,6 +30,9 @@ def render(network: Network | Trace, result: Result) -> str:
         change=Change(network, result, parts[-2].association if len(parts) > 1 else None),
         warnings=[*warnings(result), *input_warnings(network)],
         assumptions=assumptions(network),
-        incidents=list(dict.fromkeys(event for part in (*parts, result) for event in part.events)),
+        incidents=incidents,
+        convergence=Convergence(result) if result.history else None,
+        run=RunChart(result, parts) if eventful else None,
+        outages=describe_outages(result.outages),
         most_rows=MOST_ROWS,
     )

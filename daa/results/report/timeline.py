@@ -3,9 +3,8 @@
 import numpy as np
 
 from common.model.network import Floats, Trace
+from daa.results.report.charts import polyline
 from daa.results.result import Result, survivors
-
-_MOST_POINTS = 600
 
 
 class SlotTimeline:
@@ -21,11 +20,4 @@ class SlotTimeline:
         self.top = float(max(self.strongest.max(), self.achieved.max())) or 1.0
 
     def points(self, values: Floats) -> str:
-        """A polyline in a box of 100 by 100. Where slots share a point it shows their highest value."""
-        peaks = [part.max() for part in np.array_split(values, min(len(values), _MOST_POINTS))]
-        if len(peaks) == 1:
-            peaks *= 2
-        return " ".join(
-            f"{x:.2f},{100 - 100 * peak / self.top:.2f}"
-            for x, peak in zip(np.linspace(0, 100, len(peaks)), peaks, strict=True)
-        )
+        return polyline(values, self.top)

@@ -17,6 +17,7 @@ from common.model.network import Network, Trace
 from common.model.peers import COORDINATOR, MONITOR, ap_peer, describe
 from common.shell.transport import Route
 from common.wire.events import Event
+from daa.results.history import History, HistoryFile, recording
 from daa.results.result import Result
 from daa.service.collector import ReportReceiver
 from daa.testbed.director import Director
@@ -42,6 +43,7 @@ class Launcher:
         companion: Companion | None = None,
         endless: bool = False,
         slot_s: float = 0.0,
+        history: HistoryFile | None = None,
     ) -> None:
         self.experiment = experiment
         self.results: list[Result] = []
@@ -49,6 +51,7 @@ class Launcher:
         self._progress = progress
         self._on_event = on_event
         self._companion = companion
+        self._history = history
         self._endless = endless
         self._slot_s = slot_s
         self._started_at = 0.0
@@ -88,7 +91,12 @@ class Launcher:
             self.pool = Pool(addresses, self._collector, experiment.seed)
             stack.callback(self.pool.close)
             self.director = Director(
-                self.pool, experiment, self.results.append, endless=self._endless, slot_s=self._slot_s
+                self.pool,
+                experiment,
+                self.results.append,
+                endless=self._endless,
+                slot_s=self._slot_s,
+                history=self._history,
             )
             self._started_at = monotonic()
             if self._companion is not None:
@@ -121,6 +129,7 @@ class Launcher:
             now = self.now
             self.pool.heard(sender, route)
             self.director.on_event(now, sender, incarnation, event)
+            self.pool.messages = self.director.observer.messages
             if self._on_event is not None:
                 self._on_event(now, sender, event)
 
@@ -132,9 +141,17 @@ class Launcher:
             self.director.strike(now, Fault(kind="kill", agent=peer))
 
 
-def run(network: Network | Trace, *, progress: Update | None = None, **options: Unpack[Options]) -> Result:
+def run(
+    network: Network | Trace,
+    *,
+    progress: Update | None = None,
+    history: History = None,
+    **options: Unpack[Options],
+) -> Result:
     """Balance a network with one process for each AP and each client.
 
     Raises InputError for bad arguments, and RunError if the run cannot finish.
     """
-    return Launcher(prepare(network, **options), progress=progress).launch()
+    experiment = prepare(network, **options)
+    with recording(history) as file:
+        return Launcher(experiment, progress=progress, history=file).launch()

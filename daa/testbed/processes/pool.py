@@ -31,6 +31,7 @@ class Pool:
         self._seed = seed
         self._routes: dict[str, Route] = {}
         self._backlogs: dict[str, list[Command]] = {}
+        self.messages = 0
         self.pids: dict[str, int] = {}
         self._server, line = take_server()
         self._connection = Connection(line.detach())

@@ -21,6 +21,7 @@ class DirectedShell(Shell):
         self._transport.monitor_patience_s = math.inf  # Dialling again could lose a command.
         self._random = Random(f"{seed} {part.config.peer}")
         self._injector: Injector | None = None
+        self._counts_each_send = part.config.records_steps
         self._watchpoints = part.watchpoints
         self._hold: asyncio.TimerHandle | None = None
         """While a leader waits at a watchpoint: when it goes on anyway."""
@@ -49,6 +50,8 @@ class DirectedShell(Shell):
     def _flush(self, now: float) -> None:
         if self._hold is None:
             super()._flush(now)
+            if self._counts_each_send:
+                self._emit(self._endpoint.traffic(self._asked))
 
     def _send(self, now: float, peers: Sequence[str], data: bytes) -> None:
         if self._injector is None:

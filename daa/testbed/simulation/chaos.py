@@ -12,6 +12,7 @@ import numpy as np
 from common.errors import InputError
 from common.model.network import Network, Trace
 from common.model.peers import COORDINATOR, ap_peer, client_peer
+from daa.results.history import HistoryFile
 from daa.results.result import Result
 from daa.results.verification import verify
 from daa.scenario import generate, generate_trace
@@ -190,9 +191,9 @@ def _fault(random: Random, experiment: Experiment) -> Fault:
     return replace(fault, probability=0.6 * random.random())
 
 
-def check(experiment: Experiment) -> Result:
+def check(experiment: Experiment, history: HistoryFile | None = None) -> Result:
     """Simulate, and verify the result as a user would."""
-    result = play(experiment)
+    result = play(experiment, history=history)
     for difference in verify(experiment.network, result):
         raise InvariantError(f"the result does not verify: {difference}")
     return result

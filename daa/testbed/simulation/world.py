@@ -52,6 +52,7 @@ class World:
 
     def __init__(self, seed: int, checker: Checker) -> None:
         self.now = 0.0
+        self.messages = 0
         self.agents: dict[str, _Process] = {}
         self._checker = checker
         self._random = Random(seed)
@@ -175,6 +176,7 @@ class World:
 
     def _flush(self, agent: _Process) -> None:
         for peers, data in agent.endpoint.outgoing():
+            self.messages += len(peers)
             for peer in peers:
                 self._send(agent, peer, data)
 
