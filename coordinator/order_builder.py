@@ -36,7 +36,7 @@ class OrderBuilder:
         self._ids = census.ids
         self._rows = rows
         self._index = {ap: index for index, ap in enumerate(census.ids)}
-        self._unreachable = {frozenset(self._index[ap] for ap in pair) for pair in census.unreachable}
+        self._unreachable = set(map(frozenset, census.unreachable))
         self._nearby = {row.ap: tuple(sorted((row.ap, *row.neighbours))) for row in rows}
         self._all = range(len(rows))
         self._owed = np.tile(np.array(_SOURCES)[:, None], len(rows))
@@ -106,7 +106,7 @@ class OrderBuilder:
         """Offers pass from each AP to the next, so a group ends where those two cannot talk."""
         parts = [group[:1]]
         for before, ap in pairwise(group):
-            if frozenset((before, ap)) in self._unreachable:
+            if frozenset((self._ids[before], self._ids[ap])) in self._unreachable:
                 parts.append([])
             parts[-1].append(ap)
         return parts

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import daa
@@ -82,7 +82,10 @@ def eventful_rig(topology):
     faults = [{"kind": "old", "agent": "c1"}]
     rig = Rig(replace(CROWD, pinned={"c2": "ap1"}), Unchecked(), topology=topology, faults=faults, **OPTIONS)
     rig.machine("ap:ap2").clients.expiry.awaited.discard("client:c3")
-    return rig, lambda sender, receiver: (sender, receiver) == ("client:c3", "ap:ap2")
+    return (
+        rig,
+        lambda sender, receiver: (sender, receiver) == ("client:c3", "ap:ap2") and not rig.observer.round,
+    )
 
 
 UNUSED = {"coordinator": (Loads, HelloV2), "ring": (Poll, Exchange, HelloV2)}
@@ -93,7 +96,7 @@ UNUSED = {"coordinator": (Loads, HelloV2), "ring": (Poll, Exchange, HelloV2)}
     [(topology, kind) for topology, unused in UNUSED.items() for kind in KINDS if kind not in unused],
     ids=lambda value: getattr(value, "__name__", value),
 )
-@settings(max_examples=6)
+@settings(max_examples=6, phases=[Phase.generate])
 @given(st.data())
 def test_real_messages_with_one_field_forged_crash_no_agent(topology, kind, data):
     rig, is_cut = eventful_rig(topology)

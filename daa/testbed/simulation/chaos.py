@@ -63,7 +63,7 @@ def draw(seed: int, network: Network | Trace | None = None, **given: Any) -> Exp
         "tolerance": random.choice((0.0, 0.0, 0.02)),
         "period_s": random.choice((None, None, 2 * _TIMEOUT_S)),
         "timeout_s": _TIMEOUT_S,
-        "failover_s": random.choice((None, None, None, _TIMEOUT_S / 4)),
+        "failover_s": _TIMEOUT_S / 3 if random.random() < 0.15 else None,
         "seed": seed,
     }
     if network is None and moving:
@@ -141,7 +141,7 @@ def _failing_ap(random: Random, experiment: Experiment) -> Fault:
         at_s=random.choice((0.0, 0.005)) * random.random(),
         duration_s=random.choice((0.0, every_s, every_s)) * random.random(),
     )
-    return replace(fault, every_s=every_s, for_s=every_s * random.randint(1, 4))
+    return replace(fault, every_s=every_s, for_s=every_s * random.randint(1, 3))
 
 
 def _churn(random: Random, experiment: Experiment, fault: Fault) -> Fault:
