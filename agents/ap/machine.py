@@ -303,10 +303,12 @@ class AccessPoint(Machine):
         self.leader = None
         if self.election.leader == self.peer:
             self.notice("leads the ring")
-            later = self.config.aps[self.config.aps.index(self.config.name) :]
-            self.leader = Leader(self, self._retries, self.config, now, map(ap_peer, later), starting=False)
-            if epoch is not None and epoch.orphaned and epoch.runner is not None:
-                self.leader.inherit(epoch.census, epoch.runner, epoch.relay.step)
+            rescued = epoch if epoch is not None and epoch.orphaned else None
+            aps = rescued.census.members if rescued else self.config.aps
+            later = map(ap_peer, aps[aps.index(self.config.name) :])
+            self.leader = Leader(self, self._retries, self.config, now, later, starting=False)
+            if rescued and rescued.runner:
+                self.leader.inherit(rescued.census, rescued.runner, rescued.relay.step)
         else:
             self.notice(f"follows {describe(self.election.leader)}")
 

@@ -1,4 +1,7 @@
-"""Agents in the middle of real work are fed rubbish, forgeries and replays."""
+"""Agents in the middle of real work are fed rubbish, forgeries and replays.
+
+A peer that lies can break the invariants, so those are not checked. It must not break the agent.
+"""
 
 import logging
 from dataclasses import replace
@@ -15,7 +18,7 @@ from common.wire.codec import encode
 from common.wire.messages import Hello, HelloV2, Ping, Pong, Reject, Welcome
 from common.wire.orders import Exchange, Loads, Poll
 from coordinator.search.driver import Search
-from daa.testbed.simulation.checker import Checker
+from daa.testbed.simulation.runs import ResultChecker
 from tests.protocol.strategies import MESSAGE_KINDS, forged, of_kind
 from tests.simulation.rig import Rig
 
@@ -27,21 +30,8 @@ KINDS = [kind for kind in MESSAGE_KINDS if kind is not Reject]
 """The one way for a peer to end an agent is to refuse its name."""
 
 
-class Unchecked(Checker):
-    """A peer that lies can break the invariants. It must not break the agent."""
-
-    def after_input(self, *arguments, let_in):
-        pass
-
-    def after_step(self, now, machine):
-        pass
-
-    def on_event(self, now, machine, event):
-        pass
-
-
 def rig_at(step, topology="coordinator", checker=None):
-    rig = Rig(NETWORK, checker or Unchecked(), topology=topology, **OPTIONS)
+    rig = Rig(NETWORK, checker or ResultChecker(), topology=topology, **OPTIONS)
     rig.until(lambda: (p := rig.observer.progress) and (p.step >= step or p.kind == Kind.COMMIT))
     return rig
 
@@ -80,7 +70,9 @@ def test_invented_messages_crash_no_agent(step, data):
 def eventful_rig(topology):
     """Its first epoch has every kind of message, but for a refusal."""
     faults = [{"kind": "old", "agent": "c1"}]
-    rig = Rig(replace(CROWD, pinned={"c2": "ap1"}), Unchecked(), topology=topology, faults=faults, **OPTIONS)
+    rig = Rig(
+        replace(CROWD, pinned={"c2": "ap1"}), ResultChecker(), topology=topology, faults=faults, **OPTIONS
+    )
     rig.machine("ap:ap2").clients.expiry.awaited.discard("client:c3")
     return (
         rig,
@@ -117,7 +109,7 @@ def test_real_messages_with_one_field_forged_crash_no_agent(topology, kind, data
 def test_bad_reports_are_counted_and_logged_and_tried_ever_less_often(topology, monkeypatch):
     summary = Ledger.summary
     monkeypatch.setattr(Ledger, "summary", lambda self: summary(self)._replace(held=1e30))
-    rig = Rig(NETWORK, Unchecked(), topology=topology, **OPTIONS)
+    rig = Rig(NETWORK, ResultChecker(), topology=topology, **OPTIONS)
     rig.until(lambda: len(rig.warnings()) == 4)
     assert rig.warnings()[-1].startswith("abandoned epoch 4 on bad reports (4 so far): ")
     times = [line.time_s for line in rig.observer.log if line.level >= logging.WARNING]

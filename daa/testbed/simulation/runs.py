@@ -15,7 +15,7 @@ from daa.testbed.simulation.invariants import require
 from daa.testbed.simulation.world import World
 
 
-class _ResultChecker(Checker):
+class ResultChecker(Checker):
     """For a run in which an agent lies. The guarantees about epochs assume that none does."""
 
     def after_input(self, now: float, endpoint: Endpoint, sender: str, data: bytes, *, let_in: bool) -> None:
@@ -29,7 +29,7 @@ class _ResultChecker(Checker):
 
 
 def checker_for(experiment: Experiment) -> Checker:
-    return Checker() if experiment.honest else _ResultChecker()
+    return Checker() if experiment.honest else ResultChecker()
 
 
 def simulate(
