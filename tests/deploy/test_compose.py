@@ -154,12 +154,18 @@ def test_it_stops_on_request_and_keeps_its_keys(testbed):
     assert "made 0 keys and kept 15" in testbed("run", "--rm", "-T", "keys")
 
 
-def test_a_packed_ring_takes_a_new_client_while_it_runs(image, tmp_path):
-    options = ("--topology=ring", "--pack=5", "--image", image)
+def test_a_packed_ring_outlives_its_first_ap_and_takes_a_new_client_while_it_runs(image, tmp_path):
+    options = ("--topology=ring", "--pack=5", "--failover=0.5", "--image", image)
     folder = deploy(FIGURE, tmp_path / "a $b", *options)
     with Project(folder / "docker-compose.yml") as project:
         project("up", "-d")
         project.settles()
+        project("kill", "ap1")
+        project.settles(failed=["ap1"])
+        assert "leads the ring" in project("logs", "--no-color", "ap2")
+        project("start", "ap1")
+        project.settles()
+        assert "asks its leader for orders" not in project("logs", "--no-color")
         before = project.containers()
         (tmp_path / "more.csv").write_text(FIGURE.read_text() + "Zoë's $phone,ap3,1540,20,3,-7,3.5,-6\n")
         deploy(tmp_path / "more.csv", folder, *options)
