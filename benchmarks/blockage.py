@@ -8,17 +8,16 @@ import argparse
 import numpy as np
 
 import daa
-from benchmarks.instances import add_data_argument, dips_db
-from benchmarks.solving import both
+from benchmarks.instances import add_data_argument, blocked
 from benchmarks.tables import is_full, table
 from daa.scenario import Scenario
 
 HYSTERESIS_DB = 5.0
-SAMPLES_A_SLOT = 40
 POLICIES = {
     "Strongest signal": "rssi",
     f"Strongest signal, {HYSTERESIS_DB:g} dB of hysteresis": "benchmarks.blockage:Hysteresis",
     "`paper`": "paper",
+    "`balanced`": "balanced",
 }
 
 
@@ -44,17 +43,13 @@ def cells(loads: list[list[float]], handovers: list[int]) -> tuple[str, ...]:
 
 
 def main(args: argparse.Namespace, publish: bool) -> None:
-    dips = dips_db(args.data)[:, ::SAMPLES_A_SLOT]
-    traces = [daa.generate_trace("blockage", args.slots, 5, 100, seed, dips) for seed in range(args.seeds)]
+    traces = blocked(args.data, args.seeds, args.slots)
     header = ("Slots with an AP overloaded", "AP-slots overloaded", "Mean maximum load", "Handovers a slot")
     with table("quality.md", "blockage", publish, "Policy", *header) as row:
         for name, algorithm in POLICIES.items():
             slots = [slot for trace in traces for slot in daa.solve(trace, algorithm=algorithm).slots[1:]]
             loads = [list(slot.utilization.values()) for slot in slots]
             row(name, *cells(loads, [slot.handovers for slot in slots]))
-        for name, runs in zip(("`balanced`", "The release's `balanced`"), both(traces), strict=True):
-            slots = [slot for run in runs for slot in run.slots[1:]]
-            row(name, *cells([slot.loads for slot in slots], [slot.handovers for slot in slots]))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""How good and how fast `balanced` is, beside the release, HiGHS and CP-SAT in the same run.
+"""How good and how fast `balanced` is, beside proved optima, HiGHS and CP-SAT.
 
 python -m benchmarks.quality [SECTION ...]
 """
@@ -6,16 +6,12 @@ python -m benchmarks.quality [SECTION ...]
 import argparse
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
 import daa
-from benchmarks import peers, scale
-from benchmarks.instances import MAKESPAN_OPTIMA, SURVEYS, add_data_argument, campus, makespan, survey
-from benchmarks.solving import both
-from benchmarks.tables import is_full, table, verdict
+from benchmarks import instances, peers
+from benchmarks.tables import Aside, is_full, table, verdict
 from common.model.settings import Settings
 from common.model.steps import Kind
 from coordinator.search.driver import Search
@@ -23,112 +19,83 @@ from daa.solver import relaxation
 from daa.solver.batch import Batch
 from daa.solver.setup import starting_links
 
-FIRST_SEED = 6000
-"""No constant was chosen with these seeds."""
-PEERS = ("Input", "`balanced`", "Release", "HiGHS", "CP-SAT", "Above the better peer", "Bound below LP")
+PEERS = ("`balanced`", "HiGHS", "CP-SAT", "Above the better peer", "Reaches it after", "Bound below LP")
 
 
 def generated(args: argparse.Namespace, aps: int, clients: int, seeds: int) -> list[daa.Network]:
-    return [daa.generate(aps, clients, args.first_seed + seed) for seed in range(args.seeds or seeds)]
+    return instances.generated(aps, clients, args.seeds or seeds, args.first_seed)
 
 
-def column(runs: list, name: str) -> np.ndarray:
-    return np.array([getattr(run, name) for run in runs])
+def excesses(networks: list[daa.Network], results: list[daa.Result]) -> np.ndarray:
+    optima = [peers.proved_optimum(network) for network in networks]
+    return np.maximum(np.divide([result.max_utilization for result in results], optima) - 1, 0)
 
 
-def excesses(inputs: list, optima: list[float], **options) -> list[np.ndarray]:
-    """Ours and the release's."""
-    return [np.maximum(column(runs, "value") / optima - 1, 0) for runs in both(inputs, **options)]
+def timed(network: daa.Network, turns: int) -> tuple[daa.Result, float]:
+    """Also gives the median time."""
+    results = [daa.solve(network) for _ in range(turns)]
+    return results[0], np.median([result.elapsed_s for result in results])
 
 
 def small(args: argparse.Namespace) -> None:
-    header = ("APs × clients", "Optimal", "Worst", "Release: optimal", "Release: worst", "99.5%, 1%")
-    with table("quality.md", "small", args.publish, *header) as row:
-        for aps, clients in ((3, 10), (4, 10), (4, 16), (6, 20)):
+    with table("quality.md", "small", args.publish, "APs × clients", "Optimal", "Worst") as row:
+        for aps, clients in instances.SMALL:
             networks = generated(args, aps, clients, 200)
-            ours, theirs = excesses(networks, list(map(peers.proved_optimum, networks)))
-            cells = [
-                cell
-                for excess in (ours, theirs)
-                for cell in (f"{(excess < 1e-9).sum()} of {len(excess)}", f"{excess.max():.2%}")
-            ]
-            met = ((ours < 1e-9).mean() >= 0.995, ours.max() <= 0.01)
-            row(f"{aps} × {clients}", *cells, ", ".join(map(verdict, met)))
+            above = excesses(networks, list(map(daa.solve, networks)))
+            row(f"{aps} × {clients}", f"{(above < 1e-9).sum()} of {len(above)}", f"{above.max():.2%}")
 
 
 def scenario(args: argparse.Namespace) -> None:
-    header = ("APs × clients", "Measure", "`balanced`", "Release", "Target")
+    header = (
+        "APs × clients",
+        "Algorithm",
+        "Mean above the optimum",
+        "Worst",
+        "Bound below LP",
+        "Price rounds",
+    )
     with table("quality.md", "scenario", args.publish, *header) as row:
-        for aps in (5, 10):
-            networks = generated(args, aps, 100, 50)
-            optima = np.array([peers.proved_optimum(network) for network in networks])
-            relaxed = np.array([relaxation(network).value for network in networks])
-            paper = [daa.solve(network, algorithm="paper").max_utilization for network in networks]
-            runs = both(networks)
-            above = [np.maximum(column(each, "value") / optima - 1, 0) for each in runs]
-            below = [1 - column(each, "bound") / relaxed for each in runs]
-            for name, measure, (ours, theirs), form, target in (
-                (f"{aps} × 100", "mean above the optimum", map(np.mean, above), ".3%", 0.0005),
-                ("", "worst", map(np.max, above), ".2%", 0.01),
-                ("", "mean bound below LP", map(np.mean, below), ".2%", 0.005),
-                ("", "most price rounds", (column(each, "rounds").max() for each in runs), "d", 100),
-            ):
+        for aps, clients in instances.SCENARIO:
+            networks = generated(args, aps, clients, 50)
+            relaxed = [relaxation(network).value for network in networks]
+            for name, algorithm in ((f"{aps} × {clients}", "balanced"), ("", "paper")):
+                results = [daa.solve(network, algorithm=algorithm) for network in networks]
+                above = excesses(networks, results)
+                below = 1 - np.divide([result.lower_bound for result in results], relaxed).mean()
+                rounds = max(result.rounds for result in results)
                 row(
                     name,
-                    measure,
-                    f"{ours:{form}}",
-                    f"{theirs:{form}}",
-                    f"{target:{form}}: {verdict(ours <= target)}",
+                    f"`{algorithm}`",
+                    f"{above.mean():.3%}",
+                    f"{above.max():.2%}",
+                    f"{below:.2%}",
+                    rounds,
                 )
-            row("", f"`paper` is {np.mean(paper / optima - 1):.1%} above the optimum", "", "", "")
 
 
 def killed(args: argparse.Namespace) -> None:
-    header = (
-        "5 × 100 without",
-        "Mean above the optimum",
-        "Worst",
-        "Release: mean",
-        "Release: worst",
-        "1% each",
-    )
-    with table("quality.md", "killed", args.publish, *header) as row:
+    with table(
+        "quality.md", "killed", args.publish, "5 × 100 without", "Mean above the optimum", "Worst"
+    ) as row:
         for dead in (1, 2):
-            traces, optima = [], []
-            for number, network in enumerate(generated(args, 5, 100, 20)):
-                left = network.without(aps=[network.aps[(number + k) % 5] for k in range(dead)])
-                # A trace keeps its APs, so the dead ones stay as names without links.
-                positions = np.array([network.ap_index[ap] for ap in left.aps])
-                after = replace(left, aps=network.aps, link_ap=positions[left.link_ap])
-                traces.append(daa.Trace((network, after)))
-                optima.append(peers.proved_optimum(left))
-            ours, theirs = excesses(traces, optima, tolerance=0)
-            cells = [cell for each in (ours, theirs) for cell in (f"{each.mean():.3%}", f"{each.max():.2%}")]
-            row(f"{dead} of its APs", *cells, verdict(ours.max() <= 0.01))
+            traces = instances.bereaved(generated(args, 5, 100, 20), dead)
+            results = [daa.solve(trace, tolerance=0) for trace in traces]
+            above = excesses([trace.slots[1] for trace in traces], results)
+            row(f"{dead} of its APs", f"{above.mean():.3%}", f"{above.max():.2%}")
 
 
 def speed(args: argparse.Namespace) -> None:
-    header = ("APs × clients", "`balanced`", "Release", "HiGHS", "HiGHS, median", "Faster than HiGHS")
-    sizes = ((3, 10), (4, 10), (4, 16), (6, 20), (10, 20), (3, 40), (5, 40), (10, 40))
-    sizes += ((5, 100), (10, 100), (10, 300))
+    header = ("APs × clients", "`balanced`", "HiGHS", "HiGHS, median", "HiGHS over `balanced`")
+    sizes = sorted(
+        (*instances.SMALL, *instances.SCENARIO, *instances.OTHER_SIZES), key=lambda size: size[::-1]
+    )
+    peers.highs(daa.generate(3, 10))
     with table("quality.md", "speed", args.publish, *header) as row:
         for aps, clients in sizes:
             networks = generated(args, aps, clients, 40 if clients < 100 else 10)
-            peers.highs(daa.generate(3, 10))
-            turns = [
-                [*(column(runs, "time_s") for runs in both(networks)), [peers.highs(n)[1] for n in networks]]
-                for _ in range(3 if clients < 100 else 1)
-            ]
-            ours, theirs, highs = np.median(turns, axis=0)
-            ours, theirs = ours.mean(), theirs.mean()
-            times = (
-                f"{1000 * time_s:,.1f} ms" for time_s in (ours, theirs, np.mean(highs), np.median(highs))
-            )
-            row(
-                f"{aps} × {clients}",
-                *times,
-                f"{np.mean(highs) / ours:.1f} times: {verdict(ours < np.mean(highs))}",
-            )
+            ours, highs = np.array([(timed(each, 3)[1], peers.highs(each)[1]) for each in networks]).T
+            times = (f"{1000 * time_s:,.1f} ms" for time_s in (ours.mean(), highs.mean(), np.median(highs)))
+            row(f"{aps} × {clients}", *times, f"{highs.mean() / ours.mean():.1f}")
 
 
 def time_to_reach(network: daa.Network, value: float) -> float:
@@ -143,69 +110,48 @@ def time_to_reach(network: daa.Network, value: float) -> float:
     return time.perf_counter() - started
 
 
-def against_peers(row: Callable[..., None], name: str, network: daa.Network) -> tuple[float, ...]:
-    """Adds a row. Gives our time and load over the release's, and our time to the better peer's value."""
-    # In turns, because a shared machine's speed drifts from one second to the next.
-    turns = zip(*(both([network] * 3) for _ in range(3)), strict=True)
-    ours, theirs = (sorted(chain(*runs), key=lambda run: run.time_s)[4] for runs in turns)
+def against_peers(row: Callable[..., None], name: str, network: daa.Network) -> None:
+    ours, time_s = timed(network, 9)
     rivals = [peers.apart(peer, network) for peer in (peers.highs, peers.cp_sat)]
     better = min(value for value, _ in rivals)
-    runs = ((ours.value, ours.time_s), (theirs.value, theirs.time_s), *rivals)
-    cells = (f"{f'{value:#.5g}' if value < np.inf else 'none'} in {time_s:.2f} s" for value, time_s in runs)
-    shortfall = max(1 - ours.bound / relaxation(network).value, 0)
-    above = f"{ours.value / better - 1:+.2%}" if better < np.inf else ""
-    row(name, *cells, above, f"{shortfall:.2%}" + f": {verdict(False)}" * (shortfall > 0.02))
+    runs = ((ours.max_utilization, time_s), *rivals)
+    cells = (f"{f'{value:#.5g}' if value < np.inf else 'none'} in {took_s:.2f} s" for value, took_s in runs)
     reach_s = np.median([time_to_reach(network, better) for _ in range(3)])
-    return ours.time_s / theirs.time_s, ours.value / theirs.value, reach_s
+    row(
+        name,
+        *cells,
+        f"{ours.max_utilization / better - 1:+.2%}" if better < np.inf else "",
+        f"{reach_s:.3f} s" if reach_s < np.inf else "never",
+        f"{max(1 - ours.lower_bound / relaxation(network).value, 0):.2%}",
+        verdict(ours.max_utilization <= 1.005 * better and time_s <= peers.LIMIT_S / 20),
+    )
+
+
+TARGET = Aside("Within 0.5%, in a twentieth of their limit")
 
 
 def surveys(args: argparse.Namespace) -> None:
-    networks = {name: survey(args.data, name) for name in SURVEYS} | {"1,000 APs, generated": campus()}
-    with table("quality.md", "surveys", args.publish, *PEERS) as row:
-        figures = {name: against_peers(row, name, network) for name, network in networks.items()}
-    header = (
-        "Input",
-        "Time, of the release's: 1/5",
-        "Load, above its: 0.5%",
-        "Reaches the better peer: 0.2 s",
-    )
-    with table("quality.md", "survey-targets", args.publish, *header) as row:
-        for name, (time_share, load_share, reach_s) in figures.items():
-            reached = f"{reach_s:.3f} s" if reach_s < np.inf else "never"
-            row(
-                name,
-                f"1/{1 / time_share:.1f}: {verdict(time_share <= 1 / 5)}",
-                f"{load_share - 1:+.2%}: {verdict(load_share <= 1.005)}",
-                f"{reached}: {verdict(reach_s <= peers.LIMIT_S / 50)}",
-            )
+    with table("quality.md", "surveys", args.publish, "Input", *PEERS, TARGET) as row:
+        for name, network in instances.surveys(args.data).items():
+            against_peers(row, name, network)
 
 
 def others(args: argparse.Namespace) -> None:
-    rng = np.random.default_rng(args.first_seed)
-    machines = rng.integers(1, 101, (1, 15)) + rng.integers(1, 21, (300, 15))
-    networks = {f"100 × 2,000, seed {seed}": daa.generate(100, 2000, seed) for seed in range(3)} | {
-        "100 × 2,000 without fading": daa.generate(100, 2000, args.first_seed, fading=0),
-        "40 × 600 in a line, exponent 3": daa.generate(
-            40, 600, args.first_seed, aps_per_row=40, path_loss_exponent=3
-        ),
-        "HCXY with 802.11ad rates": survey(args.data, SURVEYS[0], radio="80211ad", demand_mbps=20),
-        "300 jobs on 15 fast and slow machines": daa.Network.from_matrix(machines / 1000),
-        "800 jobs on 40 machines, U(10, 100)": daa.Network.from_matrix(rng.uniform(0.01, 0.1, (800, 40))),
-    }
-    with table("quality.md", "others", args.publish, *PEERS) as row:
-        for name, network in networks.items():
+    with table("quality.md", "others", args.publish, "Input", *PEERS, TARGET) as row:
+        for name, network in instances.others(args.data, args.first_seed).items():
+            against_peers(row, name, network)
+
+
+def channels(args: argparse.Namespace) -> None:
+    with table("quality.md", "channels", args.publish, "Input", *PEERS, TARGET) as row:
+        for name, network in instances.surveys_with_channels(args.data).items():
             against_peers(row, name, network)
 
 
 def scheduling(args: argparse.Namespace) -> None:
-    optima = np.array(list(MAKESPAN_OPTIMA.values()))
-    networks = [makespan(args.data, name) for name in MAKESPAN_OPTIMA]
-    found = [np.rint(100 * column(runs, "value")).astype(int) for runs in both(networks)]
-    with table("quality.md", "makespan", args.publish, "Instance", "Optimum", "`balanced`", "Release") as row:
-        for cells in zip(MAKESPAN_OPTIMA, optima, *found, strict=True):
-            row(*cells)
-        ours, theirs = (np.mean(values / optima - 1) for values in found)
-        row("Mean above it", "target 0.2%", f"{ours:.2%}: {verdict(ours <= 0.002)}", f"{theirs:.2%}")
+    with table("quality.md", "makespan", args.publish, "Instance", "Optimum", "`balanced`") as row:
+        for name, optimum in instances.MAKESPAN_OPTIMA.items():
+            row(name, optimum, round(100 * daa.solve(instances.makespan(args.data, name)).max_utilization))
 
 
 SECTIONS = {
@@ -215,8 +161,8 @@ SECTIONS = {
     "speed": speed,
     "surveys": surveys,
     "others": others,
+    "channels": channels,
     "makespan": scheduling,
-    "scale": lambda args: scale.main(args.publish),
 }
 
 
@@ -226,8 +172,8 @@ def main() -> None:
         "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all"
     )
     parser.add_argument("--seeds", type=int, help="how many of each generated size, for a trial")
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    add_data_argument(parser)
+    parser.add_argument("--first-seed", type=int, default=instances.FIRST_SEED)
+    instances.add_data_argument(parser)
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")

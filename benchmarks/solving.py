@@ -1,4 +1,4 @@
-"""`daa.solve` on the same inputs, by this checkout and by the release, each in a fresh process.
+"""`daa.solve` by this checkout or by the release, in a process of its own.
 
 This file is also the script that those processes run, so it uses only what the release has too.
 """
@@ -8,36 +8,59 @@ import resource
 import subprocess
 import sys
 import time
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import daa
+from daa.solver.batch import Batch
+
+EXCHANGE_ROUNDS = 4
+"""An offer passes along its group and back, which takes about as long as this many rounds."""
+_LINKS = ("aps", "clients", "link_client", "link_ap", "link_utilization", "link_signal")
 
 
-def both(inputs: list, **options) -> tuple[list[SimpleNamespace], list[SimpleNamespace]]:
-    """Our figures and the release's. An input is a Network, a Trace, or the arguments of `daa.generate`."""
+@contextmanager
+def solver(*, released: bool = False) -> Iterator[Callable[..., SimpleNamespace]]:
+    """Gives a function like `daa.solve`, which also takes the arguments of `daa.generate` as a tuple.
+
+    The release is given the links alone, since it knows no contention.
+    """
     from benchmarks import release
 
-    released = release.install(release.FIRST)
-    job = pickle.dumps(([_pack(each) for each in inputs], options))
-    ours, theirs = (
-        pickle.loads(
-            subprocess.run(
-                [python, "-P", __file__], input=job, stdout=subprocess.PIPE, env=env, check=True
-            ).stdout
-        )
-        for python, env in ((sys.executable, None), (released.python, released.environ))
-    )
-    return ours, theirs
+    old = release.install() if released else None
+    command, environ = [old.python if old else sys.executable, "-P", __file__], old and old.environ
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environ) as process:
+
+        def solve(given, **options) -> SimpleNamespace:
+            pickle.dump((_pack(given, released), options), process.stdin)
+            process.stdin.flush()
+            return pickle.load(process.stdout)
+
+        yield solve
 
 
-def _pack(given):
+@contextmanager
+def counted_steps() -> Iterator[list[int]]:
+    """Gives a list that gains each step of a search, as about the price rounds that it takes among agents."""
+    steps, carry_out = [], Batch.carry_out
+
+    def counting(batch, step):
+        steps.append(1 if step.kind.name == "VOTE" else EXCHANGE_ROUNDS)
+        return carry_out(batch, step)
+
+    with patch.object(Batch, "carry_out", counting):
+        yield steps
+
+
+def _pack(given, released: bool):
     if isinstance(given, daa.Trace):
-        return [_pack(slot) for slot in given.slots]
+        return [_pack(slot, released) for slot in given.slots]
     if isinstance(given, daa.Network):
-        names = ("aps", "clients", "link_client", "link_ap", "link_utilization", "link_signal", "current")
-        return {name: getattr(given, name) for name in names} | {"current": dict(given.current)}
+        fields = {"current": dict(given.current)} | ({} if released else {"contention": given.contention})
+        return {"links": [getattr(given, name) for name in _LINKS], "fields": fields}
     return given
 
 
@@ -45,23 +68,8 @@ def _unpack(packed):
     if isinstance(packed, list):
         return daa.Trace(tuple(map(_unpack, packed)))
     if isinstance(packed, dict):
-        *links, current = packed.values()
-        return replace(daa.Network.from_links(*links), current=current)
+        return daa.Network.from_links(*packed["links"], **packed["fields"])
     return daa.generate(*packed)
-
-
-def _figures(result: daa.Result) -> SimpleNamespace:
-    return SimpleNamespace(
-        value=result.max_utilization,
-        bound=result.lower_bound,
-        rounds=result.rounds,
-        jain=result.jain_index,
-        handovers=result.handovers,
-        loads=list(result.utilization.values()),
-        # Enough to count the handovers between two results, and not a million names.
-        association=dict(result.association) if len(result.association) <= 1000 else None,
-        slots=[_figures(slot) for slot in result.slots or ()],
-    )
 
 
 def _peak_mib() -> float:
@@ -73,14 +81,29 @@ def _peak_mib() -> float:
 
 
 def _measure(packed, options: dict) -> SimpleNamespace:
+    """Of a trace, `values` and `handovers` cover the slots after the first."""
     network = _unpack(packed)
-    started = time.perf_counter()
-    result = daa.solve(network, **options)
-    cost = {"time_s": time.perf_counter() - started, "mib": _peak_mib()}
-    return SimpleNamespace(**cost, **vars(_figures(result)))
+    with counted_steps() as steps:
+        started = time.thread_time()
+        result = daa.solve(network, **options)
+        time_s = time.thread_time() - started
+    later = result.slots[1:] if result.slots else [result]
+    return SimpleNamespace(
+        time_s=time_s,
+        steps=sum(steps),
+        mib=_peak_mib(),
+        value=result.max_utilization,
+        bound=result.lower_bound,
+        jain=result.jain_index,
+        values=[slot.max_utilization for slot in later],
+        handovers=[slot.handovers or 0 for slot in later],
+        # Not a million names.
+        association=dict(result.association) if len(result.association) <= 1000 else None,
+    )
 
 
 if __name__ == "__main__":
-    inputs, options = pickle.load(sys.stdin.buffer)
     daa.solve(daa.generate(3, 10))  # So that no import is timed.
-    pickle.dump([_measure(packed, options) for packed in inputs], sys.stdout.buffer)
+    while sys.stdin.buffer.peek(1):
+        pickle.dump(_measure(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+        sys.stdout.flush()

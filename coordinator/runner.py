@@ -38,8 +38,11 @@ class SearchRunner:
     def digest(self) -> int:
         """Of the present step. Copies differ if their settings or hosts do, or if a price rule is random."""
         step = self.search.step
-        arrays = (step.members, step.weights, step.targets) if type(step) is ExchangeStep else ()
-        return zlib.crc32(b"".join(pack(values) for values in (step.prices, *arrays)))
+        if isinstance(step, ExchangeStep):
+            arrays = [step.members, step.terms.prices, step.terms.weights, step.terms.targets]
+        else:
+            arrays = [step.prices]
+        return zlib.crc32(b"".join(map(pack, arrays)))
 
     def advance_packed(self, table: bytes) -> None:
         rows, columns = self.search.shape

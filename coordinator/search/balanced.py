@@ -54,41 +54,42 @@ def balance(state: SearchState, settings: Settings) -> Steps:
 def _lower(state: SearchState, settings: Settings, rounds: PriceRounds, exchanges: Exchanges) -> Steps:
     """Lower each island's peak, until that stops paying."""
     network = state.network
-    prices = rounds.prices
-    patience = rounds.effort * np.minimum(tuning.PATIENCE * np.sqrt(network.aps), tuning.MOST_PATIENCE)
+    terms = exchanges.terms
+    patience = np.minimum(tuning.PATIENCE * np.sqrt(network.aps), tuning.MOST_PATIENCE)
+    patience *= rounds.effort / rounds.haste
     most_steps = tuning.MOST_STEPS * patience
     if settings.exchanges is not None:
         most_steps[:] = tuning.LOWERING_SHARE * settings.exchanges
-    parts, weights, targets = np.empty_like(network.island), np.empty(network.size), np.empty(network.size)
-    exchanges.begin(True)
+    exchanges.begin(Goal.LOWER, True)
+    terms.prices[:] = rounds.prices
     penalties = fastest(PenaltyWeights)(
         state.table,
-        tuple(map(view, (prices, parts, weights, targets))),
+        tuple(map(view, (terms.prices, exchanges.parts, terms.weights, terms.targets))),
         tuple(
             map(view, (exchanges.growth, rounds.floor, patience, most_steps, exchanges.active.view(np.uint8)))
         ),
     )
     while not state.finished(settings.gap):
         penalties.set_terms()
-        if not exchanges.gather(parts):
+        if not exchanges.gather():
             return
-        yield from exchanges.step(Goal.LOWER, prices, weights, targets)
+        yield from exchanges.step()
         penalties.learn()
 
 
 def _even(state: SearchState, settings: Settings, effort: Floats, exchanges: Exchanges) -> Steps:
     """Even out the loads below the maximum, and give clients better links where that harms nobody."""
-    network, nothing = state.network, np.zeros(state.network.size)
+    network = state.network
     most_steps = np.rint(effort * tuning.SETTLING_STEPS)
-    exchanges.begin(True)
+    exchanges.begin(Goal.EVEN, True)
     for number in count():
         exchanges.active &= (number < most_steps) & (exchanges.turns <= tuning.EVENING_TURNS)
-        parts = np.where(state.own > network.own_captive, SEEKING, HELPING)
-        if state.finished(settings.gap) or not exchanges.gather(parts, settles=True):
+        exchanges.parts[:] = np.where(state.own > network.own_captive, SEEKING, HELPING)
+        if state.finished(settings.gap) or not exchanges.gather(settles=True):
             break
         # The margin keeps a rounding error from raising the maximum.
-        ceilings = state.kept_peak[network.island] * (1 - ROUNDING)
-        yield from exchanges.step(Goal.EVEN, nothing, nothing, ceilings)
+        exchanges.terms.targets[:] = state.kept_peak[network.island] * (1 - ROUNDING)
+        yield from exchanges.step()
         state.keep_below(state.kept_peak)
     state.restore()
 

@@ -60,7 +60,7 @@ class Search:
     def shape(self) -> tuple[int, int]:
         """Of the table that `advance` takes."""
         step = self.step
-        return (len(step.members), 2 + step.largest) if type(step) is ExchangeStep else (len(step.prices), 2)
+        return (len(step.members), 2 + step.largest) if type(step) is ExchangeStep else (self.network.size, 2)
 
     def stop(self) -> None:
         """Time is up: the step after the current one is the commit."""

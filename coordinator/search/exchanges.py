@@ -3,12 +3,11 @@
 import numpy as np
 
 from common.compiled import fastest, view
-from common.model.network import Floats, Ints
 from common.model.settings import Settings
 from common.model.steps import LARGEST_GROUP, Goal
 from coordinator.search import tuning
 from coordinator.search.grouping import Grouping
-from coordinator.search.state import ExchangeStep, SearchState, Steps
+from coordinator.search.state import ExchangeStep, ExchangeTerms, SearchState, Steps
 from coordinator.search.summary import Mask
 
 SHORTEST_CYCLE = 3
@@ -40,9 +39,11 @@ class Exchanges:
         largest = np.minimum(np.maximum(network.aps - 1, SHORTEST_CYCLE), LARGEST_GROUP).astype(np.int64)
         self._largest = int(largest.max())
         islands = (network.island_starts, network.by_island, largest, self.turns, self.active.view(np.uint8))
+        self.parts, self._members, self._sizes = np.zeros((3, network.size), dtype=np.int64)
+        """A stage sets each AP's part in the next step."""
         self._grouping = fastest(Grouping)(
             state.table,
-            view(network.own_captive),
+            tuple(map(view, (network.own_captive, self.parts, self._members, self._sizes))),
             tuple(map(view, (starts, ends[reverse], places[reverse]))),
             tuple(map(view, islands)),
             tuple(map(view, (*network.loses_to, *network.disturbs[:2]))),
@@ -52,46 +53,33 @@ class Exchanges:
         # An island wider than its span takes more steps, and its APs get as many trials in all.
         trials = np.maximum(tuning.TRIALS * np.sqrt(network.span / network.aps), tuning.QUICK_TRIALS)
         self._trials = trials.astype(np.int64)[network.island]
-        self._quick_trials = np.full(network.size, tuning.QUICK_TRIALS)
+        self.terms = ExchangeTerms(
+            network.disturbs, self._trials.copy(), state.working, *np.zeros((3, network.size))
+        )
+        """A stage sets the prices, weights and targets."""
+        self._goal = Goal.LOWER
         self._steps = self._salt = 0
-        self._members = self._sizes = np.zeros(0, dtype=np.int64)
 
     @property
     def allowed(self) -> bool:
         """Whether the settings allow another step."""
         return not self._state.stopped and self._steps != self._limit
 
-    def begin(self, islands: Mask | bool) -> None:
-        self.active[:], self.turns[:], self._salt = islands, 0, 0
+    def begin(self, goal: Goal, islands: Mask | bool) -> None:
+        self._goal, self._salt, self.active[:], self.turns[:] = goal, 0, islands, 0
+        self.terms.trials[:] = self._trials if goal is Goal.LOWER else tuning.QUICK_TRIALS
         self._grouping.begin()
 
-    def gather(self, parts: Ints, *, settles: bool = False) -> bool:
-        """Form the groups of the next step from each AP's part in it. False if there is no such step."""
-        members, sizes = np.empty_like(parts), np.empty_like(parts)
-        groups = self._grouping.gather(view(parts), settles, view(members), view(sizes))
-        self._sizes = sizes[:groups]
-        self._members = members[: sum(self._sizes.tolist())]
-        return groups > 0 and self.allowed
+    def gather(self, *, settles: bool = False) -> bool:
+        """Form the groups of the next step from `parts`. False if there is no such step."""
+        return self._grouping.gather(settles) and self.allowed
 
-    def step(self, goal: Goal, prices: Floats, weights: Floats, targets: Floats) -> Steps:
-        state, members, sizes = self._state, self._members, self._sizes
+    def step(self) -> Steps:
+        state, sizes = self._state, self._sizes[: self._grouping.groups()].copy()
+        members = self._members[: self._grouping.members()].copy()
         self._steps += 1
         self._salt += 1
         table = yield ExchangeStep(
-            state.sources(),
-            members,
-            sizes,
-            self._largest,
-            goal,
-            self._salt,
-            tuning.WIDTH,
-            self._trials if goal is Goal.LOWER else self._quick_trials,
-            state.network.disturbs,
-            state.working,
-            prices,
-            weights,
-            targets,
+            state.sources(), members, sizes, self._largest, self._goal, self._salt, tuning.WIDTH, self.terms
         )
-        readings = view(table.ravel())
-        state.table.take(view(members), readings)
-        self._grouping.learn(view(members), view(sizes), readings)
+        self._grouping.learn(view(table.ravel()))

@@ -67,6 +67,8 @@ class GroupSplit:
     """How many moves lower it, or -1 until they are listed."""
     # For each member.
     _airtime_price: Reals
+    _airtime_weight: Reals
+    """The most by which a unit less of its airtime can lower the penalties."""
     _count: Wholes
     _reach: Wholes
     """How many loads it adds to."""
@@ -106,7 +108,7 @@ class GroupSplit:
         self._closed, self._reliefs = wholes(room), wholes(room)
         self._airtime_price, self._count, self._reach = reals(MEMBERS), wholes(MEMBERS), wholes(MEMBERS)
         self._reached, self._share = wholes(MEMBERS * room), reals(MEMBERS * room)
-        self._willing = reals(MEMBERS * MEMBERS)
+        self._airtime_weight, self._willing = reals(MEMBERS), reals(MEMBERS * MEMBERS)
         self._key, self._cost = reals(MOVES), reals(MOVES)
         self._here, self._there = reals(MOVES), reals(MOVES)
         self._to, self._origin, self._arrival = wholes(MOVES), wholes(MOVES), wholes(MOVES)
@@ -160,11 +162,13 @@ class GroupSplit:
                 self._slack += self._price[row] * (self._target[row] - self._load[row])
                 self._least_ratio = min(self._least_ratio, self._weight[row] / (self._price[row] + TINY))
         for member in range(self._size):
-            price = 0.0
+            price, weight = 0.0, 0.0
             for index in range(member * self._room, member * self._room + self._reach[member]):
                 row = self._reached[index]
                 price += self._share[row * MEMBERS + member] * self._price[row]
-            self._airtime_price[member] = price
+                if self._penalty[row]:
+                    weight += self._share[row * MEMBERS + member] * self._weight[row]
+            self._airtime_price[member], self._airtime_weight[member] = price, weight
 
     def offer(
         self, member: int, to: int, here: float, there: float, handovers: int, origin: int, arrival: int
@@ -187,7 +191,8 @@ class GroupSplit:
             cost += handovers
             if handovers < 0:
                 key /= FORBIDDEN
-        if self._evens and cost < 0:
+        # A move that pays by itself goes first, whatever the prices say.
+        if cost < self._airtime_weight[member] * here:
             alone = cost + self._added_penalty(member, to, here, there)
             if alone < 0:
                 key = alone
@@ -330,7 +335,7 @@ class GroupSplit:
             if self._barred[move] or self._moved[self._twin[move]]:
                 continue
             self._left -= 1
-            deeper = taken + 1 < depth
+            deeper: bool = taken + 1 < depth
             if not deeper:
                 self._cut_short = True
             # Most trials are the last move of a set that gains nothing, which shows without making it.

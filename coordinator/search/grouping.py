@@ -24,6 +24,12 @@ OVERLOADED = 3
 class Grouping:
     _table: LoadTable
     _turn: int
+    # Of the step at hand.
+    _settles: bool
+    _groups: int
+    _filled: int
+    _members: Wholes
+    _sizes: Wholes
     # For each edge.
     _other: Wholes
     _back: Wholes
@@ -32,6 +38,7 @@ class Grouping:
     # For each AP.
     _starts: Wholes
     _own_captive: Reals
+    _parts: Wholes
     _place: Wholes
     """On its island. Chance is drawn from this and the island's clock, so other islands have no say in it."""
     _changed_at: Wholes
@@ -59,17 +66,19 @@ class Grouping:
     def __init__(
         self,
         table: LoadTable,
-        own_captive: Reals,
+        aps: tuple[Reals, Wholes, Wholes, Wholes],
         edges: tuple[Wholes, Wholes, Wholes],
         islands: tuple[Wholes, Wholes, Wholes, Wholes, Bytes],
         contention: tuple[Wholes, Wholes, Reals, Wholes, Wholes],
     ) -> None:
-        """`edges` has where each AP's start, and each one's other end and reverse.
+        """`aps` has each one's own captive load and its part, and room for the groups' members and sizes.
 
+        `edges` has where each AP's start, and each one's other end and reverse.
         `islands` has where each one's APs start in the list that follows, and its largest group. The last
         two are changed: how often its APs have taken part, and a flag that is cleared once it has no group.
         """
-        self._table, self._own_captive, self._turn = table, own_captive, 0
+        self._table, self._turn = table, 0
+        self._own_captive, self._parts, self._members, self._sizes = aps
         self._starts, self._other, self._back = edges
         self._island_starts, self._by_island, self._largest, self._turns, self._active = islands
         self._cause_starts, self._causes, self._cause_shares, self._loser_starts, self._losers = contention
@@ -91,44 +100,47 @@ class Grouping:
         for ap in range(table.size):
             self._changed_at[ap], self._last_load[ap] = self._clock[table.island[ap]], table.working[ap]
 
-    def gather(self, parts: Wholes, settles: bool, members: Wholes, sizes: Wholes) -> int:
-        """Fill in the groups, end to end, and return how many.
+    def gather(self, settles: bool) -> bool:
+        """Fill in the groups, end to end. False if there are none.
 
         If the goal `settles`, an edge that was tried in vain does not count until one of its ends changes.
         """
         self._turn += 1
-        groups, filled = 0, 0
+        self._settles, self._groups, self._filled = settles, 0, 0
         for island in range(self._table.islands):
             if not self._active[island]:
                 continue
-            first, before = self._island_starts[island], filled
+            first, before = self._island_starts[island], self._filled
             count = self._island_starts[island + 1] - first
             place: int = int(jitter(self._clock[island], 1) * count)
             for _ in range(count):
                 place = place + 1 if place + 1 < count else 0
                 ap = self._by_island[first + place]
-                if parts[ap] < SEEKING:
-                    continue
-                if parts[ap] == OVERLOADED:
-                    ap = self._culprit(ap)
-                if ap >= 0 and self._taken_at[ap] != self._turn:
-                    sizes[groups] = self._grow(ap, parts, settles, members, filled)
-                    if sizes[groups]:
-                        filled += sizes[groups]
-                        groups += 1
-            self._active[island] = filled > before
-            if filled > before:
+                if self._parts[ap] == OVERLOADED:
+                    self._grow(self._culprit(ap))
+                elif self._parts[ap] == SEEKING and self._taken_at[ap] != self._turn:
+                    self._grow(ap)
+            self._active[island] = self._filled > before
+            if self._filled > before:
                 self._clock[island] += 1
-                self._turns[island] += filled - before
-        return groups
+                self._turns[island] += self._filled - before
+        return self._groups > 0
 
-    def learn(self, members: Wholes, sizes: Wholes, readings: Reals) -> None:
-        """Take in the promises of a step, once the table has its loads."""
-        table, columns, first = self._table, len(readings) // len(members), 0
+    def groups(self) -> int:
+        return self._groups
+
+    def members(self) -> int:
+        return self._filled
+
+    def learn(self, readings: Reals) -> None:
+        """Take in a step's readings, which are a table with a row for each member."""
+        table, members, sizes = self._table, self._members, self._sizes
+        columns, first = len(readings) // self._filled, 0
+        table.take(members, self._filled, readings)
         for ap in range(table.size):
             if table.working[ap] != self._last_load[ap]:
                 self._changed_at[ap], self._last_load[ap] = self._clock[table.island[ap]], table.working[ap]
-        for group in range(len(sizes)):
+        for group in range(self._groups):
             end, now = first + sizes[group], self._clock[table.island[members[first]]]
             for index in range(first, end):
                 self._seat[members[index]] = index - first + 1
@@ -157,27 +169,32 @@ class Grouping:
                     best, most = ap, added
         return best
 
-    def _grow(self, ap: int, parts: Wholes, settles: bool, members: Wholes, first: int) -> int:
-        """Put a group around this AP in `members`, and return its size: 0 if it would be alone."""
+    def _grow(self, ap: int) -> None:
+        """Add a group around this AP, unless it would be alone."""
+        if ap < 0:
+            return
+        members, first = self._members, self._filled
         size, scored, largest = 0, 0, self._largest[self._table.island[ap]]
         while ap >= 0:
             members[first + size], self._taken_at[ap] = ap, self._turn
             size += 1
             if size == largest:
                 break
-            scored = self._score_neighbours(ap, parts, settles, scored)
+            scored = self._score_neighbours(ap, scored)
             ap = self._best_free(scored)
         for index in range(scored):
             self._score[self._scored[index]] = 0.0
         if size == 1:
             self._taken_at[members[first]] = 0
-            return 0
+            return
+        self._sizes[self._groups] = size
+        self._groups += 1
+        self._filled += size
         for index in range(first, first + size):
             ap = members[index]
             self._fence(ap)
             for entry in range(self._loser_starts[ap], self._loser_starts[ap + 1]):
                 self._fence(self._losers[entry])
-        return size
 
     def _fence(self, loser: int) -> None:
         """Keep every AP that adds to this load out of the groups that follow."""
@@ -186,13 +203,13 @@ class Grouping:
             for entry in range(self._cause_starts[loser], self._cause_starts[loser + 1]):
                 self._taken_at[self._causes[entry]] = self._turn
 
-    def _score_neighbours(self, ap: int, parts: Wholes, settles: bool, scored: int) -> int:
+    def _score_neighbours(self, ap: int, scored: int) -> int:
         clock = self._clock[self._table.island[ap]]
         for edge in range(self._starts[ap], self._starts[ap + 1]):
             other = self._other[edge]
-            if parts[other] == ABSENT or self._taken_at[other] == self._turn:
+            if self._parts[other] == ABSENT or self._taken_at[other] == self._turn:
                 continue
-            if settles and max(self._changed_at[ap], self._changed_at[other]) < self._tried_at[edge]:
+            if self._settles and max(self._changed_at[ap], self._changed_at[other]) < self._tried_at[edge]:
                 continue
             promise = self._promise[edge] + self._promise[self._back[edge]]
             if not self._score[other]:

@@ -42,17 +42,20 @@ def spare_handovers(state: SearchState, tolerance: float, prices: Floats, exchan
         return
     targets = np.maximum(allowed(tolerance * (1 - tuning.HEADROOM)), np.where(too_high, 0.0, network.held))
     # Moves are weighed in handovers, and load in multiples of what the tolerance allows.
-    per_load = 1 / (max(tolerance, tuning.CLOSE_ENOUGH) * peak[island] + 1 / FORBIDDEN)
-    prices = per_load * prices
-    yield from _repair(state, exchanges, broken, prices, per_load, targets, ceilings)
+    per_load = 1 / (tolerance * peak[island] + 1 / FORBIDDEN)
+    terms = exchanges.terms
+    terms.prices[:], terms.targets[:] = per_load * prices, targets
+    yield from _repair(state, exchanges, broken, per_load, ceilings)
     state.restore()
 
-    exchanges.begin(broken)
+    exchanges.begin(Goal.REPAIR, broken)
+    terms.weights[:] = OVERRIDING * per_load
     for _ in range(tuning.SETTLING_STEPS):
-        if not exchanges.gather(np.where(state.arrivals > 0, SEEKING, HELPING), settles=True):
+        exchanges.parts[:] = np.where(state.arrivals > 0, SEEKING, HELPING)
+        if not exchanges.gather(settles=True):
             break
-        limits = np.maximum(targets * (1 - ROUNDING), state.working)
-        yield from exchanges.step(Goal.REPAIR, prices, OVERRIDING * per_load, limits)
+        terms.targets[:] = np.maximum(targets * (1 - ROUNDING), state.working)
+        yield from exchanges.step()
         state.keep_below(ceilings)
     state.restore()
 
@@ -69,29 +72,25 @@ def _tolerated(loads: Floats, extra: float) -> Floats:
 
 
 def _repair(
-    state: SearchState,
-    exchanges: Exchanges,
-    broken: Mask,
-    prices: Floats,
-    per_load: Floats,
-    targets: Floats,
-    ceilings: Floats,
+    state: SearchState, exchanges: Exchanges, broken: Mask, per_load: Floats, ceilings: Floats
 ) -> Steps:
     """From what the clients hold, raise the weight of each load above its target until moves pay.
 
     Where no association under the island's ceiling turns up, the best one found stays kept.
     """
-    network = state.network
+    network, targets = state.network, exchanges.terms.targets
     handovers = network.sum(state.arrivals)
     state.revert(broken)
     factors, fewest_over = np.ones(network.size), np.full(network.islands, np.inf)
-    exchanges.begin(broken)
+    exchanges.begin(Goal.REPAIR, broken)
     for _ in range(tuning.SETTLING_STEPS):
         over = state.working > targets
-        if not exchanges.gather(np.where(over, OVERLOADED, HELPING)):
+        exchanges.parts[:] = np.where(over, OVERLOADED, HELPING)
+        if not exchanges.gather():
             return
         factors = np.where(over, np.minimum(factors * exchanges.growth[network.island], OVERRIDING), factors)
-        yield from exchanges.step(Goal.REPAIR, prices, factors * per_load, targets)
+        exchanges.terms.weights[:] = factors * per_load
+        yield from exchanges.step()
         count = network.count(state.working > targets)
         better = exchanges.active & (count < fewest_over) & (network.peak(state.working) <= ceilings)
         state.keep(better & (network.sum(state.arrivals) < handovers))

@@ -51,10 +51,10 @@ class LoadTable:
         self.kept, self._kept_own, self._kept_arrivals, self._kept_from = kept
         self.peak, self.kept_peak = reals(self.islands), kept_peak
 
-    def take(self, aps: Wholes, readings: Reals) -> None:
-        """The readings are a table with a row for each of these APs: own load, arrivals, and perhaps more."""
-        columns = len(readings) // len(aps)
-        for row in range(len(aps)):
+    def take(self, aps: Wholes, count: int, readings: Reals) -> None:
+        """A table with a row for each of the first `count` of these APs: own load, arrivals and any more."""
+        columns = len(readings) // count
+        for row in range(count):
             ap = aps[row]
             self.working[ap] = self.own[ap] = readings[row * columns]
             self._arrivals[ap] = readings[row * columns + 1]

@@ -8,7 +8,7 @@ chains of moves through many APs.
 from common.compiled import Bytes, Reals, Wholes, flags, reals
 from coordinator.search import tuning
 from coordinator.search.grouping import ABSENT, HELPING, OVERLOADED
-from coordinator.search.load_table import ROUNDING, LoadTable
+from coordinator.search.load_table import ROUNDING, TINY, LoadTable
 
 OVERRIDING = 1e9
 """A weight against which no price counts."""
@@ -20,7 +20,6 @@ class PenaltyWeights:
     _table: LoadTable
     _step: int
     _aim: float
-    _close: float
     # For each AP.
     _prices: Reals
     _factor: Reals
@@ -31,6 +30,7 @@ class PenaltyWeights:
     # For each island.
     _growth: Reals
     _floor: Reals
+    _target: Reals
     _patience: Reals
     _most_steps: Reals
     _improved_at: Reals
@@ -47,11 +47,11 @@ class PenaltyWeights:
 
         Each island has its growth, floor, patience and most steps, and a flag that is cleared at its end.
         """
-        self._table, self._step, self._aim, self._close = table, 0, tuning.AIM, 1 + tuning.CLOSE_ENOUGH
+        self._table, self._step, self._aim = table, 0, tuning.AIM
         self._prices, self._parts, self._weights, self._targets = aps
         self._growth, self._floor, self._patience, self._most_steps, self._active = islands
         self._improved_at, self._better = reals(table.islands), flags(table.islands)
-        self._factor = reals(table.size)
+        self._factor, self._target = reals(table.size), reals(table.islands)
         for ap in range(table.size):
             self._factor[ap] = 1.0
 
@@ -59,17 +59,16 @@ class PenaltyWeights:
         """Set each AP's part in the next step, and the weight and target of its load."""
         table = self._table
         for island in range(table.islands):
-            if (
-                self._step - self._improved_at[island] >= self._patience[island]
-                or self._step >= self._most_steps[island]
-                or table.kept_peak[island] <= self._floor[island] * self._close
-            ):
+            best, floor = table.kept_peak[island], self._floor[island]
+            left = 1 - (self._step - self._improved_at[island]) / (self._patience[island] + TINY)
+            if left <= 0 or self._step >= self._most_steps[island] or best <= floor * (1 + ROUNDING):
                 self._active[island] = False
+            # A target that is out of reach keeps every AP overloaded, so it rises as the patience runs out.
+            self._target[island] = best - self._aim * max(left, 0.0) * (best - floor)
         for ap in range(table.size):
             island = table.island[ap]
-            best = table.kept_peak[island]
-            self._targets[ap] = max(best - self._aim * (best - self._floor[island]), table.captive[ap])
-            self._parts[ap] = ABSENT if table.captive[ap] >= best else HELPING
+            self._targets[ap] = max(self._target[island], table.captive[ap])
+            self._parts[ap] = ABSENT if table.captive[ap] >= table.kept_peak[island] else HELPING
             if table.working[ap] > self._targets[ap]:
                 self._parts[ap] = OVERLOADED
                 self._factor[ap] = min(self._factor[ap] * self._growth[island], OVERRIDING)
@@ -83,6 +82,6 @@ class PenaltyWeights:
         for island in range(table.islands):
             peak, best = table.peak[island], table.kept_peak[island]
             self._better[island] = self._active[island] and peak < best * (1 - ROUNDING)
-            if peak * self._close < best:
+            if self._better[island]:
                 self._improved_at[island] = self._step
         table.keep(self._better)

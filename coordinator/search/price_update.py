@@ -8,7 +8,7 @@ from math import exp, log
 
 from common.compiled import Bytes, Reals, Wholes, flags, reals
 from coordinator.search import tuning
-from coordinator.search.load_table import TINY, LoadTable
+from coordinator.search.load_table import ROUNDING, TINY, LoadTable
 
 LEAST_LOG = -150.0
 """It keeps every price above zero, so that a client always weighs its links."""
@@ -31,7 +31,11 @@ class PriceUpdate:
     out, or their prices would swamp the island and stop the others from balancing."""
     # For each island.
     _rounds: Wholes
+    _done: Reals
+    """How many of those are behind it."""
     _first_step: Reals
+    _most_captive: Reals
+    _haste: Reals
     _step: Reals
     _bias: Reals
     _floor: Reals
@@ -39,6 +43,8 @@ class PriceUpdate:
     _level: Reals
     _total: Reals
     """The sum of the prices of the APs that are not full."""
+    _borne: Reals
+    _bearers: Reals
     _low: Reals
     _high: Reals
     _open: Bytes
@@ -48,30 +54,22 @@ class PriceUpdate:
         self,
         table: LoadTable,
         aps: tuple[Reals, Reals, Reals, Reals],
-        islands: tuple[Wholes, Reals, Reals, Reals],
+        islands: tuple[Wholes, Reals, Reals, Reals, Reals, Reals],
     ) -> None:
-        """Each AP has the logarithm of its first price, and each island its rounds and its first step.
+        """An AP has the log of its first price; an island its rounds, first step and highest captive load.
 
         The other arrays are filled in: an AP's price, bias and share of its island's price in the last round
-        without bias; an island's floor, and its dual value if this round has one.
+        without bias; an island's floor, its dual value if this round has one, and its haste.
         """
         self._table, self._round = table, 0
         self._logs, self._prices, self._biases, self._relative = aps
-        self._rounds, self._first_step, self._floor, self._dual = islands
+        self._rounds, self._first_step, self._most_captive, self._floor, self._dual, self._haste = islands
         self._speed, self._full = reals(table.size), flags(table.size)
         count = table.islands
-        self._step, self._bias, self._level, self._total = (
-            reals(count),
-            reals(count),
-            reals(count),
-            reals(count),
-        )
-        self._low, self._high, self._open, self._better = (
-            reals(count),
-            reals(count),
-            flags(count),
-            flags(count),
-        )
+        self._step, self._bias, self._level = reals(count), reals(count), reals(count)
+        self._total, self._borne, self._bearers = reals(count), reals(count), reals(count)
+        self._done, self._low, self._high = reals(count), reals(count), reals(count)
+        self._open, self._better = flags(count), flags(count)
         for island in range(count):
             self._level[island], self._open[island] = table.kept_peak[island], True
 
@@ -86,8 +84,8 @@ class PriceUpdate:
             highest[island], total[island], self._bias[island] = -ENDLESS, 0.0, 0.0
             if self._open[island]:
                 first, rounds = self._first_step[island], self._rounds[island]
-                self._step[island] = first * exp(log(last_step / first) * self._round / rounds)
-                if self._round % every and self._round < rounds - 1:
+                self._step[island] = first * exp(log(last_step / first) * self._done[island] / rounds)
+                if self._round % every and self._done[island] < rounds - 1:
                     self._bias[island] = bias * exp(power * log(self._step[island]))
         for ap in range(table.size):
             highest[table.island[ap]] = max(highest[table.island[ap]], self._logs[ap])
@@ -101,7 +99,7 @@ class PriceUpdate:
     def learn(self) -> bool:
         """Take in the round's loads. False if no island needs another round."""
         table, more = self._table, False
-        close: float = 1 + tuning.CLOSE_ENOUGH
+        haste: float = tuning.HASTE
         self._round += 1
         table.measure()
         for island in range(table.islands):
@@ -111,8 +109,11 @@ class PriceUpdate:
         self._find_levels()
         self._certify()
         for island in range(table.islands):
-            if self._round >= self._rounds[island] or table.kept_peak[island] <= self._floor[island] * close:
+            rounds, peak = self._rounds[island], table.kept_peak[island]
+            if self._done[island] >= rounds - 1 or peak <= self._floor[island] * (1 + ROUNDING):
                 self._open[island] = False
+            self._haste[island] = haste if peak <= self._most_captive[island] else 1.0
+            self._done[island] = min(self._done[island] + self._haste[island], rounds - 1)
             if self._open[island]:
                 more = True
         self._move()
@@ -135,25 +136,34 @@ class PriceUpdate:
             self._level[island] = priced[island] / self._total[island]
 
     def _certify(self) -> None:
-        """A round without bias gives a dual value, and may raise the floor."""
-        table, lowest_full, most_captive = self._table, self._low, self._high
+        """A round without bias gives a dual value, and may raise the floor.
+
+        Take the APs that captive clients put above the level. Either one of them keeps a movable client,
+        or the other APs bear all the priced movable load. The floor is the lesser of those two peaks.
+        """
+        table, lowest_above, most_below = self._table, self._low, self._high
         for island in range(table.islands):
-            lowest_full[island], most_captive[island], self._dual[island] = ENDLESS, 0.0, 0.0
+            lowest_above[island], most_below[island] = ENDLESS, 0.0
+            self._dual[island], self._borne[island], self._bearers[island] = 0.0, 0.0, TINY
         for ap in range(table.size):
             island = table.island[ap]
             if self._bias[island] or not self._open[island]:
-                most_captive[island] = ENDLESS
                 continue
-            self._relative[ap] = self._prices[ap] / self._total[island]
-            self._dual[island] += self._prices[ap] * table.working[ap]
-            if self._full[ap]:
-                lowest_full[island] = min(lowest_full[island], table.captive[ap])
+            price, load, captive = self._prices[ap], table.working[ap], table.captive[ap]
+            self._relative[ap] = price / self._total[island]
+            self._dual[island] += price * load
+            if self._full[ap] or captive > self._level[island]:
+                lowest_above[island] = min(lowest_above[island], captive)
+                self._borne[island] += price * (load - captive)
             else:
-                most_captive[island] = max(most_captive[island], table.captive[ap])
+                most_below[island] = max(most_below[island], captive)
+                self._borne[island] += price * load
+                self._bearers[island] += price
         for island in range(table.islands):
-            # A level that some AP's captive clients reach by themselves says nothing about movable load.
-            if self._level[island] > most_captive[island]:
-                self._floor[island] = max(self._floor[island], min(self._level[island], lowest_full[island]))
+            mean = self._borne[island] / self._bearers[island]
+            # A load that some AP's captive clients reach by themselves says nothing about movable load.
+            if mean > most_below[island]:
+                self._floor[island] = max(self._floor[island], min(mean, lowest_above[island]))
 
     def _move(self) -> None:
         table = self._table

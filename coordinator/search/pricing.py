@@ -1,14 +1,12 @@
 """The price rounds of `balanced`: how many, how large their steps, and the certificate that they give."""
 
-import math
-
 import numpy as np
 
 from common.compiled import fastest, view
 from common.model.network import Floats
 from common.model.settings import Settings
 from coordinator.search import tuning
-from coordinator.search.load_table import TINY
+from coordinator.search.load_table import ROUNDING, TINY
 from coordinator.search.penalty_weights import OVERRIDING
 from coordinator.search.price_update import PriceUpdate
 from coordinator.search.state import SearchState, Steps
@@ -32,15 +30,18 @@ class PriceRounds:
         self._relative = np.zeros(network.size)
         self.floor = np.zeros(network.islands)
         """For each island, a load below which it cannot be balanced."""
+        self.haste = np.ones(network.islands)
+        """For each island, how many times sooner its search is to end."""
 
     def run(self) -> Steps:
         state, network = self._state, self._state.network
         state.keep((self.effort == 1) | (network.peak(state.working) < state.kept_peak))
         prices, biases, duals = np.empty(network.size), np.empty(network.size), np.empty(network.islands)
+        schedule = (self._rounds, tuning.FIRST_STEP * self.effort, network.max(network.captive))
         update = fastest(PriceUpdate)(
             state.table,
             tuple(map(view, (self._logs, prices, biases, self._relative))),
-            tuple(map(view, (self._rounds, tuning.FIRST_STEP * self.effort, self.floor, duals))),
+            tuple(map(view, (*schedule, self.floor, duals, self.haste))),
         )
         more = True
         while more:
@@ -67,18 +68,17 @@ class PriceRounds:
 def _opening_logs(network: NetworkSummary) -> Floats:
     """The logarithms of the last prices. An AP that remembers none gets the mean of its island's."""
     known = network.last_price > 0
-    logs = np.log(np.where(known, network.last_price, TINY))
+    mean = (network.sum(network.last_price) / np.maximum(network.count(known), 1))[network.island]
     # A price that had sunk out of sight must be able to come back in time.
-    logs = np.maximum(logs - network.max(logs)[network.island], math.log(tuning.LEAST_PRICE))
-    mean = network.sum(logs * known) / np.maximum(network.count(known), 1)
-    return np.where(known, logs, mean[network.island])
+    prices = np.where(known, np.maximum(network.last_price, tuning.LEAST_PRICE * mean), mean)
+    return np.log(prices + TINY)
 
 
 def _effort(network: NetworkSummary) -> Floats:
     """Full if a large share of the load, links or prices has come or gone, or every AP's load has changed."""
     held = network.own_held
     change = np.abs(held - network.last_load)
-    spread = network.count(change > tuning.CLOSE_ENOUGH * held) / np.maximum(network.count(held > 0), 1)
+    spread = network.count(change > ROUNDING * held) / np.maximum(network.count(held > 0), 1)
     reloaded = network.sum(change) / (network.sum(held) + TINY)
     # When an AP returns, its neighbours' clients gain links and no load changes.
     relinked = network.sum(np.abs(network.links - network.last_links)) / (network.sum(network.links) + TINY)

@@ -31,24 +31,27 @@ class VoteStep(NamedTuple):
     kind: Kind = Kind.VOTE
 
 
-class ExchangeStep(NamedTuple):
-    """The arrays are good only until the next step."""
+class ExchangeTerms(NamedTuple):
+    """For each AP, its group's trials and the terms of its load. A search changes these arrays in place."""
 
+    disturbs: SparseRows
+    trials: Ints
+    loads: Floats
+    prices: Floats
+    weights: Floats
+    targets: Floats
+
+
+class ExchangeStep(NamedTuple):
     sources: Sources
     members: Ints
-    """The groups' positions, end to end. No two groups can change the same load."""
+    """The groups' APs, end to end. No two groups can change the same load."""
     sizes: Ints
     largest: int
     goal: Goal
     salt: int
     width: int
-    trials: Ints
-    """For each AP, like the arrays that follow."""
-    disturbs: SparseRows
-    loads: Floats
-    prices: Floats
-    weights: Floats
-    targets: Floats
+    terms: ExchangeTerms
     kind: Kind = Kind.EXCHANGE
 
     @property
@@ -58,13 +61,12 @@ class ExchangeStep(NamedTuple):
 
     def rule(self, ap: int) -> Rule:
         """Of this AP's group."""
-        return Rule(self.goal, self.salt, self.width, self.trials.item(ap))
+        return Rule(self.goal, self.salt, self.width, self.terms.trials.item(ap))
 
     def load_terms(self, ap: int) -> tuple[LoadTerms, ...]:
         """Of each load that this AP's airtime adds to, its own first."""
-        starts, others, shares = self.disturbs
+        (starts, others, shares), _, *columns = self.terms
         entries = slice(starts[ap], starts[ap + 1])
-        columns = (self.loads, self.prices, self.weights, self.targets)
         return tuple(
             LoadTerms(loser, share, *[column.item(loser) for column in columns])
             for loser, share in (
@@ -170,4 +172,4 @@ class SearchState:
     def vote(self, prices: Floats, biases: Floats) -> Steps:
         """A round at these prices of the loads. Its association becomes the working one."""
         readings = yield VoteStep(self.sources(), self.network.airtime_prices(prices), biases, prices)
-        self.table.take(self._everyone, view(readings.ravel()))
+        self.table.take(self._everyone, self.network.size, view(readings.ravel()))

@@ -3,15 +3,15 @@
 The compiled loops read these when a search starts, so a change needs no new build. None has a unit.
 """
 
-CLOSE_ENOUGH = 1e-4
-"""A relative difference in load that is not worth any work."""
 WIDEST_SPAN = 40
 """An island's span is its number of APs, up to this. Beyond it, distant parts work side by side."""
 LEAST_PRICE = 0.02
-"""Exchanges and later epochs take a price as at least this share of the usual, so that it can still count."""
+"""Exchanges and later epochs take a price as at least this share of its island's mean, so that it counts."""
+HASTE = 2.5
+"""How many times sooner a search ends once captive clients are seen to fix the island's maximum."""
 
 # Price rounds.
-ROUNDS = 11.5
+ROUNDS = 11
 """For each doubling of the span, since prices must travel further."""
 FIRST_STEP = 0.6
 LAST_STEP = 0.008
@@ -24,20 +24,20 @@ BIAS_POWER = 1.7
 """Of the step. Far above it, herds of equal clients cross in parts; far below, the prices are true ones."""
 PLAIN_EVERY = 10
 """Only a round without bias gives a dual value, so one in so many has none, and nor has the last."""
-LARGE_CHANGE = 0.125
+LARGE_CHANGE = 0.2
 """The share of an island that must change for a warm epoch to get full effort. It is the least effort too."""
 
 # Lowering the maximum.
-PATIENCE = 14
+PATIENCE = 13
 """Times the square root of an island's APs, which is about its width: the steps without progress that end
 the lowering."""
 MOST_PATIENCE = 200
-MOST_STEPS = 2
+MOST_STEPS = 1.5
 """In patiences. Progress comes ever more slowly."""
 LOWERING_SHARE = 0.9
 """A limit on exchange steps from the user replaces that one. The rest of it is left for the later stages."""
 AIM = 0.15
-"""The target lies this far along the way from the best peak to the floor."""
+"""After progress, the target lies this far along the way from the best peak to the floor."""
 GROWTH = 8.0
 """In a step above its target, a load's weight grows by this over the span, since wide chains take longer."""
 

@@ -8,8 +8,7 @@ from agents.ap.shares import HELD, KEPT, WORKING
 from common.compiled import fastest, view
 from common.model.network import Floats, Ints, Network
 from common.model.steps import LARGEST_GROUP, ApSummary
-from coordinator.search.group_split import GroupSplit
-from coordinator.search.state import ExchangeStep, Step, VoteStep
+from coordinator.search.state import ExchangeStep, ExchangeTerms, Step, VoteStep
 from daa.solver.ledgers import Ledgers
 from daa.solver.setup import steerable_links, with_pins
 
@@ -47,13 +46,14 @@ class Batch:
         self._link = by_ap if links is None else links[by_ap]
         self._client, self._utilization, self._sets = client[by_ap], utilization[by_ap], sets[by_ap]
         entry_starts = np.concatenate(([0], counts.cumsum()))
+        most_loads = 1 + int(np.bincount(network.sharing.cause).max(initial=0))
         self._ledgers = fastest(Ledgers)(
             (view(starts), view(client), view(ap), view(utilization), view(entry_of)),
             (view(entry_starts), view(self._client), view(self._utilization), view(self._sets)),
             view(network.background_loads),
+            min(LARGEST_GROUP * most_loads, size),
         )
-        most_loads = 1 + int(np.bincount(network.sharing.cause).max(initial=0))
-        self._split = fastest(GroupSplit)(min(LARGEST_GROUP * most_loads, size))
+        self._terms: ExchangeTerms | None = None
 
     def census(self, memory: Memories | None = None) -> list[ApSummary]:
         """Every AP's summary, given what it remembers. Call before the first step."""
@@ -70,15 +70,11 @@ class Batch:
         self._draw(step)
         if type(step) is ExchangeStep:
             readings = np.zeros((len(step.members), 2 + step.largest))
-            starts, losers, shares = step.disturbs
-            self._ledgers.exchange(
-                self._split,
-                (view(step.members), view(step.sizes)),
-                (step.goal, step.salt, step.width, view(step.trials)),
-                (view(starts), view(losers), view(shares)),
-                (view(step.loads), view(step.prices), view(step.weights), view(step.targets)),
-                view(readings.ravel()),
-            )
+            if step.terms is not self._terms:
+                self._terms = step.terms
+                self._ledgers.follow(tuple(map(view, (*step.terms.disturbs, *step.terms[1:]))))
+            groups = view(step.members), view(step.sizes)
+            self._ledgers.exchange(*groups, step.goal, step.salt, step.width, view(readings.ravel()))
         else:
             assert type(step) is VoteStep
             readings = np.empty((self._size, 2))

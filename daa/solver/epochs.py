@@ -165,11 +165,8 @@ class _Epochs:
             else:
                 self._record(network, search.advance_with_figures(readings))
         links = batch.plan(search.step)
-        self._memory = (
-            search.step.prices,
-            network.airtime(links) + network.background_loads,
-            batch.link_counts,
-        )
+        own = network.airtime(links) + network.background_loads
+        self._memory = (search.last_prices, own, batch.link_counts)
         return links, search
 
     def _baseline(self, network: Network, held: Ints) -> tuple[Ints, dict[str, Any]]:

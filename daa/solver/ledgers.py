@@ -26,6 +26,8 @@ class Ledgers:
     _load: Reals
     _arrivals: Wholes
     _member: Wholes
+    _quotes: Reals
+    """Each AP's price beside its bias, so that a link fetches both at once."""
     _choices: Wholes
     _votes: Wholes
     """Each client's link in the last round. Few change, and reaching their entries is what takes time."""
@@ -33,7 +35,9 @@ class Ledgers:
     """Whether those are still the working sets."""
     _row: Wholes
     """One more than the number of each AP's load in the group at hand, or 0."""
-    # Of the exchange step at hand.
+    _split: GroupSplit
+    # The terms of the exchanges.
+    _trials: Wholes
     _loser_starts: Wholes
     _losers: Wholes
     _shares: Reals
@@ -47,7 +51,9 @@ class Ledgers:
         links: tuple[Wholes, Wholes, Wholes, Reals, Wholes],
         entries: tuple[Wholes, Wholes, Reals, Bytes],
         background: Reals,
+        most_loads: int,
     ) -> None:
+        """`most_loads` is how many loads a group can change."""
         size = self._size = len(background)
         self._link_starts, self._link_client, self._link_ap, self._link_utilization, self._link_entry = links
         self._entry_starts, self._entry_client, self._entry_utilization, self._sets = entries
@@ -55,7 +61,7 @@ class Ledgers:
         self._load, self._arrivals, self._member = reals(size), wholes(size), wholes(size)
         clients = len(self._link_starts) - 1
         self._choices, self._votes, self._votes_stand = wholes(clients), wholes(clients), False
-        self._row = wholes(size)
+        self._row, self._split, self._quotes = wholes(size), GroupSplit(most_loads), reals(2 * size)
         for ap in range(size):
             self._count(ap)
 
@@ -113,14 +119,21 @@ class Ledgers:
             self._forget_votes()
         aps, clients, utilizations = self._link_ap, self._link_client, self._link_utilization
         loads, choices, votes = self._load, self._choices, self._votes
+        quotes = self._quotes
+        for ap in range(self._size):
+            quotes[2 * ap], quotes[2 * ap + 1] = prices[ap], biases[ap]
         # One flat loop, with arithmetic in place of branches that a processor could not predict.
         best, previous = 0, -1
         lowest: float = 0.0
         for link in range(len(aps)):
-            client = clients[link]
-            cost = link_cost(utilizations[link], prices[aps[link]], client, aps[link], biases[aps[link]])
+            client, ap = clients[link], aps[link]
+            cost = link_cost(utilizations[link], quotes[2 * ap], client, ap, quotes[2 * ap + 1])
             lowest += 1e300 * (client != previous)
-            best += (link - best) * beats(cost, utilizations[link], lowest, utilizations[best])
+            better: int = cost < lowest
+            # Ties are rare, and looking back at the best link for every other would stall the loop.
+            if cost == lowest:
+                better = beats(cost, utilizations[link], lowest, utilizations[best])
+            best += (link - best) * better
             lowest, previous, choices[client] = min(lowest, cost), client, best
         for ap in range(self._size):
             loads[ap] = 0.0
@@ -153,29 +166,20 @@ class Ledgers:
         if not self._sets[entry] & HELD:
             self._arrivals[self._link_ap[link]] += change
 
+    def follow(self, terms: tuple[Wholes, Wholes, Reals, Wholes, Reals, Reals, Reals, Reals]) -> None:
+        """The arrays of the `ExchangeTerms`."""
+        self._loser_starts, self._losers, self._shares, self._trials = terms[:4]
+        self._loads, self._prices, self._weights, self._targets = terms[4:]
+
     def exchange(
-        self,
-        split: GroupSplit,
-        groups: tuple[Wholes, Wholes],
-        rule: tuple[int, int, int, Wholes],
-        disturbs: tuple[Wholes, Wholes, Reals],
-        terms: tuple[Reals, Reals, Reals, Reals],
-        readings: Reals,
+        self, members: Wholes, sizes: Wholes, goal: int, salt: int, width: int, readings: Reals
     ) -> None:
         """An exchange step. `readings` gets a row for each member."""
-        members: Wholes = groups[0]
-        sizes: Wholes = groups[1]
-        goal: int = rule[0]
-        salt: int = rule[1]
-        width: int = rule[2]
-        trials: Wholes = rule[3]
-        self._loser_starts, self._losers, self._shares = disturbs
-        self._loads, self._prices, self._weights, self._targets = terms
-        columns, first = len(readings) // len(members), 0
+        split, columns, first = self._split, len(readings) // len(members), 0
         self._votes_stand = False
         for group in range(len(sizes)):
             size = sizes[group]
-            split.start(size, goal, salt, width, trials[members[first]])
+            split.start(size, goal, salt, width, self._trials[members[first]])
             for member in range(size):
                 self._join(split, members[first + member], member)
             split.open()
