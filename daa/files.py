@@ -1,6 +1,7 @@
 """Reading a file within the size limit, and writing one so that it is either complete or untouched."""
 
 import contextlib
+import csv
 import io
 import os
 import secrets
@@ -36,6 +37,18 @@ def _from_pipe(file: BinaryIO, limit: int) -> bytes:
 def as_text(name: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{name}" if name.lstrip().startswith(tuple("=+-@＝＋－＠")) else name
+
+
+def from_text(cell: str) -> str:
+    """Undoes `as_text`."""
+    return cell[1:] if cell.startswith("'") and as_text(cell[1:]) == cell else cell
+
+
+def csv_text(rows: Iterable[Iterable[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    # Without a byte-order mark, Excel reads UTF-8 as its own code page.
+    return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
 
 
 def check_writable(path: str | Path) -> None:

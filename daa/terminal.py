@@ -14,6 +14,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def percent(share: float | None) -> str:
+    """Never rounded to all or nothing."""
+    if share is None:
+        return ""
+    if 1 < share < 1.005:
+        return f"{max(share, 1.001):.1%}"
+    return "<1%" if 0 < share <= 0.005 else f"{share:,.0%}"
+
+
 def duration(time_s: float) -> str:
     return f"{time_s * 1000:.0f} ms" if time_s < 1 else f"{time_s:,.1f} s"
 

@@ -25,6 +25,9 @@ MEASURES = ("utilization", "rate_mbps", "snr_db", "rssi_dbm")
 WEAKEST_USABLE_DBM = -82
 """A Wi-Fi receiver need not notice a weaker frame."""
 
+WEAK_DBM = -75
+"""Below this a link works, but slowly, and phones look for another."""
+
 _BITS_PER_DB = math.log2(10) / 10
 
 

@@ -62,14 +62,14 @@ def print_summary(network: Network | Trace, result: Result) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     if isinstance(network, Trace):
         _print_trace(console, network, result)
-        console.print(_text(f"Last slot ({network.label(len(network.slots) - 1)})", "bold"))
+        console.print(safe_text(f"Last slot ({network.label(len(network.slots) - 1)})", "bold"))
         network = network.slots[-1]
     live = survivors(network, result)
     strongest, links = live.strongest(), live.links_for(result.association)
     before = live.loads(strongest)
     after = np.array([result.utilization[ap] for ap in live.aps], dtype=np.float64)
     heading = f"{counted(len(network.aps), 'AP')}, {counted(len(network.clients), 'client')}"
-    console.print(_text(f"{heading}, {counted(len(network.link_ap), 'usable link')}", "bold"))
+    console.print(safe_text(f"{heading}, {counted(len(network.link_ap), 'usable link')}", "bold"))
     console.print()
     if live.aps:
         _print_loads(console, live, strongest, links, result.algorithm or "result")
@@ -78,15 +78,15 @@ def print_summary(network: Network | Trace, result: Result) -> None:
     facts.add_column(overflow="fold")
     quality = (*_quality(live, result, before), *_bottleneck(live, links, after))
     for label, fact in (*quality, *_clients(live, result), *_run(result)):
-        facts.add_row(label, _text(fact))
+        facts.add_row(label, safe_text(fact))
     for label, note in _labelled("Note", assumptions(network)):
-        facts.add_row(label, _text(note))
+        facts.add_row(label, safe_text(note))
     for warning in input_warnings(network):
-        facts.add_row(_text("Warning", "yellow"), _text(warning))
-    _print_table(console, facts)
+        facts.add_row(safe_text("Warning", "yellow"), safe_text(warning))
+    print_table(console, facts)
 
 
-def _text(text: str, style: str = "") -> Text:
+def safe_text(text: str, style: str = "") -> Text:
     return Text(printable(text), style)
 
 
@@ -99,7 +99,7 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + more
 
 
-def _print_table(console: Console, table: Table) -> None:
+def print_table(console: Console, table: Table) -> None:
     """Without the padding at the ends of lines, which wraps when the text is pasted elsewhere."""
     for segments in console.render_lines(table, pad=False):
         line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
@@ -107,10 +107,10 @@ def _print_table(console: Console, table: Table) -> None:
         console.print(line)
 
 
-def _table(*titles: str, numbers_from: int) -> Table:
+def plain_table(*titles: str, numbers_from: int) -> Table:
     table = Table(box=None, pad_edge=False, header_style="bold")
     for k, title in enumerate(titles):
-        table.add_column(_text(title), justify="right" if k >= numbers_from else "left", overflow="fold")
+        table.add_column(safe_text(title), justify="right" if k >= numbers_from else "left", overflow="fold")
     return table
 
 
@@ -124,7 +124,7 @@ def _print_loads(console: Console, live: Network, strongest: Ints, links: Ints, 
         picks = np.column_stack((np.argsort(-after, kind="stable"), np.argsort(-before, kind="stable")))
         shown = list(dict.fromkeys(picks[:_MOST_ROWS].ravel().tolist()))[:_MOST_ROWS]
         shown.sort(key=lambda i: (-after[i], -before[i]))
-    names = [_text(live.aps[i]) for i in shown]
+    names = [safe_text(live.aps[i]) for i in shown]
     name_width = min(max(2, *(name.cell_len for name in names)), _NAME_WIDTH, console.width // 3)
     scale = max(before.max(), after.max()) or 1.0
     digits = max(len(_load(load)) for load in (*before[shown], *after[shown]))
@@ -137,12 +137,12 @@ def _print_loads(console: Console, live: Network, strongest: Ints, links: Ints, 
         blocks = (hollow * round(length * shared / load)).rjust(length, full) if length else ""
         return Text.assemble(f"{_load(load):>{digits}} ", (blocks, "red" if load > 1 else colour))
 
-    table = _table("AP", "strongest signal", algorithm, *parts, numbers_from=3)
+    table = plain_table("AP", "strongest signal", algorithm, *parts, numbers_from=3)
     table.columns[0].max_width = max(name_width, 2)
     for i, name in zip(shown, names, strict=True):
         bars = bar(before[i], lost_before[i], "yellow"), bar(after[i], lost[i], "green")
         table.add_row(name, *bars, *(_load(part[i]) for part in parts.values()))
-    _print_table(console, table)
+    print_table(console, table)
     if len(shown) < len(after):
         rest = np.delete(after, shown)
         idle = f", {np.count_nonzero(rest == 0):,} of them idle" if rest.min() == 0 else ""
@@ -269,12 +269,12 @@ def _print_trace(console: Console, trace: Trace, result: Result) -> None:
     live = (survivors(slot, stated) for slot, stated in zip(trace.slots, result.slots, strict=True))
     before = [float(slot.loads(slot.strongest()).max(initial=0)) for slot in live]
     titles = ("Slot", "served", "strongest signal", result.algorithm or "result", "bound", "handovers")
-    table = _table(*titles, numbers_from=1)
+    table = plain_table(*titles, numbers_from=1)
     hidden = range(_MOST_ROWS // 2, len(before) - _MOST_ROWS // 2)
     for index, slot in enumerate(result.slots):
         if index not in hidden:
             table.add_row(
-                _text(trace.label(index)),
+                safe_text(trace.label(index)),
                 f"{len(slot.association):,}",
                 _load(before[index]),
                 Text(_load(slot.max_utilization), "red" if slot.max_utilization > 1 else ""),
@@ -283,7 +283,7 @@ def _print_trace(console: Console, trace: Trace, result: Result) -> None:
             )
         elif index == hidden.start:
             table.add_row("...")
-    _print_table(console, table)
+    print_table(console, table)
     mean = float(np.mean([slot.max_utilization for slot in result.slots]))
     handovers = sum(slot.handovers or 0 for slot in result.slots)
     console.print(

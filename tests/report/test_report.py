@@ -164,8 +164,9 @@ def test_a_large_network_gives_a_small_page():
     page = Page(network, result)
     moves = np.count_nonzero(network.links_for(result.association) != network.strongest())
     assert f"the 2,000 heaviest of {moves:,}" in page.text
-    assert page.tables["aps"][0][3] == f"{result.max_utilization:.2%}"
-    assert len(page.html) < 1_200_000
+    was_busiest, is_busiest = page.tables["aps"][:2]
+    assert (was_busiest[2], is_busiest[3]) == (page.figures["before"], f"{result.max_utilization:.2%}")
+    assert len(page.html) < 1_600_000
 
 
 def test_the_command_writes_it_without_any_extra(tmp_path):

@@ -84,6 +84,13 @@ class Change:
     def aps(self) -> tuple[list[int], list[str]]:
         """The APs that have a load or a client on either side, busiest first; and the others' names."""
         order = np.lexsort((-self.before.loads, -self.after.loads))
+        # Balancing may leave the AP that was busiest far down the list, and it is what a reader looks for.
+        was_busiest = self.before.loads[order] == self.before.peak
+        order = (
+            np.insert(np.delete(order, was_busiest.argmax()), 0, order[was_busiest.argmax()])
+            if len(order)
+            else order
+        )
         used = (self.before.clients + self.after.clients + self.before.loads + self.after.loads)[order] > 0
         return order[used].tolist(), [self.live.aps[i] for i in order[~used].tolist()]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from daa.terminal import counted, duration, size
+from daa.terminal import counted, duration, percent, size
 
 
 def _airtime(utilization: float) -> str:
@@ -33,6 +33,7 @@ def fill(template: str, **values: Any) -> str:
         counted=counted,
         duration=duration,
         grouped="{:,}".format,
+        percent=percent,
         size=size,
     )
     return environment.get_template(template).render(version=version("daa-mmwave"), **values)

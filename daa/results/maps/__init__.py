@@ -1,0 +1,1 @@
+"""A map of each floor, for the pages about a result and about a plan."""
