@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
@@ -80,16 +81,38 @@ def generate(
     widths_mhz: tuple[int, ...] = (20,),
     uplink: float = 0.0,
     crowded: float = 0.45,
+    crowd: Literal["first", "fresh", "moved"] = "first",
 ) -> Office:
     """APs on a grid, with these channels in a regular pattern, and widths drawn from these.
 
-    `crowded` is the share of the stations that gather round one AP.
+    `crowded` is the share of the stations that gather round one AP. A fresh crowd is other stations in the
+    same office that gather round the same AP, and a moved one gathers round another.
     """
     rng = np.random.default_rng(seed)
     grid = [(column, row) for row in range(ROWS) for column in range(COLUMNS)]
     aps = (np.array(grid) + 0.5 + rng.uniform(-0.15, 0.15, (len(grid), 2))) * spacing_m
+    centre = rng.integers(len(aps))
+    path_dbm = _paths(rng, aps, centre, spacing_m, crowded)
+    widths = tuple(rng.choice(widths_mhz, len(aps)).tolist())
+    if crowd != "first":
+        centre = (centre + rng.integers(1, len(aps))) % len(aps) if crowd == "moved" else centre
+        between_aps = path_dbm[: len(aps), : len(aps)]
+        path_dbm = _paths(rng, aps, centre, spacing_m, crowded)
+        path_dbm[: len(aps), : len(aps)] = between_aps
+    shift = math.ceil(len(channels) / 2)
+    return Office(
+        radio=radio,
+        channels=tuple(channels[(column + row * shift) % len(channels)] for column, row in grid),
+        widths_mhz=widths,
+        power_db=(0.0,) * len(aps),
+        path_dbm=path_dbm,
+        uplink=uplink,
+    )
+
+
+def _paths(rng: np.random.Generator, aps: np.ndarray, centre: int, spacing_m: float, crowded: float):
     crowd = round(crowded * STATIONS)
-    gathered = rng.normal(aps[rng.integers(len(aps))], spacing_m / 4, (crowd, 2))
+    gathered = rng.normal(aps[centre], spacing_m / 4, (crowd, 2))
     scattered = rng.uniform(0, (COLUMNS * spacing_m, ROWS * spacing_m), (STATIONS - crowd, 2))
     places = np.vstack((aps, gathered, scattered))
     distance_m = np.maximum(np.linalg.norm(places[:, None] - places, axis=2), 1)
@@ -98,16 +121,7 @@ def generate(
         # The defaults of ns-3's log-distance model.
         path_dbm = np.round(16 - 46.68 - 30 * np.log10(distance_m) + shadowing + shadowing.T)
         if path_dbm[: len(aps), len(aps) :].max(axis=0).min() >= WEAKEST_USABLE_DBM:
-            break
-    shift = math.ceil(len(channels) / 2)
-    return Office(
-        radio=radio,
-        channels=tuple(channels[(column + row * shift) % len(channels)] for column, row in grid),
-        widths_mhz=tuple(rng.choice(widths_mhz, len(aps)).tolist()),
-        power_db=(0.0,) * len(aps),
-        path_dbm=path_dbm,
-        uplink=uplink,
-    )
+            return path_dbm
 
 
 def one_link(radio: str, width_mhz: int, streams: int, level_dbm: float) -> Office:

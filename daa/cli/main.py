@@ -16,6 +16,7 @@ COMMANDS = {
     "run": "balance a network with one process for each AP and each client",
     "solve": "the same algorithms, and baselines, inside one process",
     "simulate": "the real agents on a virtual clock and network",
+    "plan": "find what a site carries, and which channels and powers to change",
     "inspect": "show how a file is understood, without solving",
     "verify": "recompute a result's utilizations and bound from the input",
     "generate": "write the paper's scenario as a links file",
@@ -62,7 +63,8 @@ def _quick_start(chosen: str | None) -> Iterator[None]:
             from daa.testbed.processes.spawn import head_start
 
             stack.enter_context(head_start())
-            # numpy's idle threads would spin on the core that the fork server needs.
+        if chosen in ("run", "plan"):
+            # numpy's idle threads would spin on a core that the fork server, or the search, needs.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         if chosen in COMMANDS:
             # Modules last as long as the process, so searching them for garbage is wasted, now and at exit.

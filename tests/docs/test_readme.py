@@ -18,8 +18,8 @@ def test_the_commands_for_a_survey_work_on_the_example(tmp_path):
     commands = [
         shlex.split(line, comments=True) for line in lines if line.startswith("daa ") and "examples/" in line
     ]
-    assert [words[1] for words in commands] == ["inspect", "solve", "solve"]
-    sizes = ["6 APs, 38 clients", "6 APs, 38 clients", "3 APs, 9 clients"]
+    assert [words[1] for words in commands] == ["inspect", "plan", "solve", "solve"]
+    sizes = ["6 APs, 38 clients", "Not today. Yes after", "6 APs, 38 clients", "3 APs, 9 clients"]
     for words, size in zip(commands, sizes, strict=True):
         done = subprocess.run(
             [sys.executable, "-m", *words], cwd=tmp_path, capture_output=True, text=True, check=True

@@ -61,8 +61,7 @@ class MeasuredSite:
     def rated(self, notes: list[str]) -> RatedLinks:
         """Every reading as a link. What has to be assumed is added to `notes` and to the options."""
         links = self.undisturbed()
-        fastest_mbps = self.values.max(initial=0) if self.measure == "rate_mbps" else 0
-        if not can_share(self.aps, links.channels, self.radio, fastest_mbps, self.options, notes):
+        if not self.can_share(links.channels, notes):
             return links
         if (level_dbm := self.levels_dbm(links.signal)) is not None:
             heard = Heard(self.member, self.ap, level_dbm)
@@ -77,6 +76,10 @@ class MeasuredSite:
             np.multiply(links.utilization, slowdown, out=links.utilization)
             self.options["contention"] = "auto"
         return links._replace(contention=contention)
+
+    def can_share(self, channels: Sequence[Channel], notes: list[str]) -> bool:
+        fastest_mbps = self.values.max(initial=0) if self.measure == "rate_mbps" else 0
+        return can_share(self.aps, channels, self.radio, fastest_mbps, self.options, notes)
 
     def undisturbed(self) -> RatedLinks:
         """As if no channel were shared."""

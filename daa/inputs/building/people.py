@@ -27,6 +27,11 @@ def points_of(people: int, points: int) -> Ints:
     return (2 * np.arange(people * bool(points)) + 1) * points // (2 * people)
 
 
+def crowd_at(people: int, points: int) -> Ints:
+    """How many of `points_of` are at each point."""
+    return np.diff((2 * people * np.arange(points + 1) + points - 1) // (2 * points))
+
+
 def _standing_at(network: Network, point: Ints, numbered: bool) -> Network:
     """A client for each of these points, in their order."""
     names = places = [network.clients[j] for j in point.tolist()]

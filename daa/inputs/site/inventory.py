@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from common.errors import InputError
 from common.model.channel import Channel
-from daa.files import read_limited
+from daa.files import from_text, read_limited
 from daa.inputs.columns.channels import read_band
 from daa.inputs.columns.identifiers import spelling
 from daa.inputs.columns.titles import key
@@ -57,7 +57,7 @@ class Inventory:
 
     def radios(self, name: str) -> Sequence[OwnAp]:
         """Those that this BSSID, in any spelling, or this name stands for. A box's name may be several."""
-        found = self._index.get(spelling(name), ())
+        found = self._index.get(spelling(from_text(name)), ())
         if not found and (banded := _WITH_BAND.fullmatch(name)):
             box, band = self._index.get(spelling(banded[1]), ()), read_band(banded[2])
             return [own for own in box if len(box) > 1 and own.channel.band_ghz == band]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from common.model.channel import Channel
 from common.model.names import name_fault
 from common.model.wifi_rates import WIDTHS_MHZ
+from daa.files import from_text
 from daa.inputs.columns.cells import clean_name, is_sheet_error, number, read_share
 from daa.inputs.columns.channels import read_band, read_channels, read_frequency, read_width
 from daa.inputs.columns.identifiers import mac
@@ -41,7 +42,7 @@ _BAND = r"(?:radio)?(24|2(?=g)|5|6)(?:ghz|g)?(?:radio|band)?"
 _NAMING = ("bssid", "device_mac", "ap", "device")
 _NOTHING = ("", "0", "na", "none", "auto")
 _DOWN = {"down", "disabled", "disable", "off", "offline", "disconnected", "shutdown", "false", "no"}
-_MOST_POWER_DB = 40
+MOST_POWER_DB = 40
 """No radio's power has a wider range."""
 
 
@@ -57,7 +58,9 @@ class InventoryColumn(Column):
     def cell(self, cells: list[str]) -> str:
         which, count = self.part
         parts = cells[self.index].split("/") if count > 1 else []
-        return clean_name(parts[which] if len(parts) == count else "" if which else cells[self.index])
+        return from_text(
+            clean_name(parts[which] if len(parts) == count else "" if which else cells[self.index])
+        )
 
 
 class RadioRow(NamedTuple):
@@ -269,10 +272,10 @@ def _bssids(cell: str, column: Column, row: int) -> list[str]:
 
 def _power_db(cell: str, column: Column, row: int) -> float | None:
     power_db = number(cell, ["db"])
-    if power_db is None or abs(power_db) > _MOST_POWER_DB:
+    if power_db is None or abs(power_db) > MOST_POWER_DB:
         raise column.error(
             row,
-            f"'{shown(cell)}' is not a change of power from -{_MOST_POWER_DB} to {_MOST_POWER_DB} dB, "
+            f"'{shown(cell)}' is not a change of power from -{MOST_POWER_DB} to {MOST_POWER_DB} dB, "
             "against the power at which the AP was measured",
         )
     return None if math.isnan(power_db) else power_db

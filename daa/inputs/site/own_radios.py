@@ -23,6 +23,8 @@ from daa.terminal import counted
 class OwnRadios:
     """What is known of the network's APs, by name."""
 
+    names: list[str]
+    """Also of those that are switched off."""
     channels: dict[str, Channel] = field(default_factory=dict)
     background: dict[str, float] = field(default_factory=dict)
     power_db: dict[str, float] = field(default_factory=dict)
@@ -31,6 +33,8 @@ class OwnRadios:
     floors: dict[str, str] = field(default_factory=dict)
     parts: dict[str, list[str]] = field(default_factory=dict)
     """The file's names for each AP that has been merged or renamed."""
+    listed: dict[str, list[OwnAp]] = field(default_factory=dict)
+    """What the inventory has for each."""
 
 
 def find_radios(
@@ -199,7 +203,7 @@ def _describe(
     channels: Sequence[Channel],
     owners: Sequence[OwnAp | None],
 ) -> OwnRadios:
-    radios = OwnRadios()
+    radios = OwnRadios(list(dict.fromkeys(new_names)))
     changed = {new for name, new in zip(names, new_names, strict=True) if new != name}
     for name, new, channel, own in zip(names, new_names, channels, owners, strict=True):
         if new in changed:
@@ -208,6 +212,7 @@ def _describe(
             radios.channels[new] = radios.channels.get(new, channel).completed(channel)
         if own is None:
             continue
+        radios.listed.setdefault(new, []).append(own)
         for what, known, value in (
             ("backgrounds", radios.background, own.background),
             ("powers", radios.power_db, own.power_db),

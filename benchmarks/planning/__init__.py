@@ -1,0 +1,1 @@
+"""What `daa plan` gains, and what it costs."""

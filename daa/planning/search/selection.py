@@ -1,0 +1,110 @@
+"""From the best settings to a list of changes: as few as give most of the gain, the most useful first."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from daa.planning.choices import Assignment
+from daa.planning.search.tuner import RadioSetting, Tuner
+from daa.solver.epochs import Progress
+
+MOST_OF_THE_GAIN = 0.95
+_LOOKS = 3000
+"""A greedy pass takes about this many looks at a radio, or `_LEAST_LOOKS` for each step if that is more."""
+_LEAST_LOOKS = 3
+
+Proposal = Callable[[int], tuple[float, RadioSetting]]
+
+
+def select(tuner: Tuner, most: int | None, progress: Progress) -> list[RadioSetting]:
+    """The estimate is at the best settings. Radios that must leave their channel are always among them."""
+    estimate, today = tuner.estimate, tuner.choices.today
+    _drop_changes(tuner, most, progress)
+    if most is not None:
+        # The best few changes need not be a part of the best many.
+        found, cost = estimate.assignment(), tuner.cost()
+        _add_changes(tuner, most)
+        if cost <= tuner.cost():
+            estimate.restore(found)
+    goal = estimate.assignment()
+    estimate.restore(today)
+    radios = np.flatnonzero(goal.differs(today)).tolist()
+    ordered: list[RadioSetting] = []
+    for setting in _greedily(radios, _towards(tuner, goal)):
+        progress("ordering the changes", len(ordered), len(radios))
+        estimate.change([setting])
+        ordered.append(setting)
+    return ordered
+
+
+def _drop_changes(tuner: Tuner, most: int | None, progress: Progress) -> None:
+    estimate, start = tuner.estimate, tuner.choices.start
+
+    def capacities() -> tuple[float, float]:
+        """By the busiest radio, and by the smooth maximum, which also sees the next busiest."""
+        return 1 / max(float(estimate.loads.max()), 1e-300), math.exp(
+            -tuner.objective.of_loads(estimate.loads)
+        )
+
+    best, highest = estimate.assignment(), np.array(capacities())
+    estimate.restore(start)
+    enough = highest - (1 - MOST_OF_THE_GAIN) * np.abs(highest - capacities())
+    estimate.restore(best)
+    forced = start.differs(tuner.choices.today)
+    radios = np.flatnonzero(best.differs(start) & ~forced).tolist()
+    left = len(radios) + int(forced.sum())
+    for done, setting in enumerate(_greedily(radios, _towards(tuner, start))):
+        progress("leaving out what gains little", done, len(radios))
+        if setting.step < estimate.coverage.lowest_step(setting.radio):
+            continue
+        before = estimate.assignment()
+        estimate.change([setting])
+        if (capacities() < enough).any() and (most is None or left <= most):
+            estimate.restore(before)
+        else:
+            left -= 1
+    # Those that remain may now do better, or need only one of their two changes.
+    before = estimate.assignment()
+    tuner.improve(np.flatnonzero(before.differs(tuner.choices.today)).tolist())
+    if most is None and (capacities() < enough).any():
+        estimate.restore(before)
+
+
+def _add_changes(tuner: Tuner, most: int) -> None:
+    estimate, today = tuner.estimate, tuner.choices.today
+    estimate.restore(tuner.choices.start)
+    for setting in _greedily(tuner.free.tolist(), tuner.best_setting):
+        changed = estimate.assignment().differs(today)
+        if changed.sum() >= most:
+            break
+        estimate.change([setting])
+    tuner.improve(np.flatnonzero(estimate.assignment().differs(today)).tolist())
+
+
+def _towards(tuner: Tuner, goal: Assignment) -> Proposal:
+    estimate, of_loads = tuner.estimate, tuner.objective.of_loads
+
+    def propose(radio: int) -> tuple[float, RadioSetting]:
+        setting = RadioSetting(radio, int(goal.channel[radio]), int(goal.step[radio]))
+        if setting.step < estimate.coverage.lowest_step(radio):
+            return -math.inf, setting
+        loads = estimate.loads_if(radio, goal.channel[radio, None], goal.step[radio, None])
+        return float(of_loads(estimate.loads) - of_loads(loads[0, 0])), setting
+
+    return propose
+
+
+def _greedily(radios: Iterable[int], propose: Proposal) -> Iterator[RadioSetting]:
+    """Each radio's proposal, the one that gains most first. Of many, only the likeliest are asked anew."""
+    gains = {radio: propose(radio)[0] for radio in radios}
+    looks = max(_LOOKS // max(len(gains), 1), _LEAST_LOOKS)
+    while gains:
+        fresh: dict[int, RadioSetting] = {}
+        for radio in sorted(gains, key=gains.__getitem__, reverse=True):
+            gains[radio], fresh[radio] = propose(radio)
+            if len(fresh) >= looks and gains[radio] > -math.inf:
+                break
+        best = max(fresh, key=gains.__getitem__)
+        del gains[best]
+        yield fresh[best]
