@@ -40,8 +40,12 @@ def balance(state: SearchState, settings: Settings) -> Steps:
         yield from spare_handovers(state, settings.tolerance, rounds.prices, exchanges)
     else:
         held, found = network.peak(network.held), state.kept_peak.copy()
-        more_even = _unevenness(state, state.kept, found) < _unevenness(state, network.held, found)
-        state.revert(network.all_held & ((held < found) | ((held == found) & ~more_even)))
+        # A gain that may be a rounding error is worth no handover.
+        lower = found < held * (1 - ROUNDING)
+        more_even = _unevenness(state, state.kept, found) < _unevenness(state, network.held, found) * (
+            1 - ROUNDING
+        )
+        state.revert(network.all_held & ~lower & ((held < found) | ~more_even))
         state.keep()
         if (better := network.all_held & (held < found)).any():
             yield from _even(state, settings, rounds.effort * better, exchanges)

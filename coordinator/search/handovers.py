@@ -34,7 +34,7 @@ def spare_handovers(state: SearchState, tolerance: float, prices: Floats, exchan
     def allowed(extra: float) -> Floats:
         return np.maximum(np.minimum(_tolerated(levels, extra), ceilings[island]), network.captive)
 
-    too_high = network.held > allowed(tolerance)
+    too_high = network.held > allowed(tolerance) * (1 + ROUNDING)
     broken = (network.count(too_high) > 0) & (held_peak >= peak) & network.all_held
     state.revert(network.all_held & ~broken)
     state.keep()

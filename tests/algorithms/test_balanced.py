@@ -40,7 +40,7 @@ def test_any_network_gives_a_sound_result_and_the_same_one_as_the_agents(network
     search, association, _ = drive(network, settings_for(network, tolerance=tolerance, rounds=rounds))
     assert (association, search.best) == (result.association, result.max_utilization)
     assert result.rounds <= (rounds or 100)
-    assert result.max_utilization <= solve(network, algorithm="rssi").max_utilization
+    assert result.max_utilization <= solve(network, algorithm="rssi").max_utilization + 1e-11
     assert result.max_utilization <= solve(network, algorithm="rssi", advisory=True).max_utilization
     assert result.lower_bound <= result.max_utilization + 1e-12
     if not network.pinned:

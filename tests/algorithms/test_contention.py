@@ -84,11 +84,15 @@ def test_clients_leave_a_busy_channel_and_not_just_a_busy_ap(algorithm):
     assert list(result.utilization.values()) == pytest.approx([0.3] * 3)
 
 
-def test_nobody_moves_within_one_channel():
-    network = contending(daa.Network.from_matrix([[0.1, 0.1]] * 4), np.ones((2, 2)))
-    for tolerance in (0.0, 0.03):
-        crowded = replace(network, current=dict.fromkeys(network.clients, "ap1"))
-        assert daa.solve(crowded, tolerance=tolerance).handovers == 0
+@pytest.mark.parametrize("tolerance", [0.0, 0.03])
+def test_nobody_moves_within_one_channel_not_even_for_a_rounding_error(tolerance):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        network = contending(
+            daa.Network.from_matrix(rng.random((9, 1)).repeat(3, axis=1) / 9), np.ones((3, 3))
+        )
+        current = dict(zip(network.clients, rng.choice(network.aps, 9).tolist(), strict=True))
+        assert daa.solve(replace(network, current=current), tolerance=tolerance).handovers == 0
 
 
 def test_a_client_moves_for_an_ap_that_it_cannot_hear():
