@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from common.model.settings import MODEL_ERROR
 from common.model.sharing import Contention, Sharing
 from daa.steering.measuring.station import SignalReading
 
 MARGIN = 0.1
-"""Estimates of airtime are no finer than this fraction, so a smaller gain is none."""
+"""Each load that a move raises must end this much lower than its source was. Estimates are no finer."""
 
 
 class CandidateLink(NamedTuple):
@@ -142,7 +143,7 @@ class LoadForecast:
         """The move must clearly lighten its source, and each load that it raises stay clearly below that."""
         source, changes = station.radio, self._snapshot.changes(station, target)
         # Within one channel the source loses to the target the airtime that the station takes there.
-        return -changes[source] > MARGIN * station.load_on(source) and all(
+        return -changes[source] > MODEL_ERROR * station.load_on(source) and all(
             relieves(self.lowest[source], self.highest[name] + change)
             for name, change in changes.items()
             if change > 0
