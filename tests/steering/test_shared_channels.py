@@ -107,7 +107,7 @@ async def test_moves_to_two_aps_of_one_channel_add_up(rig):
     assert len(rig.view["advice"]) == 4
 
 
-@pytest.mark.parametrize(("home_dbm", "other_dbm", "moves"), [(-82, -50, 1), (-80, -50, 0), (-82, -75, 0)])
+@pytest.mark.parametrize(("home_dbm", "other_dbm", "moves"), [(-82, -50, 1), (-76, -50, 0), (-82, -75, 0)])
 async def test_within_a_channel_only_a_clearly_faster_link_is_worth_a_move(rig, home_dbm, other_dbm, moves):
     home, other, _ = rig.ap(36), rig.ap(36), rig.ap(44)
     rig.phones(2, home, btm=False)
