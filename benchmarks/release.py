@@ -60,13 +60,17 @@ class Release:
         return subprocess.run([self.python, *arguments], **options).stdout
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "daa"
+
+
 def install(commit: str = LATEST) -> Release:
     """Takes some seconds the first time. Any number of processes may call it at once."""
     try:
         _git("cat-file", "-e", f"{commit}^{{commit}}")
     except (OSError, subprocess.CalledProcessError):
         raise NoHistory(f"commit {commit} is not in this copy's history: git fetch --unshallow") from None
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "daa"
+    cache = cache_folder()
     cache.mkdir(parents=True, exist_ok=True)
     lender = hashlib.sha256(f"{sys.prefix} {sys.version}".encode()).hexdigest()[:12]
     release = Release(commit, cache / f"release-{commit}-{lender}")

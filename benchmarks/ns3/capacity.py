@@ -15,7 +15,7 @@ _LOWEST_STEP = -4 * STEPS_TO_DOUBLE
 
 
 def capacity_mbps(office: Office, association: Sequence[int], window_s: float = WINDOW_S) -> float:
-    """For each station, given its AP. It is 0 if not even 1/16 Mbit/s is carried."""
+    """For each station, given its AP. The search goes no lower than 1/16 Mbit/s."""
     parts = sorted(_parts(office, association), key=lambda part: -_airtime(office, part))
     # For each part, the highest step at which it has satisfied everyone: it need not run at a lower one.
     clean = [-math.inf] * len(parts)
@@ -40,7 +40,7 @@ def capacity_mbps(office: Office, association: Sequence[int], window_s: float = 
     else:
         while not carries(low := high - stride):
             if low < _LOWEST_STEP:
-                return 0.0
+                return 2 ** (_LOWEST_STEP / STEPS_TO_DOUBLE)
             high, stride = low, 2 * stride
     while high - low > 1:
         middle = (low + high) // 2

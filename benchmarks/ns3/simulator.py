@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.ns3.office import Office
+from benchmarks.release import cache_folder
 from common.model.radio import WEAKEST_USABLE_DBM
 from common.model.spectrum import primary_mhz
 from daa.files import write_atomically
@@ -29,8 +30,7 @@ class SimulatorError(Exception):
 
 @cache
 def program() -> Path:
-    cache_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    path = cache_home / "daa" / "ns3" / _digest(_SOURCE.read_text()) / "play"
+    path = cache_folder() / "ns3" / _digest(_SOURCE.read_text()) / "play"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         unfinished = path.with_suffix(f".{os.getpid()}")
