@@ -10,6 +10,7 @@ from daa.cli import network_options, output
 from daa.files import write_atomically
 from daa.inputs.options import InputOptions
 from daa.inputs.reading import read
+from daa.limits import within_memory
 from daa.planning import make_plan
 from daa.planning.choices import parse_channels
 from daa.planning.document import plan_json
@@ -75,7 +76,7 @@ def main(args: argparse.Namespace) -> int:
     for note in site.notes:
         print(f"daa: {note}", file=sys.stderr)
     floor_plans = output.floor_plans(args, site.as_read)
-    with output.progress("Planning", in_logs=True) as progress:
+    with output.progress("Planning", in_logs=True) as progress, within_memory("the site"):
         plan = make_plan(site, request, progress)
     for note in plan.notes:
         print(f"daa: {note}", file=sys.stderr)

@@ -14,6 +14,7 @@ from daa.planning.changes import RadioChange
 from daa.planning.failures import DeviceFailure
 from daa.planning.inventory_file import channel_name
 from daa.planning.sleep import Sleepers
+from daa.results.summary import assumptions
 from daa.terminal import counted, percent
 
 _ANSWERS = ("no", "only just", "yes")
@@ -53,8 +54,10 @@ def verdict(plan: SitePlan) -> tuple[str, str]:
         sentences.append(
             f"Not after {changes}, unless steered" if planned.steered.fits else f"Not after {changes}"
         )
+    if assumptions(today.model.network):
+        sentences.append("That is optimistic: see what is assumed")
     if today.uncovered_clients:
-        sentences.append(f"That leaves out {today.uncovered_clients:,} with no coverage")
+        sentences.append(f"It leaves out {today.uncovered_clients:,} with no coverage")
     return first, ". ".join(sentences) + "."
 
 

@@ -63,7 +63,7 @@ def test_the_verdict(tmp_path, inventory, share, verdict):
 def test_the_verdict_names_steering_and_those_without_coverage(tmp_path):
     survey = "name,a,b\np1,-40,-50\np2,-40,-50\np3,-40,-50\np4,-40,-50\nfar,-90,\nedge,,-80\n"
     text = said(*files(tmp_path, survey, APART), "--demand-mbps", 0.26 * RATE, "--keep-power")
-    assert "Not today. Yes with steering. That leaves out 1 with no coverage." in text
+    assert "Not today. Yes with steering. It leaves out 1 with no coverage." in text
     assert "missing at 1 and below -75 dBm at 1 of the 6 surveyed places" in text
 
 

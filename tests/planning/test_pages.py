@@ -63,6 +63,7 @@ def test_the_verdict_and_assumptions_come_before_the_changes_and_the_map(tmp_pat
 def test_flattering_assumptions_stand_by_the_verdict(tmp_path):
     page, _ = page_of(tmp_path, *files(tmp_path, PAIR, radio=None))
     assert page.index("the input names no channels") < page.index("What should change")
+    assert "Yes. That is optimistic" in page
     assert page.count("the wifi radio has Shannon") == 1
 
 

@@ -19,7 +19,7 @@ Proposal = Callable[[int], tuple[float, RadioSetting]]
 
 def select(tuner: Tuner, most: int | None, progress: Progress) -> list[RadioSetting]:
     """The estimate is at the best settings. Radios that must leave their channel are always among them."""
-    estimate, today = tuner.estimate, tuner.choices.today
+    estimate = tuner.estimate
     _drop_changes(tuner, most, progress)
     if most is not None:
         # The best few changes need not be a part of the best many.
@@ -27,15 +27,31 @@ def select(tuner: Tuner, most: int | None, progress: Progress) -> list[RadioSett
         _add_changes(tuner, most)
         if cost <= tuner.cost():
             estimate.restore(found)
-    goal = estimate.assignment()
-    estimate.restore(today)
+    return _in_order(tuner, estimate.assignment(), progress)
+
+
+def _in_order(tuner: Tuner, goal: Assignment, progress: Progress) -> list[RadioSetting]:
+    """Whichever of two orders has the lower loads on the way. The estimate is at the goal.
+
+    One takes the most useful change next. That puts off the changes that only pay together, which the other
+    finds: it goes backwards, and takes away the change that is missed least.
+    """
+    estimate, today = tuner.estimate, tuner.choices.today
     radios = np.flatnonzero(goal.differs(today)).tolist()
-    ordered: list[RadioSetting] = []
-    for setting in _greedily(radios, _towards(tuner, goal)):
-        progress("ordering the changes", len(ordered), len(radios))
-        estimate.change([setting])
-        ordered.append(setting)
-    return ordered
+
+    def walk(end: Assignment, done: int) -> tuple[float, list[int]]:
+        level, order = 0.0, []
+        for count, setting in enumerate(_greedily(radios, _towards(tuner, end))):
+            progress("ordering the changes", done + count, 2 * len(radios))
+            level += float(tuner.objective.of_loads(estimate.loads)) * bool(count)
+            estimate.change([setting])
+            order.append(setting.radio)
+        return level, order
+
+    back_level, backwards = walk(today, 0)
+    level, forwards = walk(goal, len(radios))
+    order = backwards[::-1] if back_level < level - 1e-9 else forwards
+    return [RadioSetting(i, int(goal.channel[i]), int(goal.step[i])) for i in order]
 
 
 def _drop_changes(tuner: Tuner, most: int | None, progress: Progress) -> None:
