@@ -83,6 +83,12 @@ def test_the_gap_is_rounded_up_and_the_background_is_named(office):
     assert "Of that, 10.00% is background load" in page.text
 
 
+@pytest.mark.parametrize(("error", "doubted"), [(0.0, False), (0.4, False), (0.6, True)])
+def test_a_gain_within_the_models_error_is_doubted(office, error, doubted):
+    page = Page(replace(office, model_error=error), daa.solve(office))
+    assert ("within the model's error of" in page.text) == doubted
+
+
 def test_a_baseline_proves_nothing(office):
     page = Page(office, daa.solve(office, algorithm="rssi"))
     assert page.figures == {"before": "75.00%", "after": "75.00%", "gap": "unknown", "move-count": "0"}
