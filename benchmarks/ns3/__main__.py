@@ -3,7 +3,7 @@
 python -m benchmarks.ns3 [--only links|offices|even|mixed] [--first-seed N]
 
 It needs g++ and Debian's libns3-dev 3.37. To judge a change of the model, use another first seed, and
-keep the offices of the docs for the end.
+keep the offices of the docs for the end. `--only even` prints offices without a crowd.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from benchmarks.ns3 import contenders
 from benchmarks.ns3.capacity import capacity_mbps
 from benchmarks.ns3.office import Office, generate, one_link
 from benchmarks.ns3.simulator import WINDOW_S, SimulatorError, play
-from benchmarks.tables import Aside, is_full, table, verdict
+from benchmarks.tables import Aside, is_full, printed, table, verdict
 from common.model.radio import choose_radio
 
 NARROW = (36, 40, 44, 48, 52, 56)
@@ -113,8 +113,8 @@ def main() -> None:
     if args.only in (None, "mixed"):
         with table("wifi.md", "mixed", publish, *OFFICE_HEADER) as row:
             offices(row, seed + 20, 5, WIDE, radio="80211ax", widths_mhz=(20, 40, 80), uplink=0.2)
-    if args.only in (None, "even"):
-        with table("wifi.md", "even", publish, *OFFICE_HEADER) as row:
+    if args.only == "even":
+        with printed(*OFFICE_HEADER) as row:
             offices(row, seed + 25, 8, NARROW, crowded=0)
 
 
