@@ -32,9 +32,13 @@ def excesses(networks: list[daa.Network], results: list[daa.Result]) -> np.ndarr
 
 
 def timed(network: daa.Network, turns: int) -> tuple[daa.Result, float]:
-    """Also gives the median time."""
-    results = [daa.solve(network) for _ in range(turns)]
-    return results[0], np.median([result.elapsed_s for result in results])
+    """Also gives the median processor time."""
+    times = []
+    for _ in range(turns):
+        started = time.thread_time()
+        result = daa.solve(network)
+        times.append(time.thread_time() - started)
+    return result, np.median(times)
 
 
 def small(args: argparse.Namespace) -> None:
@@ -100,14 +104,14 @@ def speed(args: argparse.Namespace) -> None:
 
 def time_to_reach(network: daa.Network, value: float) -> float:
     """The seconds until the search of `daa.solve` has an association as good as this."""
-    started = time.perf_counter()
+    started = time.thread_time()
     batch = Batch(network, starting_links(network))
     search = Search(Settings(), batch.census())
     while search.best > value * (1 + 1e-12):
         if search.step.kind is Kind.COMMIT:
             return np.inf
         search.advance(batch.carry_out(search.step))
-    return time.perf_counter() - started
+    return time.thread_time() - started
 
 
 def against_peers(row: Callable[..., None], name: str, network: daa.Network) -> None:
