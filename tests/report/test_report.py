@@ -83,9 +83,13 @@ def test_the_gap_is_rounded_up_and_the_background_is_named(office):
     assert "Of that, 10.00% is background load" in page.text
 
 
-@pytest.mark.parametrize(("error", "doubted"), [(0.0, False), (0.4, False), (0.6, True)])
-def test_a_gain_within_the_models_error_is_doubted(office, error, doubted):
-    page = Page(replace(office, model_error=error), daa.solve(office))
+@pytest.mark.parametrize(
+    ("source", "gain", "doubted"), [("auto", 1.1, True), ("auto", 1.5, False), ("pairs.csv", 1.1, False)]
+)
+def test_a_gain_within_the_models_error_is_doubted(source, gain, doubted):
+    network = daa.Network.from_matrix([[0.4, NO, NO], [0.4 * (gain - 1), 0.3, NO]], "xyz")
+    network = replace(network, contention={"y": {"z": 1.0}}, input_options={"contention": source})
+    page = Page(network, build_result(network, {"c1": "x", "c2": "y"}, None))
     assert ("within the model's error of" in page.text) == doubted
 
 
