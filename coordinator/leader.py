@@ -119,6 +119,8 @@ class Leader:
 
     def restarted(self, now: float, peer: str) -> None:
         self._serials.pop(peer, None)
+        # Even one on probation may have had clients. If it had none, the epoch ends after its census.
+        self._start_at = min(self._start_at, max(now, self._not_before))
         self._remove(now, peer, "restarted", failed=True)
 
     def _remove(self, now: float, peer: str, why: str, *, failed: bool) -> None:

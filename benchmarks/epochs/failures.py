@@ -49,8 +49,9 @@ def flapping(versions: Versions, args: argparse.Namespace) -> None:
         for topology, ap in product(TOPOLOGIES, victims):
             flap = {"kind": "restart", "agent": ap, "at_s": 3, "every_s": 3, "for_s": _FLAPPING_S}
             run = Sampler(network, _FLAPPING_S, topology=topology, faults=[_DELAY, flap])
-            loads = [network.loads(network.links_for(association)).max() for _, association in run]
-            excess = mean(loads) / daa.solve(network.without([ap])).max_utilization - 1
+            rest = network.without([ap])
+            loads = [rest.loads(rest.links_for(association)).max() for _, association in run]
+            excess = mean(loads) / daa.solve(rest).max_utilization - 1
             wait_s = longest_wait_s([commit.time_s for commit in run.result.commits], _FLAPPING_S)
             ratio = wait_s / quiet_s[topology]
             targets = f"2: {verdict(ratio <= 2)}; 5%: {verdict(excess <= 0.05)}"

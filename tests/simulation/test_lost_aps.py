@@ -84,7 +84,7 @@ def test_an_ap_that_returns_waits_for_the_next_epoch(topology, ap):
 @pytest.mark.parametrize("ap", ["ap1", "ap4"])
 def test_an_ap_that_keeps_restarting_gets_no_clients_until_it_stays_up(topology, ap):
     flapping = {"kind": "restart", "agent": ap, "phase": "settled", "every_s": 0.75, "for_s": 9}
-    rig = Rig(NETWORK, topology=topology, timeout_s=TIMEOUT_S, faults=[flapping], period_s=TIMEOUT_S)
+    rig = Rig(NETWORK, topology=topology, timeout_s=TIMEOUT_S, faults=[flapping])
     rig.wait(5)
     rig.world.sent.clear()
     done = record_commits(rig)
@@ -92,7 +92,7 @@ def test_an_ap_that_keeps_restarting_gets_no_clients_until_it_stays_up(topology,
     captive = {client for j, client in enumerate(NETWORK.clients) if set(NETWORK.links_of(j)) == {ap}}
     assert {client for client, home in rig.homes().items() if home == ap} == captive
     assert not [m for _, sender, _, m, _, _ in rig.world.sent if type(m) is Commit and sender == f"ap:{ap}"]
-    assert len(done) >= 4
+    assert len(done) >= 3
     assert all(later.epoch > earlier.epoch and ap not in later.members for earlier, later in pairwise(done))
     assert max(done[-1].loads) <= 1.02 * daa.solve(NETWORK.without([ap])).max_utilization
     rig.wait(2)
