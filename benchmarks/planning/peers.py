@@ -16,7 +16,7 @@ class Colouring:
     def __init__(self, site: Site) -> None:
         request = PlanRequest(keep_power=True)
         self._site, self._choices = site, Choices(site, request)
-        estimate = LoadEstimate(site, self._choices, request.coverage_dbm)
+        estimate = LoadEstimate(site, self._choices, request)
         self.overlap, self.offers = estimate.table.shape > 0, self._choices.channels_of
         self.today = self._choices.today.channel
         self.alone, added = estimate.pair_costs()

@@ -33,7 +33,7 @@ def make_plan(site: Site, request: PlanRequest, progress: Progress = lambda *_: 
     choices = Choices(site, request)
     progress("working out today's load", 0, None)
     today = assess(site, site.today, request.coverage_dbm)
-    estimate = LoadEstimate(site, choices, request.coverage_dbm)
+    estimate = LoadEstimate(site, choices, request)
     changes = advise(site, choices, estimate, today, request, progress)
     tuning = choices.tuning(estimate.assignment())
     planned = assess(site, tuning, request.coverage_dbm) if changes else today

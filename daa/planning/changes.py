@@ -63,11 +63,11 @@ def advise(
             return None
         return model.network.loads(associate(model.network))
 
-    count = min(len(settings), max(_STEP_READINGS // (len(site.measured.ap) + 100_000), 4))
+    count = min(len(settings), max(_STEP_READINGS // (len(site.measured.ap) + 100_000), 8))
     # The first changes matter most, so where not all can have a figure, more of those have one.
-    steps = np.geomspace(1, len(settings), count) if count < len(settings) else np.arange(count) + 1
+    steps = np.arange(1, count + 1) + (len(settings) - count) * np.linspace(0, 1, count) ** 2
     loads: dict[int, Floats | None] = {}
-    for step in dict.fromkeys(np.rint(steps).astype(int).tolist()):
+    for step in np.rint(steps).astype(int).tolist():
         progress("checking the changes", len(loads), count)
         loads[step] = loads_after(step)
     if not forced.any():

@@ -11,7 +11,7 @@ from daa.results.report.pages import fill
 from daa.results.summary import assumptions, input_warnings
 
 _FIRST_ROWS = 15
-"""Of a long table. The rest is folded away, or for the changes, in an appendix."""
+"""Of a long table. The rest is folded away, and printed only if it is opened."""
 
 
 def render(plan: SitePlan, title: str, floor_plans: Sequence[FloorPlan] = ()) -> str:

@@ -29,7 +29,7 @@ def real_loads(site, tuning, off=()):
 
 @pytest.mark.parametrize(
     "options",
-    [{"radio": "80211ac"}, {"radio": "wifi", "people": 25}, {"contention": "none"}, {"contention": "file"}],
+    [{"radio": "80211ac"}, {"radio": "wifi", "people": 120}, {"contention": "none"}, {"contention": "file"}],
 )
 def test_the_estimate_follows_the_real_model_through_any_changes(tmp_path, options):
     survey, _, inventory, *_ = building(tmp_path, floors=1, columns=4, places=40)
@@ -39,7 +39,7 @@ def test_the_estimate_follows_the_real_model_through_any_changes(tmp_path, optio
         options["contention"].write_text("ap,other,share\nf1-1-1-2g,f1-1-2-5g,0.5\nf1-1-2-5g,f1-1-1-2g,0.2\n")
     site = Site(read(survey, InputOptions.checked(inventory=inventory, **options)))
     choices, rng = Choices(site, PlanRequest(max_power_db=3)), np.random.default_rng(0)
-    estimate = LoadEstimate(site, choices, -75)
+    estimate = LoadEstimate(site, choices, PlanRequest())
     for radio in rng.integers(len(site.aps), size=12).tolist():
         channels, steps = choices.channels_of[radio], np.append(choices.steps_of[radio], 0)
         foreseen = estimate.loads_if(radio, channels, steps)
@@ -133,10 +133,15 @@ def test_what_is_kept_stays_and_a_pinned_client_counts_where_it_is(tmp_path):
 
 
 def test_changes_for_steered_clients_give_what_daa_solve_finds(tmp_path):
-    words = building(tmp_path)
+    words = building(tmp_path, floors=3, rows=2, places=100)
     found = plan(*words, "--steered", "-o", tmp_path / "new.csv")
     load = daa.solve(reread(words[0], found, tmp_path / "new.csv")).max_utilization
     assert found["changes"][-1]["load"] == load < found["today"]["steered"]["load"] / 1.2
+
+
+def test_a_few_people_do_not_bend_the_plan_to_the_places_that_they_happen_to_get(tmp_path):
+    words = building(tmp_path)
+    assert settings(plan(*words, "--people", 30)) == settings(plan(*words)) != settings(plan(*words), "today")
 
 
 def test_the_same_input_gives_the_same_plan():

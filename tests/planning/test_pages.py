@@ -60,6 +60,17 @@ def test_the_verdict_and_assumptions_come_before_the_changes_and_the_map(tmp_pat
     assert page.count('marked" x=') == len(found["changes"])
 
 
+def test_a_long_list_of_changes_is_folded_and_has_its_milestones(tmp_path, monkeypatch):
+    monkeypatch.setattr("daa.planning.report._FIRST_ROWS", 2)
+    monkeypatch.setattr("daa.planning.changes._STEP_READINGS", 0)
+    page, found = page_of(tmp_path, *building(tmp_path, columns=5))
+    loads = [change["load"] for change in found["changes"]]
+    assert (len(loads) - loads.count(None), loads[-1]) == (8, found["planned"]["alone"]["load"])
+    assert f"{loads[0]:.0%} after 1, " in page
+    assert f"<summary>The other {len(loads) - 2} changes" in page
+    assert None in loads
+
+
 def test_flattering_assumptions_stand_by_the_verdict(tmp_path):
     page, _ = page_of(tmp_path, *files(tmp_path, PAIR, radio=None))
     assert page.index("the input names no channels") < page.index("What should change")

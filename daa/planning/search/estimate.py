@@ -12,18 +12,22 @@ from common.model.contention import witnessed_share
 from common.model.network import Floats, Ints
 from common.model.sharing import Sharing
 from daa.planning.choices import Assignment, Choices
+from daa.planning.request import PlanRequest
 from daa.planning.search.coverage import Coverage
 from daa.planning.search.readings import PINNED, ReadingTable
 from daa.planning.site import Site
 
 
 class LoadEstimate:
-    def __init__(self, site: Site, choices: Choices, coverage_dbm: float) -> None:
+    def __init__(self, site: Site, choices: Choices, request: PlanRequest) -> None:
         self.table = table = ReadingTable(site, choices)
-        self.coverage = Coverage(site, choices, table, coverage_dbm)
+        self.coverage = Coverage(site, choices, table, request.coverage_dbm)
         self.work = 0
         """A count of the readings looked at, which bounds a search alike on every machine."""
-        self._offsets_db, self._crowd, size = choices.offsets_db, site.crowd, len(site.aps)
+        self._offsets_db, size = choices.offsets_db, len(site.aps)
+        # Which places get a whole person is an accident, and a plan that fitted it would gain only on paper.
+        # Steering, though, is known only for whole people.
+        self._crowd = site.crowd if request.steered else np.full(len(site.crowd), site.crowd.mean())
         self._background = np.array([site.measured.radios.background.get(ap, 0.0) for ap in site.aps])
         self._overlap = (table.shape > 0).astype(np.float64)
         self._is_by_channel = site.shares_by_channel

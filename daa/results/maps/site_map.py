@@ -125,7 +125,7 @@ class SiteMap:
             _MARGIN + (xy - corner) / extent * size for xy in (layout.ap_xy[aps], layout.client_xy[clients])
         )
         scale = _spread(ap_xy)
-        dot = float(np.clip(0.5 * np.sqrt(size.prod() / (min(len(clients), _MOST_DOTS) + 1)), 3, 6))
+        dot = float(np.clip(0.3 * np.sqrt(size.prod() / (min(len(clients), _MOST_DOTS) + 1)), 3, 6))
         views = []
         for side in self.sides:
             markers = [
