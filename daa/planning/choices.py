@@ -195,6 +195,6 @@ def _like(now: Channel, pool: Sequence[Channel], radio: Radio) -> list[Channel]:
         or all(part.name in names for each in (c, c.used_by(radio)) for part in _parts([each]))
     ]
     blocks = {c.used_by(radio).span: c for c in reversed(whole or moved)}
-    if used in blocks and (whole or now.name in names):
+    if used in blocks and (now.name in names or (whole and now.band_ghz != 2.4)):
         blocks[used] = now
     return list(reversed(blocks.values()))

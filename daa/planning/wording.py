@@ -192,7 +192,9 @@ def assumed(plan: SitePlan) -> Iterator[str]:
     where = (
         f"People are spread evenly over the {places}" if site.people else f"One client is at each of {places}"
     )
-    yield f"{where}, and all use the network at once. A crowd elsewhere needs another plan."
+    yield f"{where}, and all use the network at once."
+    if plan.changes:
+        yield "The changes suit this crowd. One that gathers elsewhere may fare worse after them."
     yield (
         "Left alone, a client joins its strongest signal. Steered, it is sent where the load is lowest, "
         "and obeys."

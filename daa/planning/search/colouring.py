@@ -16,7 +16,7 @@ _HOTTEST = 30
 _COLDEST = 0.2
 
 
-def anneal(
+def colourings(
     objective: Objective,
     alone: Floats,
     added: Floats,

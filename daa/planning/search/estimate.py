@@ -27,7 +27,7 @@ class LoadEstimate:
         self._offsets_db, size = choices.offsets_db, len(site.aps)
         # Which places get a whole person is an accident, and a plan that fitted it would gain only on paper.
         # Steering, though, is known only for whole people.
-        self._crowd = site.crowd if request.steered else np.full(len(site.crowd), site.crowd.mean())
+        self._crowd = np.where(request.steered, site.crowd, site.crowd.mean()).astype(np.float64)
         self._background = np.array([site.measured.radios.background.get(ap, 0.0) for ap in site.aps])
         self._overlap = (table.shape > 0).astype(np.float64)
         self._is_by_channel = site.shares_by_channel

@@ -32,8 +32,10 @@ class Objective:
         """Along the last axis."""
         return self.level(self.weights(loads).sum(axis=-1))
 
+    def changes(self, assignment: Assignment) -> int:
+        """A radio's channel and its power count as one each."""
+        channels, steps = assignment.channel != self.today.channel, assignment.step != self.today.step
+        return int(np.count_nonzero(channels) + np.count_nonzero(steps))
+
     def of(self, assignment: Assignment, loads: Floats) -> float:
-        changes = (assignment.channel != self.today.channel).sum() + (
-            assignment.step != self.today.step
-        ).sum()
-        return float(self.of_loads(loads) + self.change_cost * changes)
+        return float(self.of_loads(loads) + self.change_cost * self.changes(assignment))

@@ -59,9 +59,8 @@ def _drop_changes(tuner: Tuner, most: int | None, progress: Progress) -> None:
 
     def capacities() -> tuple[float, float]:
         """By the busiest radio, and by the smooth maximum, which also sees the next busiest."""
-        return 1 / max(float(estimate.loads.max()), 1e-300), math.exp(
-            -tuner.objective.of_loads(estimate.loads)
-        )
+        peak = max(float(estimate.loads.max()), 1e-300)
+        return 1 / peak, math.exp(-tuner.objective.of_loads(estimate.loads))
 
     best, highest = estimate.assignment(), np.array(capacities())
     estimate.restore(start)

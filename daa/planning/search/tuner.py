@@ -8,7 +8,7 @@ import numpy as np
 
 from common.model.network import Floats, Ints
 from daa.planning.choices import Assignment, Choices
-from daa.planning.search.colouring import anneal
+from daa.planning.search.colouring import colourings
 from daa.planning.search.estimate import LoadEstimate
 from daa.planning.search.objective import Objective
 from daa.solver.epochs import Progress
@@ -55,10 +55,8 @@ class Tuner:
                     break
                 progress("choosing channels and powers", estimate.work - first, budget)
                 warmth = max(1 - (estimate.work - start) / (end - start) / 0.75, 0)
-                if (
-                    self.improve([radio], heat * warmth * self.objective.change_cost)
-                    and self.cost() < best[0]
-                ):
+                temperature = heat * warmth * self.objective.change_cost
+                if self.improve([radio], temperature) and self.cost() < best[0]:
                     best = self.cost(), estimate.assignment()
             estimate.restore(best[1])
             return best
@@ -113,13 +111,11 @@ class Tuner:
 
     def _costs(self, radio: int, channels: Ints, steps: Ints) -> Floats:
         estimate, objective, today = self.estimate, self.objective, self.choices.today
-        others = np.count_nonzero(estimate.channel != today.channel) + np.count_nonzero(
-            estimate.step != today.step
+        rest = estimate.assignment()
+        rest.channel[radio], rest.step[radio] = today.channel[radio], today.step[radio]
+        changes = (steps != today.step[radio])[:, None] + (
+            objective.changes(rest) + (channels != today.channel[radio])
         )
-        others -= int(estimate.channel[radio] != today.channel[radio]) + int(
-            estimate.step[radio] != today.step[radio]
-        )
-        changes = (steps != today.step[radio])[:, None] + (others + (channels != today.channel[radio]))
         costs: Floats = objective.change_cost * changes
         return costs + objective.of_loads(estimate.loads_if(radio, channels, steps))
 
@@ -127,7 +123,7 @@ class Tuner:
         estimate = self.estimate
         best, lowest = estimate.assignment(), self.cost()
         overlap = estimate.table.shape > 0
-        runs = anneal(
+        runs = colourings(
             self.objective, *estimate.pair_costs(), overlap, self.choices.channels_of, best.channel, self._rng
         )
         for channels in runs[:3]:
