@@ -8,6 +8,7 @@ use another first seed, and keep the sites of the docs for the end.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -33,13 +34,25 @@ atexit.register(lambda: print(peak(), file=sys.stderr))
 from daa.cli.main import main
 sys.exit(main())
 """
-SURVEYS = ("Site", "Radio", "Today", "DSATUR", "Quietest", "CP-SAT", "`--keep-power`", "`daa plan`", "Time")
-LARGE = ("Radios", "Places", "Readings", "Today", "After", "Changes", "Time", "Memory")
+SURVEYS = (
+    "Site",
+    "Radio",
+    "Today",
+    "DSATUR",
+    "Quietest",
+    "CP-SAT",
+    "`--keep-power`",
+    "`daa plan`",
+    "Time",
+    "CPU",
+)
+LARGE = ("Radios", "Places", "Readings", "Today", "After", "Changes", "Time", "CPU", "Memory")
 
 
 class PlanRun(NamedTuple):
     plan: dict
     time_s: float
+    cpu_s: float
     megabytes: float
     progress_lines: int
 
@@ -55,12 +68,17 @@ def run(survey: Path, inventory: Path, radio: str, *words: str) -> PlanRun:
     with tempfile.TemporaryDirectory() as folder:
         words += ("--radio", radio, "--json", "-o", f"{folder}/aps.csv", "--report", f"{folder}/plan.html")
         command = [sys.executable, "-c", MEASURED, "plan", survey, "--inventory", inventory, *words]
-        started = time.perf_counter()
+        started, before = time.perf_counter(), os.times()
         done = subprocess.run(command, capture_output=True, text=True, check=True)
         time_s = time.perf_counter() - started
+        cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
     *lines, kibibytes = done.stderr.splitlines()
     return PlanRun(
-        json.loads(done.stdout), time_s, int(kibibytes) * 1024 / 1e6, sum(x.endswith("%") for x in lines)
+        json.loads(done.stdout),
+        time_s,
+        cpu_s,
+        int(kibibytes) * 1024 / 1e6,
+        sum(x.endswith("%") for x in lines),
     )
 
 
@@ -73,7 +91,16 @@ def surveys(row: Callable[..., None], data: Path) -> None:
         others = [colouring.dsatur(), colouring.quietest(), colouring.cp_sat()]
         loads = (f"{load:.3f}" for load in (whole.load("today"), *others))
         met = verdict(whole.load() <= min(others) and whole.time_s <= 10)
-        row(name, f"`{radio}`", *loads, channels_only, whole, f"{whole.time_s:.1f} s", met)
+        row(
+            name,
+            f"`{radio}`",
+            *loads,
+            channels_only,
+            whole,
+            f"{whole.time_s:.1f} s",
+            f"{whole.cpu_s:.1f} s",
+            met,
+        )
 
 
 def large(row: Callable[..., None], seed: int) -> None:
@@ -89,6 +116,7 @@ def large(row: Callable[..., None], seed: int) -> None:
         *(f"{done.load(when):.2f}" for when in ("today", "planned")),
         len(done.plan["changes"]),
         f"{done.time_s:.0f} s",
+        f"{done.cpu_s:.0f} s",
         f"{done.megabytes:.0f} MB",
         verdict(done.time_s <= 120 and done.megabytes <= 1000 and done.progress_lines > 0),
     )

@@ -10,7 +10,7 @@ from daa.planning.search.objective import Objective
 
 RUNS = 12
 _SWEEPS = 60
-_MOST_VISITS = 20_000
+_MOST_VISITS = 12_000
 _HOTTEST = 30
 """As a temperature, in costs of a change. The other runs start cooler, and so stay closer to the start."""
 _COLDEST = 0.2

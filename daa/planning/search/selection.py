@@ -12,7 +12,7 @@ from daa.solver.epochs import Progress
 MOST_OF_THE_GAIN = 0.95
 _LOOKS = 3000
 """A greedy pass takes about this many looks at a radio, or `_LEAST_LOOKS` for each step if that is more."""
-_LEAST_LOOKS = 3
+_LEAST_LOOKS = 2
 
 Proposal = Callable[[int], tuple[float, RadioSetting]]
 

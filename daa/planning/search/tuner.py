@@ -14,7 +14,7 @@ from daa.planning.search.objective import Objective
 from daa.solver.epochs import Progress
 
 _WORK_FOR_A_RADIO = 1_800_000
-_LEAST_WORK, _MOST_WORK = 30_000_000, 1_200_000_000
+_LEAST_WORK, _MOST_WORK = 30_000_000, 600_000_000
 """In the units of `LoadEstimate.work`."""
 _SHORTLIST = 4
 """Only this many of a radio's channels are tried at every power."""
