@@ -83,7 +83,7 @@ async def test_agents_start_in_any_order(site, order):
 
 
 async def test_bad_messages_are_counted_and_the_agent_goes_on(site):
-    hello = Hello(1, 1, ("east",), True, 0.9, 0.0, False, 0.5, 0, 0, True)
+    hello = Hello(1, 1, ("east",), True, 0.9, 0.0, False, 0.5, 0, 0, True, (), "")
     bad = [
         [b"\xc1 not msgpack"],
         [b""],

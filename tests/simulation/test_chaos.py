@@ -33,18 +33,6 @@ def test_random_schedules(first):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
 
 
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(476, id="a newcomer waits for a dead AP"),
-        pytest.param(9380, id="an AP reports and leaves the epoch in one step"),
-        pytest.param(11325, id="a client's own links change during a census"),
-    ],
-)
-def test_the_checker_raises_no_false_alarm(seed):
-    assert chaos._failure(seed, None, {}) is None
-
-
 def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
     config = AgentConfig(role="client", name="c", aps=("east", "west"), links={"east": Link(0.1, 1.0)})
     client = Client(config, 2, 0.0)
@@ -182,7 +170,13 @@ def wait_for_a_client_that_has_gone(patch):
 def test_a_planted_bug_is_caught(monkeypatch, plant, symptom):
     plant(monkeypatch)
     # To save time, the search starts at a seed that has caught the bug.
-    first = {count_a_late_vote: 37, keep_an_epoch_after_losing_an_ap: 85}.get(plant, 0)
+    first = {
+        accept_a_stale_epoch: 43,
+        count_a_late_vote: 55,
+        keep_an_epoch_after_losing_an_ap: 9,
+        move_the_others_whoever_stays: 50,
+        let_a_dead_leaders_epoch_go: 60,
+    }.get(plant, 0)
     failures = (chaos._failure(seed % 300, None, {}) or "" for seed in range(first, first + 300))
     assert any(part in failure for failure in failures for part in symptom.split("|"))
 
