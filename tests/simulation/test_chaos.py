@@ -33,6 +33,10 @@ def test_random_schedules(first):
         assert chaos._failure(seed, None, {}) is None, f"daa simulate --chaos --seed {seed}"
 
 
+def test_an_ap_that_dies_once_the_moves_are_ordered_counts_in_the_held_maximum():
+    assert chaos._failure(14503, None, {}) is None
+
+
 def test_a_restarted_client_ignores_an_invitation_to_its_former_self():
     config = AgentConfig(role="client", name="c", aps=("east", "west"), links={"east": Link(0.1, 1.0)})
     client = Client(config, 2, 0.0)

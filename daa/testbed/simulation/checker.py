@@ -20,7 +20,7 @@ from common.model.steps import Kind
 from common.wire.codec import decode
 from common.wire.events import CUT_SHORT, Done, Event, Progress, Round
 from common.wire.messages import Ack, Commit, Enrol, Invite, Message, Price, Prices, Vote
-from common.wire.orders import Offer, Report
+from common.wire.orders import Conclude, Offer, Report
 from daa.results.result import Result
 from daa.testbed.simulation.continuity import Continuity
 from daa.testbed.simulation.epoch_log import Entrant, EpochLog
@@ -137,6 +137,8 @@ class Checker:
             if isinstance(message, _IN_EPOCH):
                 require(message.epoch >= agent.epoch, f"{describe(machine.peer)} acted in an old epoch")
                 agent.epoch = message.epoch
+            if type(message) is Conclude:
+                self._epoch(message.epoch)[1].concluded.update(row.ap for row in message.rows)
             if isinstance(message, Invite | Commit):
                 log, holdings = self._epoch(message.epoch)
                 if holdings.commit_at < math.inf:

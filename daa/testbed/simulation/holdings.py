@@ -54,6 +54,8 @@ class EpochHoldings:
     commit_at: float = math.inf
     summoned: set[str] = field(default_factory=set)
     """The clients that have been sent a question since the commit began."""
+    concluded: set[int] = field(default_factory=set)
+    """The ids of the APs that the order to move was addressed to."""
 
 
 class Holdings:
@@ -144,6 +146,10 @@ class Holdings:
                 before[name] = max(
                     phase.snapshot.excused_load(phase.snapshot.held), phase.context.confirmed_load
                 )
+        for name in lost & log.phases.keys():
+            # Moves that were ordered before it was lost were to relieve it too, and cannot be called back.
+            if (context := log.phases[name].context).ap in epoch.concluded:
+                configs[name], before[name] = context.config, context.confirmed_load
         held, ends = max(loads_of(before, configs).values()), max(loads.values())
         require(at_most(ends, held), f"a commit raised the maximum utilization from {held:.4g} to {ends:.4g}")
 
