@@ -118,7 +118,7 @@ def backups(versions: Versions, args: argparse.Namespace) -> None:
                 topology,
                 f"{planned:.0%}",
                 f"{strongest:.0%}",
-                f"half: {verdict(planned <= strongest / 2)}",
+                f"half: {verdict(planned <= strongest / 2)}" if name == "HCXY" else "",
             )
 
 
