@@ -48,7 +48,7 @@ def base_image(need):
 def clone(tmp_path_factory):
     """A copy of the checkout with the modes of a clone under umask 077."""
     clone = tmp_path_factory.mktemp("clone") / "daa"
-    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv", "*cache*", "target"))
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache", "__pycache__"))
     sh("chmod", "-R", "go=", clone)
     return clone
 
